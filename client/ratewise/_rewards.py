@@ -1,0 +1,66 @@
+"""From errors to rewards: the paper's equations 1 and 2."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ratewise._errors import InvalidArgumentError
+
+_LARGEST = np.finfo(np.float64).max
+
+
+def rewards_from_errors(
+    parent_errors: ArrayLike,
+    child_errors: ArrayLike,
+    *,
+    error_scale: float = 1.0,
+    maximize: bool = False,
+) -> NDArray[np.float64]:
+    """Return how much each child improved on its parent, as the service computes it.
+
+    Give one error per child, or one row of errors per child. The reward is the drop in the mean of
+    `sgn(x) log(1 + |x| / error_scale)`, or of `x` itself when `error_scale` is 0. With `maximize`
+    the values are fitnesses, and the reward is the rise.
+
+    A child with a NaN or infinite error has failed, and its reward is NaN. A sound child of a
+    failed parent gets 0, as there is nothing to measure it against.
+    """
+    parents = as_floats("parent_errors", parent_errors, dimensions=2)
+    children = as_floats("child_errors", child_errors, dimensions=2)
+    if parents.shape != children.shape:
+        raise InvalidArgumentError(
+            f"parent_errors has shape {parents.shape} but child_errors has shape {children.shape}"
+        )
+    if children.ndim == 2 and children.shape[1] == 0:
+        raise InvalidArgumentError("child_errors needs at least one error per child")
+    if not 0 <= error_scale < np.inf:
+        raise InvalidArgumentError(f"error_scale must be finite and at least 0, not {error_scale}")
+    with np.errstate(all="ignore"):
+        before, after = _mean_error(parents, error_scale), _mean_error(children, error_scale)
+        rewards = np.clip(after - before if maximize else before - after, -_LARGEST, _LARGEST)
+    rewards[np.isnan(before)] = 0.0
+    rewards[np.isnan(after)] = np.nan
+    return rewards
+
+
+def as_floats(field: str, values: ArrayLike, dimensions: int = 1) -> NDArray[np.float64]:
+    """Convert what a caller passed as `field` to an array of 1 to `dimensions` dimensions."""
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=np.float64))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InvalidArgumentError(f"{field} must be an array of numbers: {error}") from None
+    if array.ndim > dimensions:
+        unit = "one number" if dimensions == 1 else "one number or one row"
+        raise InvalidArgumentError(f"{field} needs {unit} per outcome, not shape {array.shape}")
+    return array
+
+
+def _mean_error(errors: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
+    """Average each row's transformed errors; NaN for a row that is not all finite."""
+    rows = errors[:, None] if errors.ndim == 1 else errors
+    transformed = rows
+    if scale:
+        # The paper's sgn(x) log(c + |x|) is not monotonic for c < 1. This form is, and it has the
+        # same differences for x >= 0.
+        transformed = np.copysign(np.log1p(np.minimum(np.abs(rows) / scale, _LARGEST)), rows)
+    means = (transformed / rows.shape[1]).sum(axis=1)
+    return np.where(np.isfinite(rows).all(axis=1), means, np.nan)
