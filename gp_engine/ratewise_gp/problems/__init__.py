@@ -1,0 +1,1 @@
+"""Benchmark problems, and the types in which a problem is declared."""

@@ -1,0 +1,1 @@
+"""The Push language: genomes, instructions and a compiled interpreter."""

@@ -1,0 +1,1 @@
+"""The compiled machine. Everything here runs without Python objects."""
