@@ -1,0 +1,71 @@
+"""The genetic algorithm: truncation selection, Gaussian mutation and one elite."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratewise import rewards_from_errors
+from ratewise_gp.rates import RateSource
+
+Floats = NDArray[np.float64]
+
+TRUNCATION_SHARE = 10
+"""Parents come from the best tenth: 10 individuals at the paper's size."""
+
+
+class Search:
+    """A population of points. A point whose value is not finite has failed, and ranks last."""
+
+    def __init__(
+        self, evaluate: Callable[[Floats], Floats], points: Floats, rng: np.random.Generator
+    ) -> None:
+        self.rng = rng
+        self.points = points
+        self._evaluate = evaluate
+        self.errors = self._errors(points)
+
+    @classmethod
+    def around(
+        cls,
+        evaluate: Callable[[Floats], Floats],
+        start: Floats,
+        spread: float,
+        children: int,
+        seed: int | None,
+    ) -> "Search":
+        """Draw the first population, which has a place for the elite."""
+        rng = np.random.default_rng(seed)
+        return cls(evaluate, rng.normal(start, spread, (children + 1, len(start))), rng)
+
+    @property
+    def best_error(self) -> float:
+        return float(self.errors.min())
+
+    def step(self, source: RateSource) -> Floats:
+        """Make the next generation, and return the step sizes that its children were made with."""
+        size, dimensions = self.points.shape
+        ranking = np.argsort(self.errors, kind="stable")
+        parents = ranking[self.rng.integers(max(1, size // TRUNCATION_SHARE), size=size - 1)]
+        rates = source.sample(parents)
+        children = self.rng.standard_normal((size - 1, dimensions))
+        children *= rates[:, None]
+        children += self.points[parents]
+        errors = self._errors(children)
+        source.report(rewards_from_errors(self.errors[parents], errors, error_scale=0))
+        elite = ranking[:1]
+        source.advance(np.concatenate([elite, np.arange(size, 2 * size - 1)]))
+        # New arrays, so that a shallow copy of a search is independent of it.
+        self.points = np.concatenate([self.points[elite], children])
+        self.errors = np.concatenate([self.errors[elite], errors])
+        return rates
+
+    def steps(self, source: RateSource, generations: int) -> Iterator[Floats]:
+        for _ in range(generations):
+            yield self.step(source)
+
+    def _errors(self, points: Floats) -> Floats:
+        # Exploration tries step sizes up to e^100, where overflow is expected.
+        with np.errstate(all="ignore"):
+            errors = self._evaluate(points)
+        return np.where(np.isfinite(errors), errors, np.inf)

@@ -1,0 +1,78 @@
+"""The baselines whose rates evolve: SAMR and GESMR (Kumar et al., GECCO 2022)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+META_MUTATION = 2.0
+GROUP_SIZE = 10
+
+# Neither scheme has bounds. These only keep a rate, and its square, positive and finite.
+_LOWEST, _HIGHEST = 1e-150, 1e150
+
+
+class _EvolvedRates:
+    """A population of rates. Draws depend on the seed and the generation alone."""
+
+    def __init__(self, rates: NDArray[np.float64], seed: int | None) -> None:
+        self.rates = rates
+        self._seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
+        self._generation = 0
+
+    def state(self) -> Mapping[str, NDArray[Any]]:
+        return {"rates": self.rates, "clock": np.array([self._seed, self._generation])}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        self.rates = np.array(state["rates"])
+        self._seed, self._generation = state["clock"].tolist()
+
+    def _start_generation(self) -> None:
+        self._generation += 1
+        self._rng = np.random.default_rng([self._seed, self._generation])
+
+    def _mutate(self, rates: NDArray[np.float64]) -> NDArray[np.float64]:
+        factors = META_MUTATION ** self._rng.uniform(-1, 1, len(rates))
+        return np.clip(rates * factors, _LOWEST, _HIGHEST)
+
+
+class SelfAdaptiveRates(_EvolvedRates):
+    """SAMR: a child is made at its parent's rate, and inherits a mutated copy of that rate."""
+
+    def sample(self, parents: NDArray[np.int64]) -> NDArray[np.float64]:
+        self._start_generation()
+        self._used = self.rates[parents]
+        return self._used
+
+    def report(self, rewards: NDArray[np.float64]) -> None:
+        """Selection of the individuals is all the feedback that SAMR has."""
+
+    def advance(self, survivors: NDArray[np.int64]) -> None:
+        self.rates = np.concatenate([self.rates, self._mutate(self._used)])[survivors]
+
+
+class GroupEliteRates(_EvolvedRates):
+    """GESMR: each rate makes a group of children, and is as fit as the best reward among them.
+
+    The best rate stays. The others are replaced by mutated draws from the ranks in `breeders`.
+    """
+
+    def __init__(self, rates: NDArray[np.float64], breeders: slice, seed: int | None) -> None:
+        super().__init__(rates, seed)
+        self._breeders = breeders
+
+    def sample(self, parents: NDArray[np.int64]) -> NDArray[np.float64]:
+        self._start_generation()
+        self._groups = self._rng.permutation(len(parents)) % len(self.rates)
+        return self.rates[self._groups]
+
+    def report(self, rewards: NDArray[np.float64]) -> None:
+        scores = np.full(len(self.rates), -np.inf)
+        np.fmax.at(scores, self._groups, rewards)
+        ranked = self.rates[np.lexsort((self._rng.random(len(scores)), -scores))]
+        offspring = self._mutate(self._rng.choice(ranked[self._breeders], len(ranked) - 1))
+        self.rates = np.concatenate([ranked[:1], offspring])
+
+    def advance(self, survivors: NDArray[np.int64]) -> None:
+        """The rates belong to no individual."""
