@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,12 @@ class Cases:
 
     def __len__(self) -> int:
         return len(self.inputs)
+
+
+def cases_of(solve: Callable[..., Sequence[Value]], *columns: Sequence[Any]) -> Cases:
+    """Make cases from a column of values for each input, and a function that gives the outputs."""
+    rows = list(zip(*columns, strict=True))
+    return Cases(rows, [solve(*row) for row in rows])
 
 
 @dataclass(frozen=True)

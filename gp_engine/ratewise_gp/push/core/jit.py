@@ -1,0 +1,78 @@
+"""Numba decorators for the engine: cached kernels, and the routines that they call."""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.types import unliteral
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without Numba's runtime nothing is reference counted, and nothing can be allocated.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def routine(function: F) -> F:
+    """Compile a function that only compiled code calls."""
+    return _routine(function, forceinline=False)
+
+
+def inline(function: F) -> F:
+    """Compile a small routine that LLVM always inlines."""
+    return _routine(function, forceinline=True)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no directory is writable: compile in every process
+        dispatcher._cache = _EngineCache(function)
+    return cast(F, dispatcher)
+
+
+def named(name: str, function: F) -> F:
+    """Name a closure, as cached kernels link their routines by name."""
+    function.__name__ = function.__qualname__ = name
+    return function
+
+
+def _routine(function: F, *, forceinline: bool) -> F:
+    dispatcher = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    resolve = dispatcher.get_call_template
+    # Numba would compile a copy for each constant argument. LLVM does that far more cheaply.
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return cast(F, dispatcher)
+
+
+class _EngineCache(FunctionCache):
+    """Numba watches only a kernel's own file. This cache watches what the kernel calls, too."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        source = Path(inspect.getfile(function)).read_bytes()
+        self._cache_file._source_stamp = hashlib.sha256(_engine_digest() + source).hexdigest()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        cached = super().load_overload(sig, target_context)
+        if cached is None:
+            _announce()
+        return cached
+
+
+@functools.cache
+def _engine_digest() -> bytes:
+    push = Path(__file__).parent.parent
+    files = sorted([*push.glob("core/*.py"), *push.glob("instructions/*.py")])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
+@functools.cache
+def _announce() -> None:
+    print("Compiling the Push engine; later runs start at once.", file=sys.stderr, flush=True)

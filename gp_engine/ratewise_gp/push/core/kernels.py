@@ -1,0 +1,117 @@
+"""The general interpreter's entry points."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratewise_gp.push.core.interpreter import run
+from ratewise_gp.push.core.intrinsics import pointer
+from ratewise_gp.push.core.items import CLOSE, EXEC, kind_of
+from ratewise_gp.push.core.jit import inline, kernel
+from ratewise_gp.push.core.machine import (
+    FREE,
+    HEAP,
+    INPUTS,
+    OVERFLOW,
+    PAUSED,
+    PRINTED,
+    RUN_REGISTERS,
+    SNAPSHOT,
+    TEXT,
+    Machine,
+    slot,
+)
+from ratewise_gp.push.core.metrics import output_error
+from ratewise_gp.push.core.translation import BLOCKS, translate
+
+Words = NDArray[np.int64]
+
+
+@inline
+def _load(m: Machine, program: int) -> None:
+    for stack in range(EXEC):
+        m[stack] = 0
+    m[EXEC], m[slot(EXEC, 0)] = 1, program
+    m[FREE], m[PRINTED] = m[HEAP], m[TEXT]
+
+
+@inline
+def _copy_state(m: Machine, target: int, source: int) -> None:
+    """Copy the registers and stacks. The heap and the text only grow, so they need no copy."""
+    for register in range(RUN_REGISTERS):
+        m[target + register] = m[source + register]
+    for stack in range(EXEC + 1):
+        for at in range(slot(stack, 0), slot(stack, m[source + stack])):
+            m[target + at] = m[source + at]
+
+
+@kernel
+def score(
+    memory: Words,
+    carries: NDArray[np.int8],
+    genes: Words,
+    offsets: Words,
+    chosen: Words,
+    cases: Words,
+    outputs: Words,
+    step_limit: int,
+    errors: NDArray[np.float64],
+) -> int:
+    """Fill the `chosen` genomes' rows of `errors`; return the steps made, or -1 on overflow.
+
+    `cases` holds the address of each case's inputs, which its expected outputs precede. `outputs`
+    holds the address of each output's description.
+    """
+    m = pointer(memory, 0)
+    m[OVERFLOW] = total = 0
+    for genome in chosen:
+        count = offsets[genome + 1] - offsets[genome]
+        _load(m, translate(m, pointer(genes, offsets[genome]), count))
+        # The steps before the first input are the same for all cases, so they are made once.
+        m[INPUTS] = m[PAUSED] = 0
+        shared = run(m, step_limit)
+        if m[PAUSED]:
+            shared -= 1
+            m[EXEC] = m[PAUSED]
+            _copy_state(m, SNAPSHOT, 0)
+        total += shared
+        for case in range(len(cases)):
+            if m[PAUSED]:
+                _copy_state(m, 0, SNAPSHOT)
+                m[INPUTS] = cases[case]
+                total += run(m, step_limit - shared)
+            if m[OVERFLOW]:
+                return -1
+            for i in range(len(outputs)):
+                expected = m[cases[case] - len(outputs) + i]
+                error = output_error(m, outputs[i], expected, pointer(carries, 0))
+                errors[genome, case * len(outputs) + i] = error
+    return total
+
+
+@kernel
+def load(memory: Words, genes: Words) -> None:
+    """Clear the machine and put a genome's program on exec."""
+    m = pointer(memory, 0)
+    _load(m, translate(m, pointer(genes, 0), len(genes)))
+
+
+@kernel
+def resume(memory: Words, step_limit: int) -> int:
+    """Run the machine from its present state, and return the steps made."""
+    return run(pointer(memory, 0), step_limit)
+
+
+@kernel
+def drop_idle_closes(genes: Words, offsets: Words, kept: Words, kept_offsets: Words) -> None:
+    """Copy genomes without the closes that change nothing: equal programs get equal genes."""
+    end = kept_offsets[0] = 0
+    for genome in range(len(offsets) - 1):
+        at, owed = end, 0
+        for i in range(offsets[genome], offsets[genome + 1]):
+            kind = kind_of(genes[i])
+            if kind != CLOSE or owed:
+                kept[at] = genes[i]
+                at += 1
+                owed += -1 if kind == CLOSE else BLOCKS[kind]
+                end = end if kind == CLOSE else at
+        kept_offsets[genome + 1] = end

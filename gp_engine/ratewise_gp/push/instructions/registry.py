@@ -1,0 +1,102 @@
+"""The table of instructions, from which the dispatch and the instruction sets are built."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ratewise_gp.push.core.intrinsics import Call, as_float
+from ratewise_gp.push.core.items import (
+    FIRST_OPCODE,
+    FLOAT,
+    INTEGER,
+    KIND_SHIFT,
+    KINDS,
+    float_item,
+    limit_integer,
+)
+from ratewise_gp.push.core.jit import F, inline, named, routine
+from ratewise_gp.push.core.machine import Machine, depth, pop, push
+from ratewise_gp.push.genes import TYPES
+
+STACK_NAMES = (*TYPES, "exec", "print")
+PRINT = STACK_NAMES.index("print")
+
+
+@dataclass(frozen=True)
+class Instruction:
+    name: str
+    opcode: int
+    call: Call
+    touches: frozenset[str]  # names of stacks, and "print"
+    blocks: int  # how many blocks it opens in a genome
+    operator: Any = None  # for an operator, its compiled function of values
+
+    @property
+    def item(self) -> int:
+        return self.opcode << KIND_SHIFT
+
+
+INSTRUCTIONS: dict[str, Instruction] = {}
+
+
+def register(
+    name: str, call: Call, touches: tuple[int, ...], blocks: int = 0, operator: Any = None
+) -> None:
+    opcode = FIRST_OPCODE + len(INSTRUCTIONS)
+    if name in INSTRUCTIONS or opcode == KINDS:
+        raise ValueError(f"cannot register {name}: the name is taken or the table is full")
+    stacks = frozenset(STACK_NAMES[stack] for stack in touches)
+    INSTRUCTIONS[name] = Instruction(name, opcode, call, stacks, blocks, operator)
+
+
+def instruction(*touches: int, blocks: int = 0) -> Callable[[F], F]:
+    """Register `function(m)` under its own name."""
+
+    def decorate(function: F) -> F:
+        compiled = routine(function)
+        register(function.__name__, (compiled, ()), touches, blocks)
+        return compiled
+
+    return decorate
+
+
+def operator(*stacks: int, result: int | None = None, name: str = "") -> Callable[[F], F]:
+    """Register a function of one or two values as `STACK_name` for each of `stacks`.
+
+    The instruction pops the values, the last one from the top, and pushes the limited result on
+    `result` or else on the same stack.
+    """
+
+    def decorate(function: F) -> F:
+        compiled = inline(function)
+        for source in stacks:
+            target = source if result is None else result
+            full_name = name or f"{STACK_NAMES[source]}_{function.__name__.rstrip('_')}"
+            apply = _apply(compiled, function.__code__.co_argcount, source, target)
+            call = (routine(named(full_name, apply)), ())
+            register(full_name, call, (source, target), operator=compiled)
+        return compiled
+
+    return decorate
+
+
+@inline
+def _word(value: int) -> int:
+    return value + 0  # a boolean becomes 0 or 1
+
+
+def _apply(function: Any, arity: int, source: int, target: int) -> Callable[[Machine], None]:
+    read: Any = as_float if source == FLOAT else _word
+    limit: Any = {FLOAT: float_item, INTEGER: limit_integer}.get(target, _word)
+
+    def unary(m: Machine) -> None:
+        if depth(m, source) >= 1:
+            push(m, target, limit(function(read(pop(m, source)))))
+
+    def binary(m: Machine) -> None:
+        if depth(m, source) >= 2:
+            b = read(pop(m, source))
+            a = read(pop(m, source))
+            push(m, target, limit(function(a, b)))
+
+    return unary if arity == 1 else binary

@@ -1,0 +1,147 @@
+"""The string instructions that vectors do not share."""
+
+from ratewise_gp.push.core.equality import same_words
+from ratewise_gp.push.core.items import (
+    BOOLEAN,
+    CHAR,
+    INTEGER,
+    MAX_DEPTH,
+    MAX_LENGTH,
+    STRING,
+    clamp,
+    length,
+    limit_integer,
+    reference,
+    section,
+    start,
+)
+from ratewise_gp.push.core.jit import inline, routine
+from ratewise_gp.push.core.machine import (
+    FREE,
+    WORK,
+    Machine,
+    allocate,
+    depth,
+    make_room,
+    peek,
+    pop,
+    push,
+    put,
+)
+from ratewise_gp.push.core.text import NOT_AN_INTEGER, is_space, parse_integer, write_scalar
+from ratewise_gp.push.instructions.registry import STACK_NAMES, instruction, register
+
+
+@routine
+def _search(m: Machine, text: int, pattern: int, begin: int) -> int:
+    for i in range(begin, length(text) - length(pattern) + 1):
+        if same_words(m, start(text) + i, start(pattern), length(pattern)):
+            return i
+    return -1
+
+
+@inline
+def _append(m: Machine, size: int, piece: int) -> int:
+    """Add what fits of `piece` to the `size` chars at the heap's end, and return the new size."""
+    at, count = m[FREE] + size, clamp(length(piece), 0, MAX_LENGTH - size)
+    for i in range(count):
+        m[at + i] = m[start(piece) + i]
+    return size + count
+
+
+@routine
+def _replace(m: Machine, everywhere: bool) -> None:
+    if depth(m, STRING) < 3:
+        return
+    new, old, text = pop(m, STRING), pop(m, STRING), pop(m, STRING)
+    found = _search(m, text, old, 0)
+    if found >= 0:
+        size = done = 0
+        while found >= 0 and size < MAX_LENGTH:
+            size = _append(m, _append(m, size, section(text, done, found)), new)
+            done = found + length(old)
+            found = _search(m, text, old, done + (length(old) == 0)) if everywhere else -1
+        size = _append(m, size, section(text, done, length(text)))
+        text = reference(STRING, allocate(m, size), size)
+    push(m, STRING, text)
+
+
+@instruction(STRING)
+def string_replace(m: Machine) -> None:
+    _replace(m, True)
+
+
+@instruction(STRING)
+def string_replace_first(m: Machine) -> None:
+    _replace(m, False)
+
+
+@instruction(STRING, BOOLEAN)
+def string_contains(m: Machine) -> None:
+    if depth(m, STRING) >= 2:
+        text, pattern = pop(m, STRING), pop(m, STRING)
+        push(m, BOOLEAN, int(_search(m, text, pattern, 0) >= 0))
+
+
+@instruction(STRING, INTEGER)
+def string_drop(m: Machine) -> None:
+    if depth(m, STRING) >= 1 and depth(m, INTEGER) >= 1:
+        text = pop(m, STRING)
+        push(m, STRING, section(text, clamp(pop(m, INTEGER), 0, length(text)), length(text)))
+
+
+@instruction(STRING)
+def string_parse_to_chars(m: Machine) -> None:
+    if depth(m, STRING) >= 1 and length(peek(m, STRING, 0)) > 0:
+        text = pop(m, STRING)
+        for i in range(make_room(m, STRING, length(text))):
+            put(m, STRING, i, section(text, i, i + 1))
+
+
+@inline
+def _is_stripped(char: int) -> bool:
+    return 9 <= char <= 13 or 28 <= char <= 32
+
+
+@instruction(STRING)
+def string_split(m: Machine) -> None:
+    if depth(m, STRING) < 1:
+        return
+    text = pop(m, STRING)
+    at, end = start(text), start(text) + length(text)
+    while at < end and _is_stripped(m[at]):
+        at += 1
+    while at < end and _is_stripped(m[end - 1]):
+        end -= 1
+    words = 0
+    while words == 0 or (at < end and words < MAX_DEPTH):
+        begin = at
+        while at < end and not is_space(m[at]):
+            at += 1
+        m[WORK + words] = reference(STRING, begin, at - begin)
+        words += 1
+        while at < end and is_space(m[at]):
+            at += 1
+    for i in range(make_room(m, STRING, words)):
+        put(m, STRING, i, m[WORK + i])
+
+
+@instruction(STRING, INTEGER)
+def integer_from_string(m: Machine) -> None:
+    if depth(m, STRING) >= 1:
+        text = peek(m, STRING, 0)
+        value = parse_integer(m, start(text), start(text) + length(text))
+        if value != NOT_AN_INTEGER:
+            pop(m, STRING)
+            push(m, INTEGER, limit_integer(value))
+
+
+@routine
+def _string_from(m: Machine, stack: int) -> None:
+    if depth(m, stack) >= 1:
+        size = write_scalar(m, m[FREE], pop(m, stack), stack) - m[FREE]
+        push(m, STRING, reference(STRING, allocate(m, size), size))
+
+
+for _stack in (BOOLEAN, CHAR, INTEGER):
+    register(f"string_from_{STACK_NAMES[_stack]}", (_string_from, (_stack,)), (STRING, _stack))

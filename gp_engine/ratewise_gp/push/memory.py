@@ -1,0 +1,76 @@
+"""A machine as Python sees it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ratewise_gp.push.core import kernels, machine
+from ratewise_gp.push.core.text import TEXT_MARGIN
+from ratewise_gp.push.encoding import Data, decode_value
+from ratewise_gp.push.genomes import Words
+from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES
+
+_FIRST_TEXT_WORDS = 16 * TEXT_MARGIN
+
+
+def check_step_limit(step_limit: int) -> None:
+    if not isinstance(step_limit, int) or not 1 <= step_limit <= machine.MAX_STEPS:
+        raise ValueError(f"step_limit must be from 1 to {machine.MAX_STEPS}, not {step_limit!r}")
+
+
+def positions(outputs: Sequence[str]) -> list[int]:
+    """Return how far down its stack each output lies."""
+    return [list(outputs[:i]).count(name) for i, name in enumerate(outputs)]
+
+
+class Memory:
+    """One machine's words, for one thread at a time. Without `printing` no text is kept."""
+
+    def __init__(self, data: Data, step_limit: int, *, printing: bool) -> None:
+        check_step_limit(step_limit)
+        self._data, self._step_limit = data.copy(), step_limit
+        self._names = {
+            machine.NAMES + entry.opcode: self._data.value("string", name)
+            for name, entry in INSTRUCTIONS.items()
+            if printing
+        }
+        self._allocate(_FIRST_TEXT_WORDS if printing else 0)
+
+    def _allocate(self, text_words: int) -> None:
+        heap = machine.DATA + len(self._data.words)
+        text = heap + (self._step_limit + 1) * machine.HEAP_WORDS_PER_STEP
+        self.words = np.zeros(text + text_words, np.int64)
+        self.carries = np.empty(text_words + TEXT_MARGIN, np.int8)
+        self.words[machine.DATA : heap] = self._data.words
+        self.words[list(self._names)] = list(self._names.values())
+        self.words[[machine.HEAP, machine.TEXT, machine.TEXT_END]] = heap, text, len(self.words)
+
+    def grow(self) -> None:
+        """Start afresh with more room for text, after a run has overflowed it."""
+        self._allocate(4 * int(self.words[machine.TEXT_END] - self.words[machine.TEXT]))
+
+    def run(self, genome: Words, inputs: int) -> int:
+        """Run a genome on the inputs at an address, and return the steps made."""
+        while True:
+            kernels.load(self.words, genome)
+            self.words[machine.INPUTS] = inputs
+            steps = kernels.resume(self.words, self._step_limit)
+            if not self.words[machine.OVERFLOW]:
+                return steps
+            self.grow()
+
+    def stack(self, name: str) -> list[int]:
+        """Return a stack's words, top first."""
+        index = STACK_NAMES.index(name)
+        bottom = machine.STACKS + index * machine.STACK_WORDS
+        words: list[int] = self.words[bottom : bottom + self.words[index]][::-1].tolist()
+        return words
+
+    def output(self, name: str, position: int) -> Any:
+        """Return the printed text or a stack's value, or None if the stack is too short."""
+        if name == "print":
+            text = self.words[self.words[machine.TEXT] : self.words[machine.PRINTED]]
+            return "".join(map(chr, text.tolist()))
+        stack = self.stack(name)
+        return decode_value(name, stack[position], self.words) if position < len(stack) else None
