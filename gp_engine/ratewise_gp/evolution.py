@@ -91,12 +91,17 @@ def evolve(
         breeder = Breeder(problem, settings, seed, workers)
         constants = breeder.pool.data
         test = problem.test and Evaluator(problem, problem.test, constants, workers)
-        file = checkpoint and Checkpoint(checkpoint, problem, breeder.settings, int(seed), constants)
+        file = checkpoint and Checkpoint(
+            checkpoint, problem, breeder.settings, int(seed), constants
+        )
         run = _Run(breeder, rates, file, refine)
         with _deferred_interrupt() as interrupt:
             while True:
-                if on_generation and on_generation(run.generation()):
-                    interrupt.set()
+                try:
+                    if on_generation and on_generation(run.generation()):
+                        break
+                except KeyboardInterrupt:
+                    break
                 if run.finished() or interrupt.is_set():
                     break
                 run.step()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ratewise import InvalidArgumentError
 from ratewise_gp.problems.base import Erc, Problem
 from ratewise_gp.push.core.intrinsics import Pointer, pointer
 from ratewise_gp.push.core.jit import kernel, routine
@@ -35,7 +36,9 @@ class GenePool:
             values = constant.values if isinstance(constant, Erc) else [constant.value]
             entries.append(np.array([self.data.item(constant.type, x) for x in values], np.int64))
         if not entries:
-            raise ValueError("a problem needs at least one instruction, input or constant")
+            raise InvalidArgumentError(
+                "a problem needs at least one instruction, input or constant"
+            )
         self._entries = Genomes.of(entries)
         self._max_initial_size = problem.max_initial_size
 
@@ -56,7 +59,9 @@ class GenePool:
         """Return a child of each parent. One that would exceed `max_genes` copies its parent."""
         rates = np.asarray(rates, dtype=np.float64)
         if rates.shape != parents.shape or not (rates >= 0).all():
-            raise ValueError("UMAD needs one rate per child, and none may be negative or NaN")
+            raise InvalidArgumentError(
+                "UMAD needs one rate per child, and none may be negative or NaN"
+            )
         rates = np.minimum(rates, _HIGHEST_RATE)
         state, offsets = new_state(rng), np.zeros(len(parents) + 1, np.int64)
         old, pool = (genomes.genes, genomes.offsets), (self._entries.genes, self._entries.offsets)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ratewise import InvalidArgumentError
 from ratewise_gp.push.genes import TYPES, Constant, Value
 
 # One row per case. A table of floats may be a two-dimensional array.
@@ -38,9 +39,11 @@ class Cases:
 
     def __post_init__(self) -> None:
         if len(self.inputs) != len(self.outputs):
-            raise ValueError(f"{len(self.inputs)} rows of inputs, {len(self.outputs)} of outputs")
+            raise InvalidArgumentError(
+                f"{len(self.inputs)} rows of inputs, {len(self.outputs)} of outputs"
+            )
         if len(self.inputs) == 0:
-            raise ValueError("there must be at least one case")
+            raise InvalidArgumentError("there must be at least one case")
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -65,12 +68,16 @@ class Output:
 
     def __post_init__(self) -> None:
         if self.type not in METRICS:
-            raise ValueError(f"unknown output type {self.type!r}; choose from {', '.join(METRICS)}")
+            raise InvalidArgumentError(
+                f"unknown output type {self.type!r}; choose from {', '.join(METRICS)}"
+            )
         allowed = METRICS[self.type]
         if not self.metric:
             object.__setattr__(self, "metric", allowed[0])
         if self.metric not in allowed:
-            raise ValueError(f"{self.type} is scored by {' or '.join(allowed)}, not {self.metric}")
+            raise InvalidArgumentError(
+                f"{self.type} is scored by {' or '.join(allowed)}, not {self.metric}"
+            )
 
 
 @dataclass(frozen=True)
@@ -82,7 +89,7 @@ class Erc:
 
     def __post_init__(self) -> None:
         if len(self.values) == 0:
-            raise ValueError("a random constant needs at least one value")
+            raise InvalidArgumentError("a random constant needs at least one value")
 
 
 @dataclass(frozen=True)
@@ -110,10 +117,14 @@ class Problem:
     def __post_init__(self) -> None:
         for name in self.inputs:
             if name not in TYPES:
-                raise ValueError(f"unknown input type {name!r}; choose from {', '.join(TYPES)}")
+                raise InvalidArgumentError(
+                    f"unknown input type {name!r}; choose from {', '.join(TYPES)}"
+                )
         if not self.outputs:
-            raise ValueError("a problem needs at least one output")
+            raise InvalidArgumentError("a problem needs at least one output")
         if self.max_initial_size < 1:
-            raise ValueError(f"max_initial_size must be at least 1, not {self.max_initial_size}")
+            raise InvalidArgumentError(
+                f"max_initial_size must be at least 1, not {self.max_initial_size}"
+            )
         if not self.error_scale > 0:
-            raise ValueError(f"error_scale must be positive, not {self.error_scale}")
+            raise InvalidArgumentError(f"error_scale must be positive, not {self.error_scale}")

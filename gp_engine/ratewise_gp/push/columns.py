@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ratewise import InvalidArgumentError
 from ratewise_gp.push.core import vectorised
 from ratewise_gp.push.core.items import MAX_DEPTH, MAX_NUMBER, MIN_FLOAT
 from ratewise_gp.push.genomes import Genomes, Words
@@ -14,9 +15,11 @@ def as_columns(rows: ArrayLike, inputs: int) -> Floats:
     """Turn a row per case into a row per input, as programs see the values."""
     table = np.asarray(rows, dtype=np.float64)
     if table.ndim != 2 or table.shape[1] != inputs:
-        raise ValueError(f"expected rows of {inputs} inputs, not an array of shape {table.shape}")
+        raise InvalidArgumentError(
+            f"expected rows of {inputs} inputs, not an array of shape {table.shape}"
+        )
     for row, column in np.argwhere(~(np.abs(table) <= MAX_NUMBER))[:1]:
-        raise ValueError(
+        raise InvalidArgumentError(
             f"row {row + 1}, input {column + 1}: {table[row, column]} is beyond the limits of "
             f"-{MAX_NUMBER} to {MAX_NUMBER}"
         )

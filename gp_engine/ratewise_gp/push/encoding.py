@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ratewise import InvalidArgumentError
 from ratewise_gp.push.core import items
 from ratewise_gp.push.core.items import KIND_SHIFT, MAX_LENGTH, MAX_NUMBER, PAYLOAD, SIZE_BITS
 from ratewise_gp.push.core.machine import DATA, MAX_GENES
@@ -48,10 +49,12 @@ class Data:
             return _scalar(type_name, value, limited)
         is_text = isinstance(value, str)
         if is_text != (type_name == "string") or not isinstance(value, Sequence | np.ndarray):
-            raise ValueError(f"{value!r} is not of type {type_name}")
+            raise InvalidArgumentError(f"{value!r} is not of type {type_name}")
         most = MAX_LENGTH if limited else items.MAX_SIZE
         if len(value) > most:
-            raise ValueError(f"a {type_name} of length {len(value)} is beyond the limit of {most}")
+            raise InvalidArgumentError(
+                f"a {type_name} of length {len(value)} is beyond the limit of {most}"
+            )
         element = _ELEMENT_TYPES[type_name]
         address = self.store(
             map(ord, value) if is_text else (_scalar(element, x, limited) for x in value)
@@ -67,18 +70,20 @@ class Data:
         """Encode a case's inputs, or its `expected` outputs."""
         side = "output" if expected else "input"
         if isinstance(row, str) or not hasattr(row, "__len__") or len(row) != len(types):
-            raise ValueError(f"row {number}: expected a list of {len(types)} {side}s, not {row!r}")
+            raise InvalidArgumentError(
+                f"row {number}: expected a list of {len(types)} {side}s, not {row!r}"
+            )
         words: list[int] = []
         try:
             for name, x in zip(types, row, strict=True):
                 words.append(self.value(name, x, limited=False) if expected else self.item(name, x))
         except ValueError as error:
-            raise ValueError(f"row {number}, {side} {len(words) + 1}: {error}") from None
+            raise InvalidArgumentError(f"row {number}, {side} {len(words) + 1}: {error}") from None
         return words
 
     def genome(self, genes: Sequence[Gene], inputs: int) -> Words:
         if len(genes) > MAX_GENES:
-            raise ValueError(f"a genome has at most {MAX_GENES} genes, not {len(genes)}")
+            raise InvalidArgumentError(f"a genome has at most {MAX_GENES} genes, not {len(genes)}")
         return np.array([self._gene(gene, inputs) for gene in genes], np.int64)
 
     def _gene(self, gene: Gene, inputs: int) -> int:
@@ -87,9 +92,9 @@ class Data:
         if gene in _ITEMS:
             return _ITEMS[gene]
         if not re.fullmatch("in[1-9][0-9]*", gene):
-            raise ValueError(f"unknown instruction {gene!r}")
+            raise InvalidArgumentError(f"unknown instruction {gene!r}")
         if int(gene[2:]) > inputs:
-            raise ValueError(f"there is no {gene}: the number of inputs is {inputs}")
+            raise InvalidArgumentError(f"there is no {gene}: the number of inputs is {inputs}")
         return items.INPUT << KIND_SHIFT | int(gene[2:]) - 1
 
     def genes(self, genome: Words) -> tuple[Gene, ...]:
@@ -110,11 +115,11 @@ def _scalar(type_name: str, value: Any, limited: bool) -> int:
     elif isinstance(value, {"integer": numbers.Integral, "float": numbers.Real}.get(type_name, ())):
         most = MAX_NUMBER if limited else 2**53 if type_name == "integer" else 1e300
         if not abs(value) <= most:
-            raise ValueError(f"{value} is beyond the limits of -{most} to {most}")
+            raise InvalidArgumentError(f"{value} is beyond the limits of -{most} to {most}")
         if type_name == "integer":
             return int(value)
         return 0 if limited and abs(value) < items.MIN_FLOAT else float_bits(value)
-    raise ValueError(f"{value!r} is not of type {type_name}")
+    raise InvalidArgumentError(f"{value!r} is not of type {type_name}")
 
 
 def decode_value(type_name: str, word: int, words: Sequence[int] | Words, base: int = 0) -> Any:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from ratewise import InvalidArgumentError
+
 TYPES = ("float", "integer", "boolean", "char", "string", "vector_integer", "vector_float")
 
 # A char is a string of length one; the declared type tells the two apart.
@@ -20,7 +22,9 @@ class Constant:
 
     def __post_init__(self) -> None:
         if self.type not in TYPES:
-            raise ValueError(f"unknown type {self.type!r}; choose from {', '.join(TYPES)}")
+            raise InvalidArgumentError(
+                f"unknown type {self.type!r}; choose from {', '.join(TYPES)}"
+            )
         if isinstance(self.value, list):
             object.__setattr__(self, "value", tuple(self.value))
 
@@ -51,4 +55,4 @@ def _gene_from_json(gene: Any) -> Gene:
         return gene
     if isinstance(gene, dict) and len(gene) == 1:
         return Constant(*next(iter(gene.items())))
-    raise ValueError(f"a gene is a name or {{type: value}}, not {gene!r}")
+    raise InvalidArgumentError(f"a gene is a name or {{type: value}}, not {gene!r}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ratewise import InvalidArgumentError
 from ratewise_gp.push.core import kernels, machine
 from ratewise_gp.push.core.text import TEXT_MARGIN
 from ratewise_gp.push.encoding import Data, decode_value
@@ -16,7 +17,9 @@ _FIRST_TEXT_WORDS = 16 * TEXT_MARGIN
 
 def check_step_limit(step_limit: int) -> None:
     if not isinstance(step_limit, int) or not 1 <= step_limit <= machine.MAX_STEPS:
-        raise ValueError(f"step_limit must be from 1 to {machine.MAX_STEPS}, not {step_limit!r}")
+        raise InvalidArgumentError(
+            f"step_limit must be from 1 to {machine.MAX_STEPS}, not {step_limit!r}"
+        )
 
 
 def positions(outputs: Sequence[str]) -> list[int]:

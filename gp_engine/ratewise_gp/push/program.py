@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ratewise import InvalidArgumentError
 from ratewise_gp.push import columns
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import TYPES, Constant, Gene, Value, genes_from_json, genes_to_json
@@ -29,7 +30,7 @@ class Program:
     def __post_init__(self) -> None:
         for name in (*self.inputs, *(name for name in self.outputs if name != "print")):
             if name not in TYPES:
-                raise ValueError(f"unknown type {name!r}; choose from {', '.join(TYPES)}")
+                raise InvalidArgumentError(f"unknown type {name!r}; choose from {', '.join(TYPES)}")
         check_step_limit(self.step_limit)
         Data().genome(self.genome, len(self.inputs))
 
@@ -84,7 +85,7 @@ class Program:
 
     def _live_code(self) -> Genomes:
         if not is_float_arithmetic(self.genome, self.inputs, self.outputs):
-            raise ValueError("this program is not plain float arithmetic; use run()")
+            raise InvalidArgumentError("this program is not plain float arithmetic; use run()")
         genome = Data().genome(self.genome, len(self.inputs))
         return columns.live_code(Genomes.of([genome]), self.step_limit)
 
@@ -101,13 +102,15 @@ class Program:
     def from_json(cls, saved: Mapping[str, Any]) -> "Program":
         try:
             if saved["version"] != _VERSION:
-                raise ValueError(f"the program has version {saved['version']}, not {_VERSION}")
+                raise InvalidArgumentError(
+                    f"the program has version {saved['version']}, not {_VERSION}"
+                )
             genome = genes_from_json(saved["genome"])
             return cls(genome, tuple(saved["inputs"]), tuple(saved["outputs"]), saved["step_limit"])
         except KeyError as error:
-            raise ValueError(f"not a saved Push program: {error} is missing") from None
+            raise InvalidArgumentError(f"not a saved Push program: {error} is missing") from None
         except TypeError as error:
-            raise ValueError(f"not a saved Push program: {error}") from None
+            raise InvalidArgumentError(f"not a saved Push program: {error}") from None
 
 
 def is_float_arithmetic(

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ratewise import InvalidArgumentError
 from ratewise_gp.problems.base import Cases, Problem
 from ratewise_gp.push import columns
 from ratewise_gp.push.columns import Floats
@@ -40,7 +41,9 @@ def runner_for(problem: Problem, cases: Cases, constants: Data) -> Runner:
     if arithmetic and (problem.scorer or problem.outputs[0].metric == "absolute"):
         return ColumnRunner(problem, cases)
     if problem.scorer:
-        raise ValueError("only a problem of float arithmetic with one output can have a scorer")
+        raise InvalidArgumentError(
+            "only a problem of float arithmetic with one output can have a scorer"
+        )
     return InterpreterRunner(problem, cases, constants)
 
 
@@ -95,7 +98,9 @@ class ColumnRunner:
         self._columns = columns.as_columns(cases.inputs, len(problem.inputs))
         targets = np.asarray(cases.outputs, dtype=np.float64)
         if targets.size != len(cases) or not np.isfinite(targets).all():
-            raise ValueError("each case needs exactly one expected output, a finite number")
+            raise InvalidArgumentError(
+                "each case needs exactly one expected output, a finite number"
+            )
         self._targets = targets.ravel()
 
     def code(self, genomes: Genomes) -> Genomes:
