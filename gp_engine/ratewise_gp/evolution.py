@@ -89,11 +89,10 @@ def evolve(
         raise InvalidArgumentError(f"seed must be at least 0, not {seed}")
     with Workers(settings.threads or available_cores()) as workers:
         breeder = Breeder(problem, settings, seed, workers)
-        constants = breeder.pool.data
-        test = problem.test and Evaluator(problem, problem.test, constants, workers)
-        file = checkpoint and Checkpoint(
-            checkpoint, problem, breeder.settings, int(seed), constants
-        )
+        constants, file = breeder.pool.data, None
+        test = Evaluator(problem, problem.test, constants, workers) if problem.test else None
+        if checkpoint is not None:
+            file = Checkpoint(Path(checkpoint), problem, breeder.settings, int(seed), constants)
         run = _Run(breeder, rates, file, refine)
         with _deferred_interrupt() as interrupt:
             while True:

@@ -17,6 +17,7 @@ from ratewise_gp.push.genomes import Words
 from ratewise_gp.push.instructions import INSTRUCTIONS
 
 _ELEMENT_TYPES = {"string": "char", "vector_integer": "integer", "vector_float": "float"}
+_NUMBER_CLASSES = {"integer": numbers.Integral, "float": numbers.Real}
 _NAMES = {entry.item: name for name, entry in INSTRUCTIONS.items()} | {
     items.CLOSE << KIND_SHIFT: "close"
 }
@@ -109,17 +110,18 @@ def float_bits(value: float) -> int:
 def _scalar(type_name: str, value: Any, limited: bool) -> int:
     if type_name == "char" and isinstance(value, str) and len(value) == 1:
         return ord(value)
-    if isinstance(value, bool | np.bool_):
-        if type_name == "boolean":
-            return int(value)
-    elif isinstance(value, {"integer": numbers.Integral, "float": numbers.Real}.get(type_name, ())):
-        most = MAX_NUMBER if limited else 2**53 if type_name == "integer" else 1e300
-        if not abs(value) <= most:
-            raise InvalidArgumentError(f"{value} is beyond the limits of -{most} to {most}")
-        if type_name == "integer":
-            return int(value)
-        return 0 if limited and abs(value) < items.MIN_FLOAT else float_bits(value)
-    raise InvalidArgumentError(f"{value!r} is not of type {type_name}")
+    is_boolean = isinstance(value, bool | np.bool_)
+    if type_name == "boolean" and is_boolean:
+        return int(value)
+    is_number = isinstance(value, _NUMBER_CLASSES.get(type_name, ())) and not is_boolean
+    if not is_number:
+        raise InvalidArgumentError(f"{value!r} is not of type {type_name}")
+    most = MAX_NUMBER if limited else 2**53 if type_name == "integer" else 1e300
+    if not abs(value) <= most:
+        raise InvalidArgumentError(f"{value} is beyond the limits of -{most} to {most}")
+    if type_name == "integer":
+        return int(value)
+    return 0 if limited and abs(value) < items.MIN_FLOAT else float_bits(value)
 
 
 def decode_value(type_name: str, word: int, words: Sequence[int] | Words, base: int = 0) -> Any:

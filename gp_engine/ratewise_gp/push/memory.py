@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ratewise import InvalidArgumentError
+from ratewise_gp.push.columns import Floats
 from ratewise_gp.push.core import kernels, machine
 from ratewise_gp.push.core.text import TEXT_MARGIN
 from ratewise_gp.push.encoding import Data, decode_value
-from ratewise_gp.push.genomes import Words
+from ratewise_gp.push.genomes import Genomes, Words
 from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES
 
 _FIRST_TEXT_WORDS = 16 * TEXT_MARGIN
@@ -44,24 +45,24 @@ class Memory:
         heap = machine.DATA + len(self._data.words)
         text = heap + (self._step_limit + 1) * machine.HEAP_WORDS_PER_STEP
         self.words = np.zeros(text + text_words, np.int64)
-        self.carries = np.empty(text_words + TEXT_MARGIN, np.int8)
+        self._carries = np.empty(text_words + TEXT_MARGIN, np.int8)
         self.words[machine.DATA : heap] = self._data.words
         self.words[list(self._names)] = list(self._names.values())
         self.words[[machine.HEAP, machine.TEXT, machine.TEXT_END]] = heap, text, len(self.words)
 
-    def grow(self) -> None:
-        """Start afresh with more room for text, after a run has overflowed it."""
-        self._allocate(4 * int(self.words[machine.TEXT_END] - self.words[machine.TEXT]))
+    def score(
+        self, genomes: Genomes, chosen: Words, cases: Words, outputs: Words, errors: Floats
+    ) -> int:
+        """Call `kernels.score`, with more room for text until it fits."""
+        work = genomes.genes, genomes.offsets, chosen, cases, outputs, self._step_limit, errors
+        while (steps := kernels.score(self.words, self._carries, *work)) < 0:
+            self._allocate(4 * int(self.words[machine.TEXT_END] - self.words[machine.TEXT]))
+        return steps
 
     def run(self, genome: Words, inputs: int) -> int:
         """Run a genome on the inputs at an address, and return the steps made."""
-        while True:
-            kernels.load(self.words, genome)
-            self.words[machine.INPUTS] = inputs
-            steps = kernels.resume(self.words, self._step_limit)
-            if not self.words[machine.OVERFLOW]:
-                return steps
-            self.grow()
+        first, case = np.zeros(1, np.int64), np.array([inputs], np.int64)
+        return self.score(Genomes.of([genome]), first, case, case[:0], np.empty((1, 0)))
 
     def stack(self, name: str) -> list[int]:
         """Return a stack's words, top first."""

@@ -13,7 +13,7 @@ from ratewise_gp.push.columns import Floats
 from ratewise_gp.push.core import kernels
 from ratewise_gp.push.core.metrics import METRIC_NAMES
 from ratewise_gp.push.encoding import Data, float_bits
-from ratewise_gp.push.genes import Constant
+from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.push.genomes import Genomes, Words
 from ratewise_gp.push.instructions.registry import STACK_NAMES
 from ratewise_gp.push.memory import Memory, check_step_limit, positions
@@ -36,7 +36,8 @@ class Runner(Protocol):
 
 def runner_for(problem: Problem, cases: Cases, constants: Data) -> Runner:
     check_step_limit(problem.step_limit)
-    genes = [*problem.instructions, *(Constant(entry.type, 0) for entry in problem.constants)]
+    genes: list[Gene] = [Constant(entry.type, 0) for entry in problem.constants]
+    genes += problem.instructions
     arithmetic = is_float_arithmetic(genes, problem.inputs, [x.type for x in problem.outputs])
     if arithmetic and (problem.scorer or problem.outputs[0].metric == "absolute"):
         return ColumnRunner(problem, cases)
@@ -74,18 +75,13 @@ class InterpreterRunner:
         return Genomes(genes[: offsets[-1]], offsets)
 
     def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
-        work = self._cases[cases], self._outputs, self._step_limit, errors
+        addresses = self._cases[cases]
 
         def score(chosen: Words) -> int:
             if not hasattr(self._thread, "memory"):
                 self._thread.memory = Memory(self._data, self._step_limit, printing=self._printing)
             memory: Memory = self._thread.memory
-            while True:
-                machine = memory.words, memory.carries
-                steps = kernels.score(*machine, code.genes, code.offsets, chosen, *work)
-                if steps >= 0:
-                    return steps
-                memory.grow()
+            return memory.score(code, chosen, addresses, self._outputs, errors)
 
         return score
 

@@ -6,12 +6,27 @@ import math
 import numpy as np
 
 from ratewise_gp.push.core import items, kernels, machine
+from ratewise_gp.push.core.interpreter import run
+from ratewise_gp.push.core.intrinsics import pointer
+from ratewise_gp.push.core.jit import kernel
+from ratewise_gp.push.core.translation import translate
 from ratewise_gp.push.encoding import Data, decode_item, decode_value
 from ratewise_gp.push.genes import TYPES, Constant
 from ratewise_gp.push.instructions.registry import STACK_NAMES
 from ratewise_gp.push.memory import Memory
 
 TAGS = {"f": "float", "c": "char", "s": "string", "vi": "vector_integer", "vf": "vector_float"}
+
+
+@kernel
+def load(words, genes):
+    m = pointer(words, 0)
+    kernels.load(m, translate(m, pointer(genes, 0), len(genes)))
+
+
+@kernel
+def step(words):
+    run(pointer(words, 0), 1)
 
 
 def read_cases(reference_data, name):
@@ -109,7 +124,7 @@ def test_every_instruction_case(reference_data):
     memory, failures = Memory(data, 1, printing=True), []
     words = memory.words
     for case, (stacks, inputs) in zip(cases, prepared, strict=True):
-        kernels.load(words, np.empty(0, np.int64))
+        load(words, np.empty(0, np.int64))
         for name, stack in stacks.items():
             index = STACK_NAMES.index(name)
             bottom = machine.STACKS + index * machine.STACK_WORDS
@@ -118,7 +133,7 @@ def test_every_instruction_case(reference_data):
             words[words[machine.PRINTED]] = ord(char)
             words[machine.PRINTED] += 1
         words[machine.INPUTS] = inputs
-        kernels.resume(words, 1)
+        step(words)
         after = stacks_of(memory, (*TYPES, "exec"))
         if not (
             agree(after, expected(case["after"]), tolerance_of(case, f32=1e-7))
@@ -140,7 +155,7 @@ def test_every_program_case(reference_data):
     for line, (case, (genome, inputs)) in enumerate(zip(program_cases, prepared, strict=True), 1):
         memory = memories[case["step_limit"]]
         if "program" in case:
-            kernels.load(memory.words, genome)
+            load(memory.words, genome)
             assert decode(memory, memory.stack("exec")[0]) == parse(case["program"])
         steps = memory.run(genome, inputs)
         ours = steps, len(memory.stack("exec")), memory.output("print", 0)

@@ -44,7 +44,8 @@ def named(name: str, function: F) -> F:
 
 
 def _routine(function: F, *, forceinline: bool) -> F:
-    dispatcher = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": forceinline}
+    dispatcher = numba.njit(**options)(function)
     resolve = dispatcher.get_call_template
     # Numba would compile a copy for each constant argument. LLVM does that far more cheaply.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
@@ -55,12 +56,12 @@ class _EngineCache(FunctionCache):
     """Numba watches only a kernel's own file. This cache watches what the kernel calls, too."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
+        super().__init__(function)  # type: ignore[no-untyped-call]
         source = Path(inspect.getfile(function)).read_bytes()
         self._cache_file._source_stamp = hashlib.sha256(_engine_digest() + source).hexdigest()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        cached = super().load_overload(sig, target_context)
+        cached = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         if cached is None:
             _announce()
         return cached

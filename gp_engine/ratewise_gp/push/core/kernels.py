@@ -27,7 +27,8 @@ Words = NDArray[np.int64]
 
 
 @inline
-def _load(m: Machine, program: int) -> None:
+def load(m: Machine, program: int) -> None:
+    """Clear the machine and put a program on exec."""
     for stack in range(EXEC):
         m[stack] = 0
     m[EXEC], m[slot(EXEC, 0)] = 1, program
@@ -59,13 +60,13 @@ def score(
     """Fill the `chosen` genomes' rows of `errors`; return the steps made, or -1 on overflow.
 
     `cases` holds the address of each case's inputs, which its expected outputs precede. `outputs`
-    holds the address of each output's description.
+    holds the address of each output's description. The machine is left as the last run ended.
     """
     m = pointer(memory, 0)
     m[OVERFLOW] = total = 0
     for genome in chosen:
         count = offsets[genome + 1] - offsets[genome]
-        _load(m, translate(m, pointer(genes, offsets[genome]), count))
+        load(m, translate(m, pointer(genes, offsets[genome]), count))
         # The steps before the first input are the same for all cases, so they are made once.
         m[INPUTS] = m[PAUSED] = 0
         shared = run(m, step_limit)
@@ -86,19 +87,6 @@ def score(
                 error = output_error(m, outputs[i], expected, pointer(carries, 0))
                 errors[genome, case * len(outputs) + i] = error
     return total
-
-
-@kernel
-def load(memory: Words, genes: Words) -> None:
-    """Clear the machine and put a genome's program on exec."""
-    m = pointer(memory, 0)
-    _load(m, translate(m, pointer(genes, 0), len(genes)))
-
-
-@kernel
-def resume(memory: Words, step_limit: int) -> int:
-    """Run the machine from its present state, and return the steps made."""
-    return run(pointer(memory, 0), step_limit)
 
 
 @kernel

@@ -21,13 +21,13 @@ FLOAT_ARITHMETIC = tuple(
 _OPTIONAL = ("float_sqrt", "float_square", "float_tanh")
 
 
-def instructions_for(*stacks: str) -> tuple[str, ...]:
+def instructions_for(*allowed: str) -> tuple[str, ...]:
     """Return the instructions that touch only the given stacks, of which "print" may be one."""
-    for stack in stacks:
+    for stack in allowed:
         if stack not in STACK_NAMES:
             raise ValueError(f"unknown stack {stack!r}; choose from {', '.join(STACK_NAMES)}")
     return tuple(
         name
         for name, entry in sorted(INSTRUCTIONS.items())
-        if entry.touches <= set(stacks) and name not in _OPTIONAL
+        if entry.touches <= set(allowed) and name not in _OPTIONAL
     )

@@ -1,0 +1,144 @@
+"""Speed, start-up time, memory and solve rates of the Push engine, with the paper's settings.
+
+    python benchmarks/push.py            # speed and start-up: under two minutes, on an idle machine
+    python benchmarks/push.py memory     # one run of 300 generations
+    python benchmarks/push.py solve      # the paper's controller, through the service
+
+Steps are those really executed. Times are whole generations, with selection, mutation, translation
+and errors, and are taken from the wall clock.
+"""
+
+import argparse
+import dataclasses
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import ratewise
+from ratewise_gp.evolution import Generation, Result, Settings, evolve
+from ratewise_gp.problems.base import Problem
+from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS, load
+from ratewise_gp.rates import rate_source
+
+SEED = 7
+SEEDS = range(1, 6)
+SOLVED_BY_PAPER = (*REGRESSION[:6], "replace-space-with-newline", "fuel-cost")
+
+
+def run(
+    problem: Problem,
+    settings: Settings,
+    seed: int,
+    client: ratewise.Client | None = None,
+    on_generation: Callable[[Generation], None] | None = None,
+) -> Result:
+    """Evolve with the paper's controller if there is a client, and otherwise at the rate 0.1."""
+    rates = rate_source(
+        "paper" if client else 0.1,
+        kind="mutation-rate",
+        population=settings.population,
+        children=settings.population,
+        generations=settings.generations,
+        seed=seed,
+        client=client,
+    )
+    return evolve(problem, rates, settings, seed=seed, on_generation=on_generation)
+
+
+def endless(name: str) -> Problem:
+    """Return a problem that no program solves, so that every generation is run."""
+    return dataclasses.replace(load(name, SEED), threshold=-1.0)
+
+
+def pace(name: str, generations: int, threads: int) -> tuple[float, float]:
+    """Return seconds per generation and steps per second, after the initial generation."""
+    marks: list[tuple[float, int]] = []
+    settings = Settings(generations=generations, threads=threads, simplification_steps=0)
+
+    def mark(generation: Generation) -> None:
+        marks.append((time.perf_counter(), generation.push_steps))
+
+    run(endless(name), settings, SEED, on_generation=mark)
+    seconds, steps = marks[-1][0] - marks[0][0], marks[-1][1] - marks[0][1]
+    return seconds / generations, steps / seconds
+
+
+def first_steps() -> None:
+    """Use every kernel once."""
+    for name in ("gcd", "nguyen1"):
+        run(load(name), Settings(population=10, generations=1, simplification_steps=1), SEED)
+
+
+def speed() -> None:
+    first_steps()
+    print("| Problem | Million steps/s, one thread | Seconds per generation | Two threads |")
+    print("|---|---|---|---|")
+    for name in SYNTHESIS:
+        (one, rate), (two, _) = pace(name, 15, threads=1), pace(name, 15, threads=2)
+        print(f"| {name} | {rate / 1e6:.0f} | {one:.2f} | {one / two:.2f}x |", flush=True)
+    times = [1000 * pace(name, 100, threads=1)[0] for name in REGRESSION]
+    print(f"Nguyen 1 to 8, one thread: {min(times):.1f} to {max(times):.1f} ms per generation")
+
+
+def startup() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        for label in ("First compile", "Warm start"):
+            began = time.perf_counter()
+            command = [sys.executable, __file__, "first-steps"]
+            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+            print(f"{label}, whole process: {time.perf_counter() - began:.1f} s", flush=True)
+
+
+def memory() -> None:
+    import ratewise_service
+
+    name = "replace-space-with-newline"
+    with ratewise_service.embedded() as client:
+        result = run(endless(name), Settings(threads=2), SEED, client)
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    print(f"{name}, {result.generations} generations, service included: {peak:.0f} MB at most")
+
+
+def solve() -> None:
+    """A synthesis run can take minutes, so those problems stop at the first seed that solves."""
+    import ratewise_service
+
+    print("| Problem | Seeds solved | Generations, by seed (- is unsolved) |\n|---|---|---|")
+    for name in SOLVED_BY_PAPER:
+        results = []
+        for seed in SEEDS:
+            with ratewise_service.embedded() as client:
+                results.append(run(load(name, seed), Settings(), seed, client))
+            if name in SYNTHESIS and results[-1].solved:
+                break
+        solved = sum(result.solved for result in results)
+        ends = ", ".join(str(result.generations) if result.solved else "-" for result in results)
+        print(f"| {name} | {solved} of {len(results)} | {ends} |", flush=True)
+
+
+PARTS = {
+    "speed": speed,
+    "startup": startup,
+    "memory": memory,
+    "solve": solve,
+    "first-steps": first_steps,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("part", nargs="?", choices=PARTS, help="default: speed and startup")
+    part = parser.parse_args().part
+    for name in [part] if part else ["speed", "startup"]:
+        PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()
