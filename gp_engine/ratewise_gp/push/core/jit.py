@@ -1,6 +1,5 @@
 """Numba decorators for the engine: cached kernels, and the routines that they call."""
 
-import contextlib
 import functools
 import hashlib
 import inspect
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.types import unliteral
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,8 +31,10 @@ def inline(function: F) -> F:
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no directory is writable: compile in every process
+    try:
         dispatcher._cache = _EngineCache(function)
+    except RuntimeError:  # no directory is writable
+        dispatcher._cache = _NoCache()
     return cast(F, dispatcher)
 
 
@@ -63,8 +64,13 @@ class _EngineCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         cached = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         if cached is None:
-            _announce()
+            _announce("later runs start at once")
         return cached
+
+
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _announce("set NUMBA_CACHE_DIR to a writable directory to do so only once")
 
 
 @functools.cache
@@ -75,5 +81,5 @@ def _engine_digest() -> bytes:
 
 
 @functools.cache
-def _announce() -> None:
-    print("Compiling the Push engine; later runs start at once.", file=sys.stderr, flush=True)
+def _announce(advice: str) -> None:
+    print(f"Compiling the Push engine; {advice}.", file=sys.stderr, flush=True)
