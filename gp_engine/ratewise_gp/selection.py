@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise_gp.push.core.intrinsics import Pointer, count_bits, pointer, trailing_zeros
-from ratewise_gp.push.core.jit import kernel, routine
+from ratewise_gp.push.core.jit import inline, kernel
 from ratewise_gp.push.core.randomness import below, new_state
 from ratewise_gp.push.genomes import Genomes, Words, offsets_of
 
 Floats = NDArray[np.float64]
+
+_LONGEST_LIST = 8
 
 
 def tournament(totals: Floats, count: int, rng: np.random.Generator, size: int) -> Words:
@@ -62,20 +64,57 @@ def _bitsets(by_case: Floats, bounds: Floats) -> Words:
     return np.packbits(within, axis=1, bitorder="little").view("<i8")
 
 
-@routine
-def _narrow_set(pool: Pointer, words: int, elite: Pointer, passing: Pointer) -> int:
-    """Filter a bitset and return its size, or 0 if the case's best are all gone from it."""
-    shared = size = 0
+@inline
+def _without_lowest(bits: int) -> int:
+    return int(np.int64(np.uint64(bits) & (np.uint64(bits) - np.uint64(1))))
+
+
+@inline
+def _narrow_set(
+    pool: Pointer,
+    words: int,
+    size: int,
+    elite: Pointer,
+    passing: Pointer,
+    errors: Pointer,
+    epsilon: float,
+) -> int:
+    """Filter a bitset by one case, and return its new size.
+
+    Those within epsilon of the case's best stay whoever else is left, so errors are read only if
+    the pool holds others and none of the best.
+    """
+    has_best = doubtful = 0
     for word in range(words):
-        shared |= pool[word] & elite[word]
-    if shared:
+        has_best |= pool[word] & elite[word]
+        doubtful |= pool[word] & ~passing[word]
+    if not doubtful:
+        return size
+    if has_best:
+        size = 0
         for word in range(words):
             pool[word] &= passing[word]
             size += count_bits(pool[word])
+        return size
+    best = np.inf
+    for word in range(words):
+        bits = pool[word]
+        while bits:
+            error = errors[64 * word + trailing_zeros(bits)]
+            best = error if error < best else best
+            bits = _without_lowest(bits)
+    for word in range(words):
+        bits = pool[word] & ~passing[word]
+        while bits:
+            bit = trailing_zeros(bits)
+            fails = int(errors[64 * word + bit] > best + epsilon)
+            pool[word] ^= fails << bit
+            size -= fails
+            bits = _without_lowest(bits)
     return size
 
 
-@routine
+@inline
 def _list_set(pool: Pointer, words: int, listed: Pointer) -> None:
     size = 0
     for word in range(words):
@@ -84,10 +123,10 @@ def _list_set(pool: Pointer, words: int, listed: Pointer) -> None:
             bit = trailing_zeros(bits)
             listed[size] = 64 * word + bit
             size += 1
-            bits ^= 1 << bit
+            bits = _without_lowest(bits)
 
 
-@routine
+@inline
 def _narrow_list(listed: Pointer, size: int, errors: Pointer, epsilon: float) -> int:
     best = np.inf
     for i in range(size):
@@ -114,11 +153,7 @@ def _lexicase(
     pool_list: Words,
     picks: Words,
 ) -> None:
-    """Pick positions in the list of individuals by group.
-
-    The pool is a bitset, filtered by one AND, for as long as it holds one of each case's best.
-    After that it is a list.
-    """
+    """Pick positions in the list of individuals by group. A small pool is kept as a list."""
     (cases, groups), words = by_case.shape, len(everyone)
     state, pool, listed = pointer(random_state, 0), pointer(pool_set, 0), pointer(pool_list, 0)
     for pick in range(len(picks)):
@@ -131,15 +166,15 @@ def _lexicase(
             other = turn + below(state, cases - turn)
             case = order[other]
             order[other], order[turn] = order[turn], case
-            if is_set:
-                row = case * words
-                kept = _narrow_set(pool, words, pointer(elite, row), pointer(passing, row))
-                if kept:
-                    size = kept
-                    continue
+            errors, epsilon = pointer(by_case, case * groups), epsilons[case]
+            if is_set and size <= _LONGEST_LIST:
                 _list_set(pool, words, listed)
                 is_set = False
-            size = _narrow_list(listed, size, pointer(by_case, case * groups), epsilons[case])
+            if is_set:
+                best, good = pointer(elite, case * words), pointer(passing, case * words)
+                size = _narrow_set(pool, words, size, best, good, errors, epsilon)
+            else:
+                size = _narrow_list(listed, size, errors, epsilon)
         if is_set:
             _list_set(pool, words, listed)
         survivors = 0
