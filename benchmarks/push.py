@@ -18,6 +18,8 @@ import tempfile
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 import ratewise
 from ratewise_gp.evolution import Generation, Result, Settings, evolve
 from ratewise_gp.problems.base import Problem
@@ -25,6 +27,7 @@ from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS, load
 from ratewise_gp.rates import rate_source
 
 SEED = 7
+REPEATS = 3
 SEEDS = range(1, 6)
 SOLVED_BY_PAPER = (*REGRESSION[:6], "replace-space-with-newline", "fuel-cost")
 
@@ -55,15 +58,21 @@ def endless(name: str) -> Problem:
 
 
 def pace(name: str, generations: int, threads: int) -> tuple[float, float]:
-    """Return seconds per generation and steps per second, after the initial generation."""
+    """Return seconds per generation and steps per second, after the initial generation.
+
+    The run is repeated and each generation's shortest time counts, because the speed of a shared
+    virtual machine swings by a factor of two.
+    """
     marks: list[tuple[float, int]] = []
+    problem = endless(name)
     settings = Settings(generations=generations, threads=threads, simplification_steps=0)
 
     def mark(generation: Generation) -> None:
         marks.append((time.perf_counter(), generation.push_steps))
 
-    run(endless(name), settings, SEED, on_generation=mark)
-    seconds, steps = marks[-1][0] - marks[0][0], marks[-1][1] - marks[0][1]
+    for _ in range(REPEATS):
+        run(problem, settings, SEED, on_generation=mark)
+    seconds, steps = np.diff(np.reshape(marks, (REPEATS, -1, 2)), axis=1).min(axis=0).sum(axis=0)
     return seconds / generations, steps / seconds
 
 
@@ -78,7 +87,7 @@ def speed() -> None:
     print("| Problem | Million steps/s, one thread | Seconds per generation | Two threads |")
     print("|---|---|---|---|")
     for name in SYNTHESIS:
-        (one, rate), (two, _) = pace(name, 15, threads=1), pace(name, 15, threads=2)
+        (one, rate), (two, _) = pace(name, 6, threads=1), pace(name, 6, threads=2)
         print(f"| {name} | {rate / 1e6:.0f} | {one:.2f} | {one / two:.2f}x |", flush=True)
     times = [1000 * pace(name, 100, threads=1)[0] for name in REGRESSION]
     print(f"Nguyen 1 to 8, one thread: {min(times):.1f} to {max(times):.1f} ms per generation")

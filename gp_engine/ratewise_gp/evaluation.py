@@ -33,7 +33,7 @@ class Workers:
 
     def __init__(self, threads: int) -> None:
         self._helpers = threads - 1
-        self._pool = ThreadPoolExecutor(threads, "ratewise-push")
+        self._pool = ThreadPoolExecutor(max(1, self._helpers), "ratewise-push")
 
     def __enter__(self) -> "Workers":
         return self
