@@ -27,7 +27,6 @@ from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS, load
 from ratewise_gp.rates import rate_source
 
 SEED = 7
-REPEATS = 3
 SEEDS = range(1, 6)
 SOLVED_BY_PAPER = (*REGRESSION[:6], "replace-space-with-newline", "fuel-cost")
 
@@ -57,7 +56,7 @@ def endless(name: str) -> Problem:
     return dataclasses.replace(load(name, SEED), threshold=-1.0)
 
 
-def pace(name: str, generations: int, threads: int) -> tuple[float, float]:
+def pace(name: str, generations: int, threads: int, least_seconds: float) -> tuple[float, float]:
     """Return seconds per generation and steps per second, after the initial generation.
 
     The run is repeated and each generation's shortest time counts, because the speed of a shared
@@ -70,9 +69,11 @@ def pace(name: str, generations: int, threads: int) -> tuple[float, float]:
     def mark(generation: Generation) -> None:
         marks.append((time.perf_counter(), generation.push_steps))
 
-    for _ in range(REPEATS):
+    runs, began = 0, time.perf_counter()
+    while runs < 2 or time.perf_counter() - began < least_seconds:
         run(problem, settings, SEED, on_generation=mark)
-    seconds, steps = np.diff(np.reshape(marks, (REPEATS, -1, 2)), axis=1).min(axis=0).sum(axis=0)
+        runs += 1
+    seconds, steps = np.diff(np.reshape(marks, (runs, -1, 2)), axis=1).min(axis=0).sum(axis=0)
     return seconds / generations, steps / seconds
 
 
@@ -87,9 +88,9 @@ def speed() -> None:
     print("| Problem | Million steps/s, one thread | Seconds per generation | Two threads |")
     print("|---|---|---|---|")
     for name in SYNTHESIS:
-        (one, rate), (two, _) = pace(name, 6, threads=1), pace(name, 6, threads=2)
+        (one, rate), (two, _) = (pace(name, 4, threads, least_seconds=2) for threads in (1, 2))
         print(f"| {name} | {rate / 1e6:.0f} | {one:.2f} | {one / two:.2f}x |", flush=True)
-    times = [1000 * pace(name, 100, threads=1)[0] for name in REGRESSION]
+    times = [1000 * pace(name, 100, threads=1, least_seconds=0)[0] for name in REGRESSION]
     print(f"Nguyen 1 to 8, one thread: {min(times):.1f} to {max(times):.1f} ms per generation")
 
 
