@@ -2,7 +2,7 @@
 
     python benchmarks/push.py            # speed and start-up: under two minutes, on an idle machine
     python benchmarks/push.py memory     # one run of 300 generations
-    python benchmarks/push.py solve      # the paper's controller, through the service
+    python benchmarks/push.py solve      # five seeds of each problem; --rates picks the scheme
 
 Steps are those really executed. Times are whole generations, with selection, mutation, translation
 and errors, and are taken from the wall clock.
@@ -17,38 +17,39 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
-import ratewise
+import ratewise_service
 from ratewise_gp.evolution import Generation, Result, Settings, evolve
 from ratewise_gp.problems.base import Problem
 from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS, load
 from ratewise_gp.rates import rate_source
+from ratewise_gp.rates.schemes import CONTROLLERS
 
 SEED = 7
 SEEDS = range(1, 6)
-SOLVED_BY_PAPER = (*REGRESSION[:6], "replace-space-with-newline", "fuel-cost")
 
 
 def run(
     problem: Problem,
     settings: Settings,
     seed: int,
-    client: ratewise.Client | None = None,
+    rates: str = "0.1",
     on_generation: Callable[[Generation], None] | None = None,
 ) -> Result:
-    """Evolve with the paper's controller if there is a client, and otherwise at the rate 0.1."""
-    rates = rate_source(
-        "paper" if client else 0.1,
-        kind="mutation-rate",
-        population=settings.population,
-        children=settings.population,
-        generations=settings.generations,
-        seed=seed,
-        client=client,
-    )
-    return evolve(problem, rates, settings, seed=seed, on_generation=on_generation)
+    with ratewise_service.embedded() if rates in CONTROLLERS else nullcontext() as client:
+        source = rate_source(
+            rates,
+            kind="mutation-rate",
+            population=settings.population,
+            children=settings.population,
+            generations=settings.generations,
+            seed=seed,
+            client=client,
+        )
+        return evolve(problem, source, settings, seed=seed, on_generation=on_generation)
 
 
 def endless(name: str) -> Problem:
@@ -103,51 +104,44 @@ def startup() -> None:
             print(f"{label}, whole process: {time.perf_counter() - began:.1f} s", flush=True)
 
 
-def memory() -> None:
-    import ratewise_service
-
+def memory(rates: str) -> None:
     name = "replace-space-with-newline"
-    with ratewise_service.embedded() as client:
-        result = run(endless(name), Settings(threads=2), SEED, client)
+    result = run(endless(name), Settings(threads=2), SEED, rates)
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-    print(f"{name}, {result.generations} generations, service included: {peak:.0f} MB at most")
+    print(f"{name}, {result.generations} generations, rates {rates}: {peak:.0f} MB at most")
 
 
-def solve() -> None:
-    """A synthesis run can take minutes, so those problems stop at the first seed that solves."""
-    import ratewise_service
-
+def solve(rates: str) -> None:
+    """A run of Fuel Cost can take minutes, so it stops at the first seed that solves it."""
     print("| Problem | Seeds solved | Generations, by seed (- is unsolved) |\n|---|---|---|")
-    for name in SOLVED_BY_PAPER:
+    for name in (*REGRESSION, "replace-space-with-newline", "fuel-cost"):
         results = []
         for seed in SEEDS:
-            with ratewise_service.embedded() as client:
-                results.append(run(load(name, seed), Settings(), seed, client))
-            if name in SYNTHESIS and results[-1].solved:
+            results.append(run(load(name, seed), Settings(), seed, rates))
+            if name == "fuel-cost" and results[-1].solved:
                 break
         solved = sum(result.solved for result in results)
         ends = ", ".join(str(result.generations) if result.solved else "-" for result in results)
         print(f"| {name} | {solved} of {len(results)} | {ends} |", flush=True)
 
 
-PARTS = {
-    "speed": speed,
-    "startup": startup,
-    "memory": memory,
-    "solve": solve,
-    "first-steps": first_steps,
-}
-
-
 def main() -> None:
+    parts = {
+        "speed": speed,
+        "startup": startup,
+        "memory": lambda: memory(arguments.rates),
+        "solve": lambda: solve(arguments.rates),
+        "first-steps": first_steps,
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("part", nargs="?", choices=PARTS, help="default: speed and startup")
-    part = parser.parse_args().part
-    for name in [part] if part else ["speed", "startup"]:
-        PARTS[name]()
+    parser.add_argument("part", nargs="?", choices=parts, help="default: speed and startup")
+    parser.add_argument("--rates", default="paper", help="for memory and solve; default: paper")
+    arguments = parser.parse_args()
+    for name in [arguments.part] if arguments.part else ["speed", "startup"]:
+        parts[name]()
 
 
 if __name__ == "__main__":

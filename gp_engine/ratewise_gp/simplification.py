@@ -18,7 +18,7 @@ def simplify(
         return genome
     current = evaluate(Genomes.of([genome]))
     error = current.totals[0]
-    bound = error * (1 + _ROUNDING) + threshold * _ROUNDING
+    bound = error * (1 + _ROUNDING) + max(threshold, 0.0) * _ROUNDING
     bound = min(bound, threshold) if error <= threshold else bound
     tried: set[bytes] = set()
     for _ in range(steps):

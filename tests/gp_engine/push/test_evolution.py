@@ -10,6 +10,7 @@ from ratewise_gp.evolution import Settings, evolve
 from ratewise_gp.formula import formula
 from ratewise_gp.problems.base import Cases
 from ratewise_gp.problems.catalog import load
+from ratewise_gp.push.core.items import is_float
 from ratewise_gp.rates import rate_source
 from ratewise_gp.settings import SELECTIONS
 
@@ -118,6 +119,17 @@ def test_a_scorer_replaces_the_metric():
     cases = Cases(xs, xs**2 + 1234.5)
     problem = dataclasses.replace(load("nguyen1"), train=cases, test=cases, scorer=up_to_a_shift)
     assert run(problem, Settings(threads=2))[0].solved
+
+
+def test_refined_children_are_the_ones_evaluated():
+    def set_constants(children, generation):
+        children.genes.view(np.float64)[is_float(children.genes)] = 123.25
+        return children
+
+    cases = Cases([[1.0], [2.0]], [[123.25], [123.25]])
+    problem = dataclasses.replace(load("nguyen1"), train=cases, test=None)
+    result, _ = run(problem, refine=set_constants)
+    assert (result.solved, formula(result.program)) == (True, "123.25")
 
 
 def test_a_callback_can_stop_the_run():
