@@ -1,4 +1,39 @@
-from ratewise._errors import InvalidArgumentError, RatewiseError
-from ratewise._rewards import rewards_from_errors
+"""Find a mutation rate, step size or learning rate while the run is going.
 
-__all__ = ["InvalidArgumentError", "RatewiseError", "rewards_from_errors"]
+    with ratewise.connect() as client:
+        experiment = client.experiment("my-run")
+        rates = experiment.sample(100)
+        experiment.report(rates, rewards)
+"""
+
+from ratewise._client import Client, connect
+from ratewise._errors import (
+    AuthenticationError,
+    ConflictError,
+    InvalidArgumentError,
+    NotFoundError,
+    RatewiseError,
+    UnavailableError,
+)
+from ratewise._experiment import Experiment, Outcomes, Status
+from ratewise._rewards import rewards_from_errors
+from ratewise._settings import Choice, PaperSettings, Range, Settings
+
+__all__ = [
+    "AuthenticationError",
+    "Choice",
+    "Client",
+    "ConflictError",
+    "Experiment",
+    "InvalidArgumentError",
+    "NotFoundError",
+    "Outcomes",
+    "PaperSettings",
+    "Range",
+    "RatewiseError",
+    "Settings",
+    "Status",
+    "UnavailableError",
+    "connect",
+    "rewards_from_errors",
+]

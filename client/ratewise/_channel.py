@@ -1,0 +1,63 @@
+"""One attempt at one call, in bytes. Nothing else in the client touches gRPC's C core."""
+
+from typing import NamedTuple, Protocol
+
+import grpc
+
+from ratewise._addresses import is_loopback, split_address
+from ratewise._credentials import Credentials
+
+_OPTIONS = (
+    ("grpc.max_receive_message_length", -1),
+    # gRPC's own back-off grows to two minutes, which would outlast any restart.
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+    ("grpc.use_local_subchannel_pool", 1),
+    ("grpc.enable_retries", 0),
+)
+
+
+class Reply(NamedTuple):
+    """A response, or the status of a failure."""
+
+    code: grpc.StatusCode
+    details: str = ""
+    body: bytes = b""
+
+
+class Channel(Protocol):
+    def call(self, method: str, body: bytes, timeout: float) -> Reply: ...
+
+    def close(self) -> None: ...
+
+
+class GrpcChannel:
+    """A connection to one service."""
+
+    def __init__(self, address: str, credentials: Credentials) -> None:
+        options = list(_OPTIONS)
+        if is_loopback(split_address(address)[0]):
+            # A proxy named by http_proxy would reach its own loopback, not ours.
+            options.append(("grpc.enable_http_proxy", 0))
+        if credentials.tls:
+            secrets = grpc.ssl_channel_credentials(
+                credentials.authority, credentials.key, credentials.certificate
+            )
+            self._channel = grpc.secure_channel(address, secrets, options)
+        else:
+            self._channel = grpc.insecure_channel(address, options)
+        token = credentials.token
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else None
+        self._methods: dict[str, grpc.UnaryUnaryMultiCallable[bytes, bytes]] = {}
+
+    def call(self, method: str, body: bytes, timeout: float) -> Reply:
+        if method not in self._methods:
+            self._methods[method] = self._channel.unary_unary(f"/ratewise.v1.RateService/{method}")
+        try:
+            response = self._methods[method](body, timeout=timeout, metadata=self._metadata)
+        except grpc.RpcError as error:
+            return Reply(error.code(), error.details() or "")
+        return Reply(grpc.StatusCode.OK, body=response)
+
+    def close(self) -> None:
+        self._channel.close()

@@ -1,0 +1,194 @@
+"""Sampling rates and reporting how they fared."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ratewise._errors import InvalidArgumentError
+from ratewise._rewards import as_floats, rewards_from_errors
+from ratewise._settings import Choice, Settings, build
+from ratewise._transport import Transport
+from ratewise.v1 import experiment_pb2 as pb
+from ratewise.v1 import rate_service_pb2 as rpc
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """An experiment's counts. `outcomes` includes the failed and the pruned ones."""
+
+    name: str
+    outcomes: int
+    reports: int
+    failed_outcomes: int
+    pruned_outcomes: int
+    created: datetime
+    updated: datetime
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcomes:
+    """Consecutive outcomes as columns, starting at number `first` (counted from 0)."""
+
+    first: int
+    values: Mapping[str, NDArray[Any]]
+    rewards: NDArray[np.float64]
+    reports: NDArray[np.int64]
+    times: NDArray[np.float64]
+
+
+class Experiment:
+    """One run in a service, made by `Client.experiment`."""
+
+    def __init__(self, transport: Transport, name: str, settings: Settings) -> None:
+        self._transport = transport
+        self.name = name
+        self.settings = settings
+
+    def sample(self, count: int = 1) -> NDArray[np.float64]:
+        """Draw rates to try, in an experiment whose only parameter is a range."""
+        first, *others = self.settings.parameters.values()
+        if others or isinstance(first, Choice):
+            raise InvalidArgumentError(
+                f"experiment {self.name!r} has the parameters"
+                f" {', '.join(self.settings.parameters)}: use sample_parameters"
+            )
+        (rates,) = self.sample_parameters(count).values()
+        return rates
+
+    def sample_parameters(self, count: int = 1) -> dict[str, NDArray[Any]]:
+        """Draw values for every parameter: floats for a range, strings for a choice."""
+        if count == 0:
+            return {name: np.empty(0) for name in self.settings.parameters}
+        request = build(
+            rpc.SampleRateRequest, experiment=self.name, count=count, request_id=_new_request_id()
+        )
+        response = self._transport.call(request, rpc.SampleRateResponse)
+        if response.columns:
+            return _decode_columns(response.columns)
+        return dict.fromkeys(self.settings.parameters, np.array(response.rates[:]))
+
+    def report(
+        self,
+        rates: ArrayLike | Mapping[str, ArrayLike],
+        rewards: ArrayLike | None = None,
+        *,
+        parent_errors: ArrayLike | None = None,
+        child_errors: ArrayLike | None = None,
+        request_id: str | None = None,
+    ) -> None:
+        """Record how the rates fared. When this returns, the report is on the service's disk.
+
+        Args:
+            rates: The rates really used, or each parameter's values by name.
+            rewards: How much each helped: higher is better, and above 0 is an improvement. NaN
+                marks a failed outcome.
+            parent_errors: In place of rewards: one error, or one row of errors, for each parent.
+            child_errors: The same for the children.
+            request_id: Reports with one id count once. Retries within this call are safe without
+                it; give one if you may send the report again after an `UnavailableError`.
+        """
+        if rewards is not None and parent_errors is None and child_errors is None:
+            gains = as_floats("rewards", rewards)
+        elif rewards is None and parent_errors is not None and child_errors is not None:
+            # Reduced here, so that a report's size does not grow with the number of test cases.
+            gains = rewards_from_errors(
+                parent_errors,
+                child_errors,
+                error_scale=self.settings.error_scale,
+                maximize=self.settings.maximize,
+            )
+        else:
+            raise InvalidArgumentError("give rewards, or both parent_errors and child_errors")
+        request = build(
+            rpc.ReportOutcomeRequest,
+            experiment=self.name,
+            request_id=request_id or _new_request_id(),
+            rewards=gains.tolist(),
+        )
+        if isinstance(rates, Mapping):
+            request.columns.extend(self._encode_column(*item) for item in rates.items())
+            sizes = {len(column.values) + len(column.labels) for column in request.columns}
+        else:
+            request.rates.extend(as_floats("rates", rates).tolist())
+            sizes = {len(request.rates)}
+        if rewards is None and sizes != {len(gains)}:
+            raise InvalidArgumentError(
+                f"child_errors describes {len(gains)} outcomes but rates has"
+                f" {' or '.join(map(str, sorted(sizes))) or 0}: give one error or one row for each"
+            )
+        if len(gains) or any(sizes):
+            self._transport.call(request, rpc.ReportOutcomeResponse)
+
+    def status(self) -> Status:
+        """Return the counts as they stand."""
+        request = rpc.GetExperimentRequest(experiment=self.name)
+        return decode_status(self._transport.call(request, rpc.GetExperimentResponse).experiment)
+
+    def outcomes(self) -> Iterator[Outcomes]:
+        """Yield the recorded outcomes, oldest first, in pages of up to 10,000."""
+        request = rpc.ListOutcomesRequest(experiment=self.name)
+        while True:
+            page = self._transport.call(request, rpc.ListOutcomesResponse)
+            if page.rewards:
+                yield Outcomes(
+                    first=page.first_outcome,
+                    values=_decode_columns(page.columns),
+                    rewards=np.array(page.rewards[:]),
+                    reports=np.array(page.reports[:], dtype=np.int64),
+                    times=np.array(page.times[:]),
+                )
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def prune(self, *, keep: int) -> int:
+        """Remove all but at least `keep` outcomes from the log, and return how many went.
+
+        What has been learned stays as it is.
+        """
+        request = build(rpc.PruneOutcomesRequest, experiment=self.name, keep=keep)
+        return self._transport.call(request, rpc.PruneOutcomesResponse).removed_outcomes
+
+    def delete(self) -> None:
+        """Delete the experiment and all that it recorded."""
+        request = rpc.DeleteExperimentRequest(experiment=self.name)
+        self._transport.call(request, rpc.DeleteExperimentResponse)
+
+    def __repr__(self) -> str:
+        return f"<ratewise.Experiment {self.name!r} at {self._transport.address}>"
+
+    def _encode_column(self, name: str, values: ArrayLike) -> pb.Column:
+        domain = self.settings.parameters.get(name)
+        if domain is None:
+            known = ", ".join(self.settings.parameters)
+            raise InvalidArgumentError(f"there is no parameter {name!r}; there are: {known}")
+        if isinstance(domain, Choice):
+            return build(pb.Column, parameter=name, labels=np.atleast_1d(values).tolist())
+        return pb.Column(parameter=name, values=as_floats(name, values).tolist())
+
+
+def decode_status(experiment: pb.Experiment) -> Status:
+    return Status(
+        name=experiment.name,
+        outcomes=experiment.outcomes,
+        reports=experiment.reports,
+        failed_outcomes=experiment.failed_outcomes,
+        pruned_outcomes=experiment.pruned_outcomes,
+        created=experiment.create_time.ToDatetime(UTC),
+        updated=experiment.update_time.ToDatetime(UTC),
+    )
+
+
+def _decode_columns(columns: Iterable[pb.Column]) -> dict[str, NDArray[Any]]:
+    return {column.parameter: np.array(column.labels[:] or column.values[:]) for column in columns}
+
+
+def _new_request_id() -> str:
+    # The time comes first so that new ids land together at the end of the service's index.
+    return f"{time.time_ns() // 1_000_000:011x}{os.urandom(8).hex()}"

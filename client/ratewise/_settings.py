@@ -1,0 +1,160 @@
+"""An experiment's settings as Python values, and their form on the wire."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, TypeVar
+
+from google.protobuf.message import Message
+
+from ratewise._errors import InvalidArgumentError
+from ratewise.v1 import experiment_pb2 as pb
+
+Kind = Literal["mutation-rate", "step-size", "learning-rate"]
+ControllerName = Literal["auto", "paper"]
+Scale = Literal["log", "linear"]
+
+KINDS: dict[Kind, pb.Kind.ValueType] = {
+    "mutation-rate": pb.KIND_MUTATION_RATE,
+    "step-size": pb.KIND_STEP_SIZE,
+    "learning-rate": pb.KIND_LEARNING_RATE,
+}
+CONTROLLERS: dict[ControllerName, pb.Controller.ValueType] = {
+    "auto": pb.CONTROLLER_AUTO,
+    "paper": pb.CONTROLLER_PAPER,
+}
+SCALES: dict[Scale, pb.Scale.ValueType] = {"log": pb.SCALE_LOG, "linear": pb.SCALE_LINEAR}
+
+_Message = TypeVar("_Message", bound=Message)
+_Word = TypeVar("_Word", bound=str)
+_Number = TypeVar("_Number", bound=int)
+
+
+@dataclass(frozen=True)
+class Range:
+    """A number between two bounds. What is left out takes the default of the experiment's kind."""
+
+    low: float | None = None
+    high: float | None = None
+    scale: Scale | None = None
+    initial: float | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of several labels, such as the names of mutation operators."""
+
+    labels: Sequence[str]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.labels, str):
+            raise InvalidArgumentError("labels must be a list of strings, not one string")
+        object.__setattr__(self, "labels", tuple(self.labels))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperSettings:
+    """Overrides of the paper's table of settings. Noise, widths and offsets count base tiles."""
+
+    bandits: int | None = None
+    history: int | None = None
+    learning_rate_low: float | None = None
+    learning_rate_high: float | None = None
+    momentum: float | None = None
+    epsilon_start: float | None = None
+    epsilon_end: float | None = None
+    epsilon_rounds: int | None = None
+    noise: float | None = None
+    codings: int | None = None
+    resolution: float | None = None
+    widths: Sequence[int] | None = None
+    offsets: Sequence[int] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The settings of an existing experiment, with every default filled in."""
+
+    kind: Kind
+    parameters: Mapping[str, Range | Choice]
+    round_size: int
+    budget: int | None
+    controller: ControllerName
+    seed: int | None
+    error_scale: float
+    maximize: bool
+    paper: PaperSettings | None
+
+
+def build(message_type: type[_Message], **fields: Any) -> _Message:
+    """Make a message, naming the field in any complaint about a value's type or size."""
+    try:
+        return message_type(**fields)
+    except (TypeError, ValueError, OverflowError):
+        for name, value in fields.items():
+            try:
+                message_type(**{name: value})
+            except (TypeError, ValueError, OverflowError) as error:
+                raise InvalidArgumentError(f"{name} cannot be {value!r:.80}: {error}") from None
+        raise
+
+
+def to_number(field: str, table: Mapping[_Word, _Number], word: _Word | None) -> _Number | None:
+    """Look a word up in one of the tables above."""
+    if word is None:
+        return None
+    if word not in table:
+        raise InvalidArgumentError(f"{field} must be one of {', '.join(table)}, not {word!r}")
+    return table[word]
+
+
+def to_word(table: Mapping[_Word, _Number], number: _Number) -> _Word:
+    """The reverse of `to_number`."""
+    return {value: word for word, value in table.items()}[number]
+
+
+def encode_parameter(name: str, domain: Range | Choice) -> pb.Parameter:
+    if isinstance(domain, Choice):
+        return build(pb.Parameter, name=name, choice=build(pb.Choice, labels=domain.labels))
+    if not isinstance(domain, Range):
+        raise InvalidArgumentError(f"parameters[{name!r}] must be a Range or a Choice")
+    fields = asdict(domain) | {"scale": to_number("scale", SCALES, domain.scale)}
+    return build(pb.Parameter, name=name, range=build(pb.Range, **fields))
+
+
+def encode_paper(paper: PaperSettings | None) -> pb.PaperSettings | None:
+    if paper is None:
+        return None
+    if not isinstance(paper, PaperSettings):
+        raise InvalidArgumentError("paper must be a ratewise.PaperSettings")
+    return build(pb.PaperSettings, **asdict(paper))
+
+
+def paper_fields(paper: pb.PaperSettings) -> dict[str, Any]:
+    """Return the fields that are set, with lists as tuples."""
+    return {
+        field.name: value if isinstance(value, int | float) else tuple(value)
+        for field, value in paper.ListFields()
+    }
+
+
+def decode_settings(settings: pb.Settings) -> Settings:
+    paper = PaperSettings(**paper_fields(settings.paper)) if settings.HasField("paper") else None
+    return Settings(
+        kind=to_word(KINDS, settings.kind),
+        parameters={each.name: _decode_domain(each) for each in settings.parameters},
+        round_size=settings.round_size,
+        budget=settings.budget if settings.HasField("budget") else None,
+        controller=to_word(CONTROLLERS, settings.controller),
+        seed=settings.seed if settings.HasField("seed") else None,
+        error_scale=settings.error_scale,
+        maximize=settings.maximize,
+        paper=paper,
+    )
+
+
+def _decode_domain(parameter: pb.Parameter) -> Range | Choice:
+    if parameter.HasField("choice"):
+        return Choice(parameter.choice.labels)
+    bounds = parameter.range
+    initial = bounds.initial if bounds.HasField("initial") else None
+    return Range(bounds.low, bounds.high, to_word(SCALES, bounds.scale), initial)

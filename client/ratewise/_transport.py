@@ -1,0 +1,151 @@
+"""Calls with deadlines, retries and failover, safe across threads and processes."""
+
+import os
+import random
+import sys
+import threading
+import time
+import weakref
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
+from grpc import StatusCode
+
+from ratewise import _errors as errors
+from ratewise._addresses import split_address
+from ratewise._channel import Channel, GrpcChannel, Reply
+from ratewise._credentials import Credentials
+from ratewise._relay import RelayChannel
+
+FIRST_CONTACT_SECONDS = 5.0
+"""How long to try a service that has never answered: more likely absent than restarting."""
+
+# The service reports its own faults as INTERNAL, so UNKNOWN is a connection that broke.
+_TRANSIENT = {
+    StatusCode.UNAVAILABLE,
+    StatusCode.DEADLINE_EXCEEDED,
+    StatusCode.CANCELLED,
+    StatusCode.UNKNOWN,
+}
+_ERRORS: dict[StatusCode, type[errors.RatewiseError]] = {
+    StatusCode.INVALID_ARGUMENT: errors.InvalidArgumentError,
+    StatusCode.NOT_FOUND: errors.NotFoundError,
+    StatusCode.ALREADY_EXISTS: errors.ConflictError,
+    StatusCode.UNAUTHENTICATED: errors.AuthenticationError,
+    StatusCode.RESOURCE_EXHAUSTED: errors.UnavailableError,
+}
+_Response = TypeVar("_Response", bound=Message)
+_jitter = random.SystemRandom()  # Leaves the caller's seeded `random` as it is.
+
+
+class Transport:
+    """The way to a service, or to several that share a database."""
+
+    def __init__(self, address: str, credentials: Credentials, timeout: float) -> None:
+        self.address = address
+        self._addresses = [part.strip() for part in address.split(",")]
+        for part in self._addresses:
+            split_address(part)
+        if not 0 < timeout <= 1e8:
+            raise errors.InvalidArgumentError(f"timeout must be 0 to 1e8 seconds, not {timeout}")
+        self._credentials = credentials
+        self._timeout = timeout
+        self._current = 0
+        self._reached = False
+        self._closed = False
+        self._lock = threading.Lock()
+        self._channels: dict[str, Channel] = {}
+        _process.transports.add(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = (self.address, self._credentials, self._timeout)
+        return Transport, arguments, {"_reached": self._reached}
+
+    def call(self, request: Message, response_type: type[_Response]) -> _Response:
+        """Send a request to the RPC that it is named for, again and again until the deadline."""
+        method = type(request).__name__.removesuffix("Request")
+        body = request.SerializeToString()
+        start = time.monotonic()
+        left, pause, cause = self._timeout, 0.02, None
+        while True:
+            index = self._current
+            # One service that hangs must not use up the time in which another would answer.
+            allowed = min(left, self._timeout / len(self._addresses))
+            reply = self._channel(self._addresses[index]).call(method, body, allowed)
+            if reply.code not in _TRANSIENT:
+                self._reached = True
+                if reply.code is StatusCode.OK:
+                    return response_type.FromString(reply.body)
+                raise self._refusal(reply)
+            if cause is None or reply.code is not StatusCode.DEADLINE_EXCEEDED:
+                cause = reply
+            self._reached |= _is_from_service(reply)
+            self._current = (index + 1) % len(self._addresses)
+            time.sleep(pause * _jitter.uniform(0.5, 1.0))
+            pause = min(2 * pause, 0.5)
+            waited = time.monotonic() - start
+            left = self._timeout - waited
+            all_tried = self._current == 0
+            if left <= 0 or (all_tried and not self._reached and waited > FIRST_CONTACT_SECONDS):
+                raise self._absence(cause, waited)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            channels, self._channels = self._channels, {}
+        for channel in channels.values():
+            channel.close()
+
+    def _channel(self, address: str) -> Channel:
+        with self._lock:
+            if self._closed:
+                raise errors.RatewiseError("this client has been closed")
+            if address not in self._channels:
+                kind = RelayChannel if _process.forked else GrpcChannel
+                self._channels[address] = kind(address, self._credentials)
+            return self._channels[address]
+
+    def _refusal(self, reply: Reply) -> errors.RatewiseError:
+        if reply.code is StatusCode.UNIMPLEMENTED:
+            return errors.RatewiseError(
+                f"what answers at {self.address} is not Ratewise, or is too old for this call"
+            )
+        if reply.code is StatusCode.RESOURCE_EXHAUSTED and not _is_from_service(reply):
+            return errors.InvalidArgumentError(f"the request is too large: {reply.details}")
+        return _ERRORS.get(reply.code, errors.RatewiseError)(reply.details)
+
+    def _absence(self, reply: Reply, waited: float) -> errors.UnavailableError:
+        if _is_from_service(reply):
+            return errors.UnavailableError(f"{reply.details} (tried for {waited:.0f} s)")
+        tls = "check the certificates" if self._credentials.tls else "see whether it needs TLS"
+        return errors.UnavailableError(
+            f"no Ratewise service answers at {self.address} (tried for {waited:.0f} s). Start one"
+            f" with `ratewise serve`; if one is running, {tls}. Last error: {reply.details}"
+        )
+
+
+def _is_from_service(reply: Reply) -> bool:
+    """Tell the service's word about its storage from gRPC's own failures with the same code."""
+    return reply.details.startswith("the database ")
+
+
+class _Process:
+    """What has to change in a child of `fork()`."""
+
+    def __init__(self) -> None:
+        self.forked = False
+        self.transports: weakref.WeakSet[Transport] = weakref.WeakSet()
+        self._inherited: list[object] = []
+
+    def after_fork(self) -> None:
+        self.forked = True
+        for transport in self.transports:
+            # Even freeing the parent's channels would enter the C core, so they are kept.
+            self._inherited.append(transport._channels)
+            transport._channels = {}
+            transport._lock = threading.Lock()
+
+
+_process = _Process()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_process.after_fork)

@@ -1,0 +1,1 @@
+"""Generated stubs of the wire contract. `make stubs` rewrites them from protos/."""
