@@ -1,0 +1,112 @@
+"""What to run: names of problems and schemes, and the order of the jobs."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ratewise import InvalidArgumentError
+from ratewise_gp.problems.functions import DIMENSIONS, FUNCTIONS, PAPER_FUNCTIONS
+from ratewise_gp.rates.schemes import CONTROLLERS, parse_scheme
+
+UNBUDGETED = "auto-no-budget"
+"""The scheme `auto`, not told how long the run will be."""
+
+LANDSCAPE = "landscape"
+"""A run at rate 0.1 that also scores five fixed rates in each generation (section 4.2.1)."""
+
+_FUNCTION = re.compile(r"(?P<name>[a-z-]+)(:(?P<dimensions>[1-9][0-9]*))?(?P<rotated>:rotated)?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """One run. A setting of None is the paper's."""
+
+    problem: str
+    scheme: str
+    seed: int
+    generations: int | None = None
+    population: int | None = None
+
+    @property
+    def needs_service(self) -> bool:
+        return self.scheme in (*CONTROLLERS, UNBUDGETED)
+
+    def __str__(self) -> str:
+        return f"{self.problem}, {self.scheme}, seed {self.seed}"
+
+
+@dataclass(frozen=True)
+class FunctionVariant:
+    """A test function as the bench names it: NAME[:DIMENSIONS][:rotated]."""
+
+    name: str
+    dimensions: int
+    rotated: bool
+
+
+def function_variant(problem: str) -> FunctionVariant | None:
+    """Return None if the name is not that of a test function."""
+    match = _FUNCTION.fullmatch(problem)
+    if match is None or match["name"] not in FUNCTIONS:
+        return None
+    dimensions = int(match["dimensions"] or DIMENSIONS)
+    return FunctionVariant(match["name"], dimensions, bool(match["rotated"]))
+
+
+def plan(
+    problems: Iterable[str],
+    schemes: Iterable[str],
+    seeds: Sequence[int],
+    generations: int | None = None,
+    population: int | None = None,
+) -> list[Job]:
+    """List the jobs seed by seed, so that a bench stopped early is still a balanced sample."""
+    names = dict.fromkeys(name for problem in problems for name in _expand(problem))
+    canonical = dict.fromkeys(map(_canonical, schemes))
+    for name in names:
+        unfit = LANDSCAPE if function_variant(name) else "lamr"
+        if unfit in canonical:
+            raise InvalidArgumentError(f"the scheme {unfit} does not apply to {name}")
+    return [
+        Job(problem=name, scheme=scheme, seed=seed, generations=generations, population=population)
+        for seed in seeds
+        for name in names
+        for scheme in canonical
+    ]
+
+
+def parse_seeds(text: str) -> range:
+    """Read a count, which starts at seed 0, or FIRST-LAST."""
+    match = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", text.strip())
+    if match:
+        seeds = range(int(match[1]), int(match[2]) + 1) if match[2] else range(int(match[1]))
+        if seeds:
+            return seeds
+    raise InvalidArgumentError(
+        f"seeds must be a count such as 10 or a range such as 10-19: {text!r}"
+    )
+
+
+def _expand(problem: str) -> Iterable[str]:
+    if problem == "functions":
+        return PAPER_FUNCTIONS
+    if function_variant(problem):
+        return [problem]
+    from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS
+
+    groups = {"nguyen": REGRESSION, "synthesis": SYNTHESIS}
+    if problem in groups:
+        return groups[problem]
+    if problem in (*REGRESSION, *SYNTHESIS):
+        return [problem]
+    raise InvalidArgumentError(
+        f"there is no problem {problem!r}. There are: {', '.join(FUNCTIONS)} (each with an optional"
+        f" :DIMENSIONS and :rotated), {', '.join((*REGRESSION, *SYNTHESIS))}, and the groups"
+        " functions, nguyen and synthesis"
+    )
+
+
+def _canonical(scheme: str) -> str:
+    """Give 0.10 and 1e-1 one name, so that a resumed bench knows them for the same."""
+    scheme = scheme.strip()
+    return scheme if scheme in (UNBUDGETED, LANDSCAPE) else str(parse_scheme(scheme))

@@ -1,0 +1,40 @@
+"""The commands, and the flags that come before them."""
+
+from typing import Annotated
+
+import typer
+
+from ratewise_gp.cli.bench import bench, report
+from ratewise_gp.cli.minimize import minimize
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (minimize, bench, report):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ratewise-gp {version('ratewise')}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+def _ratewise_gp(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Evolve vectors, formulas and programs, with mutation rates that tune themselves.
+
+    \b
+    Examples:
+      ratewise-gp minimize ackley
+      ratewise-gp regress nguyen4
+      ratewise-gp synthesize replace-space-with-newline
+      ratewise-gp bench sphere --rates auto,gesmr --seeds 10 --out runs.jsonl
+    """

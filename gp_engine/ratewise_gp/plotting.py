@@ -1,0 +1,52 @@
+"""Drawing a run, and what all figures share. Needs the `plot` extra."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+
+def plot_run(file: Path, title: str, history: Sequence[tuple[int, float, float]]) -> None:
+    """Draw each (generation, best error, rate)."""
+    generations, errors, rates = np.array(history).reshape(-1, 3).T
+    figure = Figure(figsize=(7, 5), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    above, below = figure.subplots(2, sharex=True)
+    for axes, values, label, colour in (
+        (above, errors, "best error", COLOURS[0]),
+        (below, rates, "rate (geometric mean)", COLOURS[1]),
+    ):
+        axes.plot(generations, values, color=colour, linewidth=1.2)
+        axes.set_ylabel(label)
+        fit_scale(axes)
+    below.set_xlabel("generation")
+    below.xaxis.get_major_locator().set_params(integer=True)
+    figure.savefig(file, dpi=120)
+
+
+def fit_scale(axes: Axes) -> None:
+    """Use a log scale if the lines span more than a decade, a symmetric one if they reach 0."""
+    tidy(axes)
+    values = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines] or [[]])
+    values = values[np.isfinite(values)]
+    sizes = np.abs(values[values != 0])
+    if not sizes.size or sizes.max() < 10 * sizes.min():
+        return
+    if values.min() > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(numticks=6))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(sizes.min())))
+        axes.locator_params(axis="y", numticks=6)
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
