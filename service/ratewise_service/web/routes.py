@@ -1,0 +1,111 @@
+"""What each path of the HTTP port answers."""
+
+from collections.abc import Callable
+from http import HTTPStatus
+from importlib import resources
+from pathlib import PurePath
+
+from google.protobuf.json_format import MessageToDict
+from grpc import StatusCode
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from ratewise_service.errors import ServiceError
+from ratewise_service.handlers import REQUEST_TYPES, Handlers
+from ratewise_service.security import Security
+from ratewise_service.web import guards
+from ratewise_service.web.bodies import parse_body, read_body
+from ratewise_service.web.refusals import RefusalError
+
+_RPC_PREFIX = "/ratewise.v1.RateService/"
+_METRICS_TYPE = "text/plain; version=0.0.4"
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+    ".txt": "text/plain",
+}
+
+
+def build_application(handlers: Handlers, security: Security, *, loopback: bool) -> ASGIApp:
+    """Return the ASGI application of a service that listens on loopback, or beyond it."""
+    routes = _Routes(handlers, security)
+
+    async def application(scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        try:
+            if loopback:
+                guards.require_loopback_host(request.headers)
+            response = await routes.answer(request)
+        except RefusalError as refusal:
+            response = refusal.response()
+        except ServiceError as error:
+            response = RefusalError(error.code, str(error)).response()
+        response.headers.update(guards.RESPONSE_HEADERS)
+        await response(scope, receive, send)
+
+    return application
+
+
+class _Routes:
+    def __init__(self, handlers: Handlers, security: Security) -> None:
+        self._handlers = handlers
+        self._security = security
+        self._assets = _load_assets()
+
+    async def answer(self, request: Request) -> Response:
+        path: str = request.scope["path"]
+        # The page itself holds no data, and has to load before it can ask for the token.
+        if path in self._assets:
+            _require_method(request, "GET", "HEAD")
+            content, media_type = self._assets[path]
+            return Response(content, media_type=media_type)
+        guards.require_own_origin(request.headers)
+        guards.require_token(request.headers, self._security)
+        if path == "/metrics":
+            _require_method(request, "GET", "HEAD")
+            metrics = await run_in_threadpool(self._handlers.metrics.render)
+            return Response(metrics, media_type=_METRICS_TYPE)
+        respond = self._json_route(path)
+        _require_method(request, "POST")
+        return await run_in_threadpool(respond, await read_body(request))
+
+    def _json_route(self, path: str) -> Callable[[bytearray], Response]:
+        method = path.removeprefix(_RPC_PREFIX)
+        if method in REQUEST_TYPES:
+            return lambda body: self._call(method, body)
+        raise RefusalError(
+            StatusCode.UNIMPLEMENTED,
+            f"nothing is served at this path. The RPCs are at {_RPC_PREFIX}NAME, where NAME is one"
+            f" of {', '.join(REQUEST_TYPES)}",
+        )
+
+    def _call(self, method: str, body: bytearray) -> Response:
+        response = self._handlers.call(method, parse_body(body, REQUEST_TYPES[method]))
+        return JSONResponse(MessageToDict(response))
+
+
+def _require_method(request: Request, *allowed: str) -> None:
+    if request.method not in allowed:
+        raise RefusalError(
+            StatusCode.UNIMPLEMENTED,
+            f"this path takes {' or '.join(allowed)}, not {request.method}",
+            HTTPStatus.METHOD_NOT_ALLOWED,
+            {"Allow": ", ".join(allowed)},
+        )
+
+
+def _load_assets() -> dict[str, tuple[bytes, str]]:
+    """Read the page's files once, so that no path from a request ever reaches the file system."""
+    static = resources.files("ratewise_service.web") / "static"
+    assets = {
+        f"{prefix}/{file.name}": (file.read_bytes(), _MEDIA_TYPES[suffix])
+        for prefix, folder in (("/static", static), ("/static/vendor", static / "vendor"))
+        for file in folder.iterdir()
+        if (suffix := PurePath(file.name).suffix) in _MEDIA_TYPES
+    }
+    assets["/"] = assets.pop("/static/index.html")
+    return assets
