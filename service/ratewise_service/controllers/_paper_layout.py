@@ -18,9 +18,9 @@ Integers = NDArray[np.int64]
 
 # Base tile `b` lies in tile `(b + shift) // width`. `start` is the flat index of tile 0.
 _TILING = np.dtype([("shift", "u4"), ("width", "u4"), ("start", "u4")])
-_LEARNER = np.dtype(
-    [("tiling", "u4"), ("start", "u4"), ("bandit", "i8"), ("rate", "f8"), ("share", "f8")]
-)
+# A learner's cell for tile `i` is `start + i * stride`, which puts a tile's cells side by side.
+_INDICES = [("tiling", "u4"), ("bandit", "u4"), ("start", "u4"), ("stride", "u4")]
+_LEARNER = np.dtype([*_INDICES, ("rate", "f8"), ("share", "f8")])
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,14 @@ def lay_out(setup: Setup) -> Layout:
     tilings["shift"], tilings["width"], tilings["start"] = shift, width, sizes.cumsum() - sizes
 
     bandit_of = np.repeat(np.arange(paper.bandits), paper.codings)
-    keys, copies = np.unique(bandit_of * len(pairs) + tiling_of, return_counts=True)
-    bandit, tiling = np.divmod(keys, len(pairs))
-    cells = sizes[tiling]
+    keys, copies = np.unique(tiling_of * paper.bandits + bandit_of, return_counts=True)
+    tiling, bandit = np.divmod(keys, paper.bandits)
+    strides = np.bincount(tiling)
+    cells = sizes * strides
+    rank = np.arange(len(keys)) - np.searchsorted(tiling, tiling)
     learners = np.empty(len(keys), _LEARNER)
-    learners["tiling"], learners["start"] = tiling, cells.cumsum() - cells
+    learners["tiling"], learners["stride"] = tiling, strides[tiling]
+    learners["start"] = (cells.cumsum() - cells)[tiling] + rank
     learners["bandit"], learners["rate"] = bandit, rates[bandit]
     learners["share"] = copies / paper.codings
     return Layout(base_tiles, tilings, learners, int(sizes.sum()), int(cells.sum()))

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ratewise_service.controllers import _paper_kernels as kernels
-from ratewise_service.controllers._paper_layout import Layout, lay_out
+from ratewise_service.controllers._paper_layout import Layout, Records, lay_out
 from ratewise_service.controllers.base import Curve, Floats, Setup, State
+
+_PUSHES = 2**15  # Outcomes times tilings in one call of the kernel, which bounds the spare nodes.
 
 
 def worst_case_bytes(setup: Setup) -> int:
@@ -25,7 +27,7 @@ class PaperController:
         self._step = (setup.high - setup.low) / layout.base_tiles
         self._reach = int(layout.tilings["width"].max()) - 1
         self._outcomes = 0
-        self._tiles = np.zeros(layout.tiles, kernels.TILE)
+        self._tiles = _empty_tiles(layout)
         self._cells = np.zeros(layout.cells, kernels.CELL)
         self._nodes = np.zeros(1, kernels.NODE)
         self._header = np.zeros(1, kernels.HEADER)
@@ -50,13 +52,13 @@ class PaperController:
         # Copies, so that Numba sees one type of array and compiles once.
         positions, rewards = np.array(positions, np.float64), np.array(rewards, np.float64)
         bases = kernels.locate(positions, float(self._setup.low), self._step, self._touched)
-        done = 0
-        while done < len(bases):
-            if self._header[0]["spare"] < len(layout.tilings):
-                self._grow_pool()
-            done += kernels.learn(
-                bases[done:],
-                rewards[done:],
+        size = _PUSHES // len(layout.tilings)
+        for start in range(0, len(bases), size):
+            batch = bases[start : start + size]
+            self._reserve(len(batch) * len(layout.tilings))
+            kernels.learn(
+                batch,
+                rewards[start : start + size],
                 layout.tilings,
                 layout.learners,
                 self._tiles,
@@ -66,7 +68,7 @@ class PaperController:
                 paper.history,
                 float(paper.momentum),
             )
-        self._outcomes += done
+        self._outcomes += len(bases)
 
     def curve(self) -> Curve:
         """The bandits' mean score at the middle of each base tile."""
@@ -102,7 +104,7 @@ class PaperController:
             "tile_scales": tiles["scale"].copy(),
             "window_lengths": lengths.astype(np.uint16),
             "window_rewards": self._nodes["reward"][order],
-            "window_ages": np.repeat(tiles["clock"], lengths) - self._nodes["stamp"][order],
+            "window_lives": self._nodes["expiry"][order] - np.repeat(tiles["clock"], lengths),
             "cells": learned.astype(np.uint32),
             "values": self._cells["value"][learned],
             "momenta": self._cells["momentum"][learned],
@@ -114,14 +116,16 @@ class PaperController:
         oldest = lengths.cumsum()
         newest = oldest - lengths + 1
         nodes = np.zeros(1 + lengths.sum(), kernels.NODE)
-        nodes["reward"][1:], nodes["stamp"][1:] = state["window_rewards"], -state["window_ages"]
+        nodes["reward"][1:], nodes["expiry"][1:] = state["window_rewards"], state["window_lives"]
         nodes["older"][1:] = np.arange(2, len(nodes) + 1)
         nodes["newer"][1:] = np.arange(len(nodes) - 1)
         nodes["older"][oldest] = 0
 
-        tiles, visited = np.zeros(self._layout.tiles, kernels.TILE), state["tiles"]
+        tiles, visited = _empty_tiles(self._layout), state["tiles"]
         tiles["scale"][visited] = state["tile_scales"]
         tiles["oldest"][visited], tiles["newest"][visited] = oldest, newest
+        tiles["best"][visited] = nodes["reward"][oldest]
+        tiles["expiry"][visited] = nodes["expiry"][oldest]
         cells, learned = np.zeros(self._layout.cells, kernels.CELL), state["cells"]
         cells["value"][learned], cells["momentum"][learned] = state["values"], state["momenta"]
         header = np.zeros(1, kernels.HEADER)
@@ -151,9 +155,11 @@ class PaperController:
         )
         return self._weights
 
-    def _grow_pool(self) -> None:
+    def _reserve(self, spare: int) -> None:
         old, header = len(self._nodes), self._header[0]
-        wanted = old + old // 4 + 16 * len(self._layout.tilings)
+        if header["spare"] >= spare:
+            return
+        wanted = old + old // 4 + spare - int(header["spare"])
         nodes = np.zeros(min(wanted, _most_nodes(self._setup, self._layout)), kernels.NODE)
         nodes[:old] = self._nodes
         nodes["older"][old:] = np.arange(old + 1, len(nodes) + 1)
@@ -162,8 +168,14 @@ class PaperController:
         self._nodes = nodes
 
 
+def _empty_tiles(layout: Layout) -> Records:
+    tiles = np.zeros(layout.tiles, kernels.TILE)
+    tiles["best"] = -np.inf
+    return tiles
+
+
 def _most_nodes(setup: Setup, layout: Layout) -> int:
-    return 1 + layout.tiles * setup.paper.history + len(layout.tilings)
+    return 1 + layout.tiles * setup.paper.history + _PUSHES
 
 
 def _bytes(setup: Setup, layout: Layout, nodes: int) -> int:

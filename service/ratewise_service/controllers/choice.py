@@ -1,0 +1,119 @@
+"""A choice among labels: Thompson sampling on rank credit, with forgetting.
+
+An improving outcome earns credit by its rank among recent improvements, so the scale of the rewards
+drops out, and a label that changes nothing earns nothing. A second tally ranks every outcome. It
+steers only while there are no improvements to go by.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratewise_service.controllers._jit import compiled
+from ratewise_service.controllers.base import Curve, Floats, Setup, State
+
+_UNIFORM_SHARE = 0.05
+_RANKED = 64  # A reward is ranked among this many earlier ones.
+_MEMORY_PER_LABEL = 30  # Memory counts credited outcomes, so it stretches when those are rare...
+_LONGEST_STRETCH = 50  # ...by up to this factor.
+_FAILURE_TRIALS = 2.0  # A failure weighs as much as this many outcomes without credit.
+_FADED = 0.01  # Below this much credit, improvements are too long ago to steer.
+_NEGLIGIBLE = 1e-100  # Decay stops here: subnormal arithmetic is many times slower.
+_MOST_DRAWS = 2**15  # Larger samples reuse their draws.
+
+
+class ChoiceController:
+    """Samples each label about as often as it is likely to be the best."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._labels = int(setup.high) + 1
+        self._memory = float(max(_MEMORY_PER_LABEL * self._labels, setup.round_size))
+        # Row 0 tallies improvements, and row 1 every outcome.
+        self._credits = np.zeros((2, self._labels))
+        self._trials = np.zeros((2, self._labels))
+        self._recent = np.zeros((2, _RANKED))
+        self._ranked = np.zeros(2, np.int64)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw every label's credit per trial from its gamma posterior, and take the highest."""
+        credits, trials = self._posterior()
+        draws = rng.standard_gamma(credits, (min(count, _MOST_DRAWS // self._labels), self._labels))
+        winners = np.resize((draws / trials).argmax(axis=1), count)
+        uniform = rng.random(count) / _UNIFORM_SHARE
+        return np.where(uniform < 1.0, np.floor(uniform * self._labels), winners)
+
+    def update(self, positions: Floats, rewards: Floats) -> None:
+        """Credit the labels, one outcome after another."""
+        _learn(
+            positions.astype(np.int64).clip(0, self._labels - 1),
+            np.array(rewards, np.float64),
+            self._credits,
+            self._trials,
+            self._recent,
+            self._ranked,
+            self._memory,
+        )
+
+    def curve(self) -> Curve:
+        """Each label's expected credit per trial."""
+        credits, trials = self._posterior()
+        scores = credits / trials
+        known = self._trials[0] > 0
+        best = np.flatnonzero(scores == scores.max())
+        centre = float(best[0]) if len(best) == 1 and known[best[0]] else None
+        positions = np.arange(self._labels, dtype=np.float64)
+        return Curve(positions, np.where(known, scores, np.nan), centre)
+
+    def state(self) -> State:
+        """The tallies and the recent rewards."""
+        return {
+            "credits": self._credits,
+            "trials": self._trials,
+            "recent": self._recent,
+            "ranked": self._ranked,
+        }
+
+    def restore(self, state: State) -> None:
+        """Copy the arrays into ours, which checks their shapes."""
+        for name, array in self.state().items():
+            array[:] = state[name]
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the arrays."""
+        return sum(array.nbytes for array in self.state().values())
+
+    def _posterior(self) -> tuple[Floats, Floats]:
+        """Credits and trials, each with a prior: one credit, earned at the average pace."""
+        row = 0 if self._credits[0].sum() > _FADED else 1
+        credits, trials = self._credits[row], self._trials[row]
+        return credits + 1.0, trials + (trials.sum() + 1.0) / (credits.sum() + 1.0)
+
+
+@compiled
+def _learn(
+    labels: NDArray[np.int64],
+    rewards: Floats,
+    credits: Floats,
+    trials: Floats,
+    recent: Floats,
+    ranked: NDArray[np.int64],
+    memory: float,
+) -> None:
+    for i in range(len(labels)):
+        reward, failed = rewards[i], np.isnan(rewards[i])
+        for row in range(2):
+            credited = not failed and (row == 1 or reward > 0.0)
+            keep = 1.0 - 1.0 / (memory if credited else memory * _LONGEST_STRETCH)
+            for label in range(credits.shape[1]):
+                credit, trial = credits[row, label] * keep, trials[row, label] * keep
+                credits[row, label] = credit if credit > _NEGLIGIBLE else 0.0
+                trials[row, label] = trial if trial > _NEGLIGIBLE else 0.0
+            trials[row, labels[i]] += _FAILURE_TRIALS if failed else 1.0
+            if credited:
+                held, halves = min(ranked[row], _RANKED), 1
+                for k in range(held):
+                    halves += int(recent[row, k] < reward) + int(recent[row, k] <= reward)
+                rank = halves / (2.0 * (held + 1))
+                credits[row, labels[i]] += 3.0 * rank * rank  # 1 on average
+                recent[row, ranked[row] % _RANKED] = reward
+                ranked[row] += 1
