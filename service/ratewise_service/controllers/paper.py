@@ -73,7 +73,7 @@ class PaperController:
     def curve(self) -> Curve:
         """The bandits' mean score at the middle of each base tile."""
         bases = np.arange(self._layout.base_tiles)
-        positions = self._setup.low + self._step * (bases + 0.5)
+        positions = self._setup.low + self._step * (bases.astype(np.float64) + 0.5)
         scores = self._scores().mean(axis=0)
         visited = self._tiles["newest"] > 0
         known = np.zeros(len(bases), np.bool_)
