@@ -17,6 +17,8 @@ from ratewise_gp.bench.statistics import bootstrap
 from ratewise_gp.bench.tables import group
 from ratewise_gp.plotting import COLOURS, fit_scale, tidy
 
+DPI = 110
+
 _USUAL_ORDER = ("auto", "paper", "gesmr", "samr", "lamr", "auto-no-budget", "0.1")
 
 
@@ -30,7 +32,7 @@ def draw_figures(records: Sequence[Record], directory: Path) -> Iterator[Path]:
     ):
         if chosen:
             file = directory / f"{name}.png"
-            draw(chosen).savefig(file, dpi=110)
+            draw(chosen).savefig(file, dpi=DPI)
             yield file
 
 
@@ -38,19 +40,24 @@ def progress_figure(records: Sequence[Record]) -> Figure:
     """Best error and rate over generations: the median of the runs still going, with its band."""
     runs = group(records)
     colours = _colours([record.job.scheme for record in records])
-    figure, panels = _panels(list(runs), ["best error", "rate"], colours)
-    for schemes, column in zip(runs.values(), panels, strict=True):
-        for axes, curve in zip(column, ("error", "rate"), strict=True):
+    labels = ["best error", "rate"]
+    if all(record.solved is not None for record in records):
+        labels.append("share solved")
+    figure, panels = _panels(list(runs), labels, colours)
+    for schemes, (error, rate, *share) in zip(runs.values(), panels, strict=True):
+        for axes, curve in ((error, "error"), (rate, "rate")):
             for scheme, chosen in schemes.items():
                 _draw(axes, chosen, curve, np.median, colours[scheme], band=True)
             fit_scale(axes)
+        for axes in share:
+            _draw_solved(axes, schemes, colours)
     return figure
 
 
 def landscape_figure(records: Sequence[Record]) -> Figure:
     """Section 4.2.1: what each fixed rate earns on average, and at best among 100 children."""
     runs = group(records)
-    rates = [name.split()[1] for name in records[0].curves if name.startswith("mean ")]
+    rates = [name[5:] for name in records[0].curves if name.startswith("mean ")]
     colours = {f"rate {rate}": colour for rate, colour in zip(rates, COLOURS, strict=False)}
     figure, panels = _panels(list(runs), ["mean reward", "maximum of 100", "best error"], colours)
     for schemes, (mean, maximum, error) in zip(runs.values(), panels, strict=True):
@@ -101,6 +108,16 @@ def _panels(
     return figure, panels
 
 
+def _draw_solved(axes: Axes, schemes: dict[str, list[Record]], colours: dict[str, str]) -> None:
+    last = max(each.generations for records in schemes.values() for each in records)
+    for scheme, records in schemes.items():
+        times = sorted(each.generations for each in records if each.solved)
+        shares = np.array([*range(len(times) + 1), len(times)]) / len(records)
+        axes.step([0, *times, last], shares, where="post", color=colours[scheme], linewidth=1.3)
+    axes.set_ylim(-0.04, 1.04)
+    tidy(axes)
+
+
 def _draw(
     axes: Axes,
     records: Sequence[Record],
@@ -111,7 +128,8 @@ def _draw(
 ) -> None:
     points = []
     for place, generation in enumerate(marks(records[0].limit)):
-        reached = [value for each in records for value in each.curves[curve][place : place + 1]]
+        going = [each for each in records if not each.train_solved or generation < each.generations]
+        reached = [value for each in going for value in each.curves.get(curve, [])[place:][:1]]
         values = np.array([value for value in reached if value is not None])
         if values.size:
             points.append((generation, statistic(values), *bootstrap(values, statistic)))

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.problems.functions import DIMENSIONS, FUNCTIONS, PAPER_FUNCTIONS
+from ratewise_gp.problems.functions import DIMENSIONS, FUNCTIONS, PAPER_FUNCTIONS, Function
 from ratewise_gp.rates.schemes import CONTROLLERS, parse_scheme
 
 UNBUDGETED = "auto-no-budget"
@@ -14,6 +15,7 @@ UNBUDGETED = "auto-no-budget"
 LANDSCAPE = "landscape"
 """A run at rate 0.1 that also scores five fixed rates in each generation (section 4.2.1)."""
 
+_MOST_SEEDS = 100_000
 _FUNCTION = re.compile(r"(?P<name>[a-z-]+)(:(?P<dimensions>[1-9][0-9]*))?(?P<rotated>:rotated)?")
 
 
@@ -26,6 +28,15 @@ class Job:
     seed: int
     generations: int | None = None
     population: int | None = None
+    selection: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The problem, with each setting that is not the paper's."""
+        settings = {
+            name: getattr(self, name) for name in ("generations", "population", "selection")
+        }
+        return ", ".join([self.problem, *(f"{name} {x}" for name, x in settings.items() if x)])
 
     @property
     def needs_service(self) -> bool:
@@ -43,6 +54,10 @@ class FunctionVariant:
     dimensions: int
     rotated: bool
 
+    def function(self) -> Function:
+        plain = FUNCTIONS[self.name]
+        return plain.rotated(self.dimensions) if self.rotated else plain
+
 
 def function_variant(problem: str) -> FunctionVariant | None:
     """Return None if the name is not that of a test function."""
@@ -59,16 +74,20 @@ def plan(
     seeds: Sequence[int],
     generations: int | None = None,
     population: int | None = None,
+    selection: str | None = None,
 ) -> list[Job]:
     """List the jobs seed by seed, so that a bench stopped early is still a balanced sample."""
     names = dict.fromkeys(name for problem in problems for name in _expand(problem))
-    canonical = dict.fromkeys(map(_canonical, schemes))
+    canonical = dict.fromkeys(map(canonical_scheme, schemes))
     for name in names:
         unfit = LANDSCAPE if function_variant(name) else "lamr"
         if unfit in canonical:
             raise InvalidArgumentError(f"the scheme {unfit} does not apply to {name}")
+        if selection is not None:
+            _check_selection(selection, name)
+    job = partial(Job, generations=generations, population=population, selection=selection)
     return [
-        Job(problem=name, scheme=scheme, seed=seed, generations=generations, population=population)
+        job(problem=name, scheme=scheme, seed=seed)
         for seed in seeds
         for name in names
         for scheme in canonical
@@ -80,10 +99,11 @@ def parse_seeds(text: str) -> range:
     match = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", text.strip())
     if match:
         seeds = range(int(match[1]), int(match[2]) + 1) if match[2] else range(int(match[1]))
-        if seeds:
+        if 0 < len(seeds) <= _MOST_SEEDS:
             return seeds
     raise InvalidArgumentError(
-        f"seeds must be a count such as 10 or a range such as 10-19: {text!r}"
+        f"seeds must be a count such as 10 or a range such as 10-19, of at most {_MOST_SEEDS:,}"
+        f" seeds: {text!r}"
     )
 
 
@@ -106,7 +126,15 @@ def _expand(problem: str) -> Iterable[str]:
     )
 
 
-def _canonical(scheme: str) -> str:
+def _check_selection(selection: str, problem: str) -> None:
+    if function_variant(problem):
+        raise InvalidArgumentError(f"selection is for Push problems, and {problem} is a function")
+    from ratewise_gp.settings import Settings
+
+    Settings(selection=selection)
+
+
+def canonical_scheme(scheme: str) -> str:
     """Give 0.10 and 1e-1 one name, so that a resumed bench knows them for the same."""
     scheme = scheme.strip()
     return scheme if scheme in (UNBUDGETED, LANDSCAPE) else str(parse_scheme(scheme))

@@ -48,7 +48,9 @@ def evolve_job(job: Job, client: Client | None, experiment: str) -> Record:
                 series[f"mean {rate}"].append(mean)
                 series[f"maximum {rate}"].append(maximum)
 
-    settings = Settings(population=population, generations=limit, threads=1)
+    settings = Settings(
+        population=population, generations=limit, selection=job.selection, threads=1
+    )
     problem = load(job.problem, job.seed)
     result = evolve(problem, source, settings, seed=job.seed, on_generation=note)
     if result.interrupted:

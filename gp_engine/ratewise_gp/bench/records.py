@@ -1,5 +1,6 @@
 """One line of JSON per finished run."""
 
+import codecs
 import fcntl
 import json
 import math
@@ -8,7 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from types import UnionType
+from typing import Any, BinaryIO, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,7 @@ from ratewise_gp.bench.jobs import Job
 
 VERSION = 1
 _CURVE_POINTS = 21
+_UTF_16 = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 _START = b'{"version":'
 
 Curve = list[float | None]
@@ -96,6 +99,8 @@ def open_log(file: Path) -> Iterator[RecordLog]:
             raise InvalidArgumentError(f"another bench is writing to {file}") from None
         stream.seek(0)
         content = stream.read()
+        if content.startswith(_UTF_16):
+            raise InvalidArgumentError(f"{file} is in UTF-16: save it as UTF-8 to add runs to it")
         records = _parse(file, content)
         if torn := _torn_tail(content):
             stream.truncate(len(content) - len(torn))
@@ -112,17 +117,45 @@ def _torn_tail(content: bytes) -> bytes:
 
 
 def _parse(file: Path, content: bytes) -> list[Record]:
+    if content.startswith(_UTF_16):  # as PowerShell's > writes
+        content = content.decode("utf-16", "replace").encode()
     records = []
     for number, line in enumerate(content.removesuffix(_torn_tail(content)).splitlines(), 1):
         if not line.strip():
             continue
         try:
-            fields: dict[str, Any] = dict(json.loads(line))
-            if (version := fields.pop("version")) != VERSION:
-                raise ValueError(f"its version is {version}, and this Ratewise reads {VERSION}")
-            records.append(Record(**fields | {"job": Job(**fields["job"])}))
-        except (ValueError, TypeError, KeyError) as error:
+            records.append(_record(json.loads(line)))
+        except (ValueError, TypeError, RecursionError) as error:
             raise InvalidArgumentError(
                 f"{file}, line {number} is not a bench record: {error}"
             ) from None
     return records
+
+
+def _record(fields: Any) -> Record:
+    if not (isinstance(fields, dict) and {"version", "job"} <= fields.keys()):
+        raise ValueError("it lacks a version or a job")
+    if (version := fields.pop("version")) != VERSION:
+        raise ValueError(f"its version is {version!r}, and this Ratewise reads {VERSION}")
+    record = Record(**fields | {"job": Job(**fields["job"])})
+    for part in (record.job, record):
+        for name, value in vars(part).items():
+            if not _fits(value, _TYPES[name]):
+                raise ValueError(f"{name} cannot be {value!r:.40}")
+    if not {"error", "rate"} <= record.curves.keys():
+        raise ValueError("curves must have error and rate")
+    return record
+
+
+_TYPES = get_type_hints(Job) | get_type_hints(Record)
+
+
+def _fits(value: Any, hint: Any) -> bool:
+    origin, inner = get_origin(hint), get_args(hint)
+    if origin is UnionType:
+        return any(_fits(value, each) for each in inner)
+    if origin is None:
+        return isinstance(value, int | float if hint is float else hint)
+    if not isinstance(value, origin):
+        return False
+    return all(_fits(each, inner[-1]) for each in (value.values() if origin is dict else value))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from uuid import uuid4
 
@@ -12,8 +12,7 @@ from ratewise import Client, NotFoundError
 from ratewise_gp.bench.jobs import UNBUDGETED, FunctionVariant, Job, function_variant
 from ratewise_gp.bench.records import Record, curve, rounded
 from ratewise_gp.minimization.api import POPULATION, steps_under
-from ratewise_gp.minimization.search import Search
-from ratewise_gp.problems.functions import FUNCTIONS
+from ratewise_gp.minimization.search import Floats, Search
 from ratewise_gp.rates.schemes import Scheme, parse_scheme, typical_rate
 
 
@@ -28,28 +27,35 @@ def run_job(job: Job, client: Client | None) -> Record:
         return evolve_job(job, client, experiment)
 
 
-def _minimize(job: Job, variant: FunctionVariant, client: Client | None, experiment: str) -> Record:
+def minimization_record(job: Job, limit: int, history: Iterable[tuple[float, float]]) -> Record:
+    """Run through the best value and the rate of each generation, from 0 to `limit`."""
     began = time.process_time()
-    function = FUNCTIONS[variant.name]
-    if variant.rotated:
-        function = function.rotated(variant.dimensions)
-    limit = function.generations if job.generations is None else job.generations
-    start, children = np.zeros(variant.dimensions), job.population or POPULATION
-    search = Search.around(function.evaluate, start, function.spread, children, job.seed)
-    budgeted = job.scheme != UNBUDGETED
-    scheme: Scheme = parse_scheme(job.scheme) if budgeted else "auto"
-    errors, rates = [search.best_error], [math.nan]
-    for used in steps_under(scheme, search, limit, job.seed, client, experiment, budgeted):
-        errors.append(search.best_error)
-        rates.append(typical_rate(used))
+    errors, rates = zip(*history, strict=True)
     return Record(
         job=job,
         limit=limit,
         generations=limit,
         seconds=round(time.process_time() - began, 2),
-        best_error=rounded(search.best_error, 6),
+        best_error=rounded(errors[-1], 6),
         curves={"error": curve(errors, limit), "rate": curve(rates, limit)},
     )
+
+
+def history_of(search: Search, steps: Iterable[Floats]) -> Iterator[tuple[float, float]]:
+    yield search.best_error, math.nan
+    for rates in steps:
+        yield search.best_error, typical_rate(rates)
+
+
+def _minimize(job: Job, variant: FunctionVariant, client: Client | None, experiment: str) -> Record:
+    function = variant.function()
+    limit = function.generations if job.generations is None else job.generations
+    start, children = np.zeros(variant.dimensions), job.population or POPULATION
+    search = Search.around(function.evaluate, start, function.spread, children, job.seed)
+    budgeted = job.scheme != UNBUDGETED
+    scheme: Scheme = parse_scheme(job.scheme) if budgeted else "auto"
+    steps = steps_under(scheme, search, limit, job.seed, client, experiment, budgeted)
+    return minimization_record(job, limit, history_of(search, steps))
 
 
 @contextmanager

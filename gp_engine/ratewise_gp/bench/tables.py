@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ratewise import InvalidArgumentError
+from ratewise_gp.bench.jobs import canonical_scheme
 from ratewise_gp.bench.records import Record
 from ratewise_gp.bench.statistics import Floats, bootstrap, two_proportion_z, welch_t, wilson
 
@@ -18,10 +20,7 @@ def group(records: Iterable[Record]) -> Runs:
     """Sort records into problems. Runs with other settings than the paper's stay apart."""
     runs: Runs = {}
     for record in records:
-        job = record.job
-        settings = {"generations": job.generations, "population": job.population}
-        label = ", ".join([job.problem, *(f"{key} {n}" for key, n in settings.items() if n)])
-        runs.setdefault(label, {}).setdefault(job.scheme, []).append(record)
+        runs.setdefault(record.job.label, {}).setdefault(record.job.scheme, []).append(record)
     return runs
 
 
@@ -29,6 +28,8 @@ def tables(records: Sequence[Record], against: str | None = None) -> str:
     """A table of final values and one of solved runs, for whichever there are records of."""
     schemes = list(dict.fromkeys(record.job.scheme for record in records))
     against = against or schemes[0]
+    with suppress(InvalidArgumentError):
+        against = canonical_scheme(against)
     if against not in schemes:
         raise InvalidArgumentError(f"against must be one of {', '.join(schemes)}, not {against!r}")
     parts = []

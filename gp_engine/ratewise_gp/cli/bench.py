@@ -48,6 +48,10 @@ def bench(
     population: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Default: the paper's.")
     ] = None,
+    selection: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help="For Push problems. Default: the paper's."),
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: one a core.")
     ] = None,
@@ -79,7 +83,7 @@ def bench(
     from ratewise_gp.cli.monitor import INTERRUPTED, progress_bar
     from ratewise_gp.cli.worker import work
 
-    jobs = plan(problems, rates.split(","), parse_seeds(seeds), generations, population)
+    jobs = plan(problems, rates.split(","), parse_seeds(seeds), generations, population, selection)
     console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
     with open_log(out) as log:
         left = [job for job in jobs if job not in log.records]

@@ -44,21 +44,28 @@ class Search:
 
     def step(self, source: RateSource) -> Floats:
         """Make the next generation, and return the step sizes that its children were made with."""
-        size, dimensions = self.points.shape
-        ranking = np.argsort(self.errors, kind="stable")
-        parents = ranking[self.rng.integers(max(1, size // TRUNCATION_SHARE), size=size - 1)]
+        ranks, noise = self.draw(self.rng)
+        size, before = len(self.points), self.errors
+        ranking = before.argsort(kind="stable")
+        parents = ranking[ranks]
         rates = source.sample(parents)
-        children = self.rng.standard_normal((size - 1, dimensions))
-        children *= rates[:, None]
-        children += self.points[parents]
-        errors = self._errors(children)
-        source.report(rewards_from_errors(self.errors[parents], errors, error_scale=0))
-        elite = ranking[:1]
-        source.advance(np.concatenate([elite, np.arange(size, 2 * size - 1)]))
-        # New arrays, so that a shallow copy of a search is independent of it.
-        self.points = np.concatenate([self.points[elite], children])
-        self.errors = np.concatenate([self.errors[elite], errors])
+        self.breed(ranks, noise * rates[:, None])
+        source.report(rewards_from_errors(before[parents], self.errors[1:], error_scale=0))
+        source.advance(np.concatenate([ranking[:1], np.arange(size, 2 * size - 1)]))
         return rates
+
+    def draw(self, rng: np.random.Generator) -> tuple[NDArray[np.int64], Floats]:
+        """A generation's luck: the rank of each child's parent, and its mutation at step size 1."""
+        size, dimensions = self.points.shape
+        ranks = rng.integers(max(1, size // TRUNCATION_SHARE), size=size - 1)
+        return ranks, rng.standard_normal((size - 1, dimensions))
+
+    def breed(self, ranks: NDArray[np.int64], mutations: Floats) -> None:
+        """Replace the population by the elite and the children. A shallow copy is unaffected."""
+        ranking = self.errors.argsort(kind="stable")
+        self.points = self.points[np.concatenate([ranking[:1], ranking[ranks]])]
+        self.points[1:] += mutations
+        self.errors = np.concatenate([self.errors[ranking[:1]], self._errors(self.points[1:])])
 
     def steps(self, source: RateSource, generations: int) -> Iterator[Floats]:
         for _ in range(generations):
