@@ -1,0 +1,127 @@
+"""Carrying batches of outcomes to the service, and fresh values back, off the caller's thread."""
+
+import threading
+import time
+import warnings
+from collections import deque
+from contextlib import suppress
+from typing import TypedDict
+
+from ratewise._errors import ConflictError, RatewiseError
+from ratewise._experiment import Experiment
+
+Columns = dict[str, list[float]]
+
+_WAITING_SHARE = 0.05
+"""Once its patience is spent, the caller waits for at most this share of its time."""
+
+_SILENCE_SECONDS = 2.0
+"""A service that is silent for this much longer than the caller's patience has gone away."""
+
+
+class Report(TypedDict):
+    request_id: str
+    values: Columns
+    rewards: list[float]
+
+
+class Courier:
+    """Sends the reports in `outbox` in order, then leaves newly drawn values in `fresh`.
+
+    A trip runs on a thread of its own. A report leaves the outbox only once the service has it, and
+    a trip that fails is made again at the next `dispatch`. The methods are for one thread.
+    """
+
+    def __init__(self, experiment: Experiment, batch: int, patience: float) -> None:
+        self.outbox: deque[Report] = deque()
+        self.fresh: Columns | None = None
+        self._experiment = experiment
+        self._batch = batch
+        self._patience = self._allowance = patience
+        self._trip: threading.Thread | None = None
+        self._error: RatewiseError | None = None
+        self._heard = self._waited = time.monotonic()
+        self._warned = False
+
+    def successor(self, outbox: list[Report], fresh: Columns | None) -> "Courier":
+        """Return a courier with this load, which no trip under way can disturb."""
+        courier = Courier(self._experiment, self._batch, self._patience)
+        courier.outbox.extend(outbox)
+        courier.fresh = fresh
+        return courier
+
+    def draw(self) -> Columns:
+        """Ask for a batch of values, on the calling thread."""
+        drawn = self._experiment.sample_parameters(self._batch)
+        return {name: values.tolist() for name, values in drawn.items()}
+
+    def dispatch(self) -> None:
+        """Start a trip, unless one is under way."""
+        if self._trip is None and self.outbox:
+            self._heard = time.monotonic()
+            self._trip = threading.Thread(target=self._travel, name="ratewise", daemon=True)
+            self._trip.start()
+
+    def settle(self) -> None:
+        """Give the trip under way what patience is left, and warn if the service has gone."""
+        if self._trip is None:
+            return
+        start = time.monotonic()
+        earned = _WAITING_SHARE * (start - self._waited)
+        self._allowance = min(self._allowance + earned, self._patience)
+        if not self._warned:
+            self._trip.join(max(self._allowance, 0.0))
+        self._waited = time.monotonic()
+        self._allowance -= self._waited - start
+        self._review(_SILENCE_SECONDS + self._patience)
+
+    def drain(self, timeout: float) -> None:
+        """Send everything, giving up when the service has been silent for `timeout` seconds."""
+        self._heard = time.monotonic()
+        for _ in range(2):  # The trip under way may have set out before the last report.
+            self.dispatch()
+            while self._trip and self._trip.is_alive() and self._silence() < timeout:
+                self._trip.join(0.05)
+            self._review(timeout)
+
+    def _silence(self) -> float:
+        return time.monotonic() - self._heard
+
+    def _review(self, longest_silence: float) -> None:
+        if self._trip is None:
+            return
+        if self._trip.is_alive():
+            if self._silence() >= longest_silence:
+                self._warn(f"the service has not answered for {self._silence():.0f} s")
+            return
+        self._trip = None
+        if self._error is None:
+            self._warned = False
+        else:
+            self._warn(str(self._error))
+
+    def _warn(self, cause: str) -> None:
+        if not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"Ratewise experiment {self._experiment.name!r} carries on with its last rates, and"
+                f" will catch up when it can: {cause}",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+
+    def _travel(self) -> None:
+        try:
+            while self.outbox:
+                report = self.outbox[0]
+                # A conflict is a run, resumed from a checkpoint, that has been this far before.
+                with suppress(ConflictError):
+                    self._experiment.report(
+                        report["values"], report["rewards"], request_id=report["request_id"]
+                    )
+                self.outbox.popleft()
+                self._heard = time.monotonic()
+            self.fresh = self.draw()
+            self._error = None
+        except RatewiseError as error:
+            self._error = error

@@ -1,0 +1,59 @@
+"""What a training step was worth."""
+
+import math
+from dataclasses import dataclass
+
+_BONUS = 1.3
+"""The bonus for a step, in typical gains of a step of that size."""
+
+_LARGEST_BONUS = 0.06
+"""The most that the bonus for a step of the usual size can be, as a share of the loss."""
+
+_OPEN_ENDED_STEPS = 150
+"""With no budget nothing decays the rate, so the bonus starts to fade after about this long."""
+
+_MEMORY = 0.1
+"""The weight of the newest step in the running means."""
+
+
+@dataclass
+class TrainingRewards:
+    """Turns each step's loss and gain into the reward of the step before it.
+
+    The gain alone is short-sighted: a smaller rate always settles the loss at once, and its cost
+    shows only much later (Wu et al., "Understanding Short-Horizon Bias", ICLR 2018). So a step also
+    earns a bonus in proportion to its rate, and the best rate is the one at which steps overshoot
+    by a set share of their own noise.
+    """
+
+    open_ended: bool
+    steps: int = 0
+    last_loss: float = math.nan
+    mean_loss: float = 0.0
+    mean_rate: float = 0.0
+    mean_gain_per_rate: float = 0.0
+
+    def reward(self, rate: float, loss: float, gain: float | None) -> float:
+        """Score the step taken at `rate`, after which the next batch had this loss and gain."""
+        last_loss, self.last_loss = self.last_loss, loss
+        if not math.isfinite(loss):
+            return math.nan
+        if not math.isfinite(last_loss):
+            return 0.0
+        if gain is None:
+            return last_loss - loss
+        if not math.isfinite(gain):
+            return 0.0
+        self.steps += 1
+        weight = max(_MEMORY, 1 / self.steps)
+        self.mean_loss += weight * (abs(loss) - self.mean_loss)
+        if rate <= 0:
+            return gain
+        self.mean_rate += weight * (rate - self.mean_rate)
+        self.mean_gain_per_rate += weight * (abs(gain) / rate - self.mean_gain_per_rate)
+        bonus = min(
+            _BONUS * self.mean_gain_per_rate, _LARGEST_BONUS * self.mean_loss / self.mean_rate
+        )
+        if self.open_ended:
+            bonus /= math.sqrt(1 + self.steps / _OPEN_ENDED_STEPS)
+        return gain + bonus * rate
