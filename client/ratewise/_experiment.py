@@ -130,6 +130,15 @@ class Experiment:
         request = rpc.GetExperimentRequest(experiment=self.name)
         return decode_status(self._transport.call(request, rpc.GetExperimentResponse).experiment)
 
+    def current(self) -> dict[str, float | str | None]:
+        """Return the value that each parameter's samples centre on; None while there is none."""
+        request = rpc.GetRewardCurvesRequest(experiment=self.name)
+        curves = self._transport.call(request, rpc.GetRewardCurvesResponse).curves
+        return {
+            curve.parameter: getattr(curve, curve.WhichOneof("current") or "", None)
+            for curve in curves
+        }
+
     def outcomes(self) -> Iterator[Outcomes]:
         """Yield the recorded outcomes, oldest first, in pages of up to 10,000."""
         request = rpc.ListOutcomesRequest(experiment=self.name)

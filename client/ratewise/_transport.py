@@ -61,6 +61,10 @@ class Transport:
         arguments = (self.address, self._credentials, self._timeout)
         return Transport, arguments, {"_reached": self._reached}
 
+    def __deepcopy__(self, _: object) -> "Transport":
+        """Frameworks copy their operators freely; the copies share the one connection."""
+        return self
+
     def call(self, request: Message, response_type: type[_Response]) -> _Response:
         """Send a request to the RPC that it is named for, again and again until the deadline."""
         method = type(request).__name__.removesuffix("Request")

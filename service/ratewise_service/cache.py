@@ -1,0 +1,95 @@
+"""Which experiments are in memory."""
+
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from grpc import StatusCode
+
+from ratewise_service import limits
+from ratewise_service.errors import ServiceError, check_text, not_found
+from ratewise_service.experiment import Experiment
+from ratewise_service.storage.store import Store, Stored
+
+_MAY_BE_STALE = (StatusCode.NOT_FOUND, StatusCode.INVALID_ARGUMENT)
+_Result = TypeVar("_Result")
+
+
+class _Entry(NamedTuple):
+    experiment: Experiment
+    nbytes: int
+    used: float
+
+
+class Cache:
+    """Keeps the most recently used experiments, up to `capacity` bytes. Thread-safe.
+
+    The log is the truth, so an experiment can leave at any moment, even while a call uses it.
+    """
+
+    def __init__(self, store: Store, capacity: int) -> None:
+        self.nbytes = 0
+        self._store = store
+        self._capacity = capacity
+        self._lock = threading.Lock()
+        self._entries: OrderedDict[str, _Entry] = OrderedDict()
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def stored(self, name: str) -> Stored:
+        """Look an experiment up in the database."""
+        check_text("experiment", name, limits.NAME_LENGTH)
+        stored = self._store.find(name)
+        if stored is None:
+            raise not_found(name)
+        return stored
+
+    def use(self, name: str, action: Callable[[Experiment], _Result]) -> _Result:
+        """Run `action` on the experiment. It must change nothing if it refuses."""
+        if entry := self._entries.get(name):
+            try:
+                return self._run(entry.experiment, action)
+            except ServiceError as error:
+                # Another daemon may have deleted it, and made a new one of the same name.
+                if error.code not in _MAY_BE_STALE or self.stored(name).id == entry.experiment.id:
+                    raise
+        stored = self.stored(name)
+        with self._lock:
+            entry = self._entries.get(name)
+            if entry is None or entry.experiment.id != stored.id:
+                entry = self._put(Experiment(self._store, stored))
+        return self._run(entry.experiment, action)
+
+    def forget(self, name: str) -> None:
+        with self._lock:
+            self._remove(name)
+
+    def forget_idle(self, seconds: float) -> None:
+        with self._lock:
+            for name, entry in list(self._entries.items()):
+                if entry.used < time.monotonic() - seconds:
+                    self._remove(name)
+
+    def _run(self, experiment: Experiment, action: Callable[[Experiment], _Result]) -> _Result:
+        result = action(experiment)
+        with self._lock:
+            entry = self._entries.get(experiment.name)
+            if entry is None or entry.experiment is experiment:
+                self._put(experiment)
+        return result
+
+    def _put(self, experiment: Experiment) -> _Entry:
+        self._remove(experiment.name)
+        entry = _Entry(experiment, experiment.nbytes, time.monotonic())
+        self._entries[experiment.name] = entry
+        self.nbytes += entry.nbytes
+        while self.nbytes > self._capacity and len(self._entries) > 1:
+            self._remove(next(iter(self._entries)))
+        return entry
+
+    def _remove(self, name: str) -> None:
+        if entry := self._entries.pop(name, None):
+            self.nbytes -= entry.nbytes

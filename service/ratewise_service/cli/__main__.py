@@ -1,0 +1,5 @@
+"""`python -m ratewise_service.cli`, the same as `ratewise`."""
+
+from ratewise_service.cli import main
+
+main()

@@ -1,0 +1,32 @@
+"""The algorithms by name, and which of them `auto` stands for.
+
+An experiment stores its algorithms' names and is rebuilt by replaying its log. So a released
+algorithm never changes its arithmetic: a better one gets a new name here, and `AUTO` moves to it.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+
+from ratewise_service.controllers.base import Controller, Kind
+
+_CLASSES = {
+    "paper": ("paper", "PaperController"),
+    "choice": ("choice", "ChoiceController"),
+    "step-size": ("step_size", "StepSizeController"),
+    "mutation-rate": ("mutation_rate", "MutationRateController"),
+    "learning-rate": ("learning_rate", "LearningRateController"),
+}
+ALGORITHMS = tuple(
+    name for name, (module, _) in _CLASSES.items() if find_spec(f"{__package__}.{module}")
+)
+AUTO: dict[Kind, str] = {
+    kind: kind if kind in ALGORITHMS else "paper"
+    for kind in ("mutation-rate", "step-size", "learning-rate")
+}
+
+
+def controller_class(algorithm: str) -> type[Controller]:
+    """Import an algorithm on first use, so that a daemon loads only the compiled code it needs."""
+    module, name = _CLASSES[algorithm]
+    found: type[Controller] = getattr(import_module(f"{__package__}.{module}"), name)
+    return found

@@ -1,0 +1,65 @@
+"""The life of `ratewise serve`: its ports, its signals and its log."""
+
+import logging
+import os
+import signal
+import threading
+from contextlib import ExitStack
+
+from ratewise._addresses import join_address
+from ratewise_service.grpc_server import cannot_listen, check_port, serve_grpc
+from ratewise_service.handlers import Handlers
+from ratewise_service.security import Security
+from ratewise_service.service import open_service
+
+Place = tuple[str, int]
+
+_log = logging.getLogger(__name__)
+
+
+def run_daemon(
+    location: str | os.PathLike[str],
+    security: Security,
+    *,
+    listen: Place,
+    http_choices: list[Place],
+    health: Place | None,
+    cache_bytes: int,
+) -> None:
+    """Serve until SIGTERM or SIGINT. HTTP goes on the first of `http_choices` that is free."""
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    check_port(*listen)
+    with ExitStack() as stack:
+        handlers = stack.enter_context(open_service(location, cache_bytes=cache_bytes))
+        port = stack.enter_context(serve_grpc(handlers, *listen, security))
+        addresses = {"listening on": join_address(listen[0], port)}
+        if http_choices:
+            addresses["dashboard at"] = _start_http(stack, handlers, http_choices, security)
+        if health is not None:
+            port = stack.enter_context(serve_grpc(None, *health, Security()))
+            addresses["health checks on"] = join_address(health[0], port)
+        print("\n".join(map(" ".join, addresses.items())), flush=True)
+        fields = {"address": addresses["listening on"], "tls": security.tls}
+        _log.info("serving", extra=fields | {"token_required": security.token is not None})
+        while not stop.wait(1):  # A signal may reach another thread, and not end this wait.
+            pass
+        _log.info("draining")
+    _log.info("stopped")
+
+
+def _start_http(
+    stack: ExitStack, handlers: Handlers, choices: list[Place], security: Security
+) -> str:
+    from ratewise_service.web import start_http
+
+    host, port = choices[0]
+    try:
+        server = start_http(handlers, host, port, security)
+    except OSError as error:
+        if choices[1:]:
+            return _start_http(stack, handlers, choices[1:], security)
+        raise cannot_listen(host, port, error) from None
+    stack.callback(server.stop)
+    return f"{'https' if security.tls else 'http'}://{join_address(host, server.port)}/"

@@ -1,0 +1,209 @@
+"""One experiment in memory: a cache of its log, brought up to date before each use."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from google.protobuf import json_format
+from grpc import StatusCode
+
+from ratewise.v1 import experiment_pb2 as pb
+from ratewise_service.axes import axis_of
+from ratewise_service.controllers.base import Floats
+from ratewise_service.controllers.registry import ALGORITHMS
+from ratewise_service.errors import ServiceError, not_found
+from ratewise_service.learner import Learner
+from ratewise_service.outcomes import from_payload, to_payload
+from ratewise_service.storage.backend import StorageError
+from ratewise_service.storage.store import Head, Receipt, Store, Stored
+
+# Replaying costs about a microsecond per value, and a hundred times that per report.
+_REPORT_COST = 100
+_SNAPSHOT_COST = 200_000
+_OVERHEAD_BYTES = 20_000
+_MOST_EARLY_REPORTS = 100
+
+_log = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
+
+
+class Experiment:
+    """Thread-safe. Nothing is learned from a report until the log has it."""
+
+    def __init__(self, store: Store, stored: Stored) -> None:
+        self.id, self.name = stored.id, stored.name
+        self.settings = read_settings(stored)
+        self.axes = [axis_of(parameter) for parameter in self.settings.parameters]
+        self.nbytes = _OVERHEAD_BYTES
+        self._store = store
+        self._entropy = int(stored.created * 1e6)
+        self._rng = np.random.default_rng()
+        self._lock = threading.Lock()
+        self._learner: Learner | None = None
+        self._early: dict[int, Floats] = {}
+        self._replay_cost = 0
+        self._unclaimed = Head(reports=0, draws=0)
+
+    def sample(self, count: int, request_id: str) -> list[Floats]:
+        if not self.settings.HasField("seed"):
+            return self.read(lambda learner: learner.sample(count, self._rng))
+        head = self._claim_draw(request_id)
+        rng = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=head))
+        with self._lock:
+            return self._caught_up(head.reports).sample(count, rng)
+
+    def report(self, request_id: str, matrix: Floats) -> Receipt:
+        if self._learner is None:
+            self.read(lambda _: None)  # An experiment that cannot be loaded takes no reports.
+        failed = np.count_nonzero(np.isnan(matrix[-1]))
+        receipt = self._existing(
+            self._store.append(
+                self.id, request_id, to_payload(matrix), matrix.shape[1], int(failed)
+            )
+        )
+        if not receipt.same:
+            raise ServiceError(
+                StatusCode.ALREADY_EXISTS,
+                f"request_id {request_id!r} was used before, for a report with other content",
+            )
+        if not receipt.duplicate:
+            try:
+                self._offer(receipt.sequence, matrix)
+            except Exception:
+                # The report is safe, so it is acknowledged. The next call starts from the log.
+                _log.exception("cannot learn from a report", extra={"experiment": self.name})
+        return receipt
+
+    def read(self, question: Callable[[Learner], _Result]) -> _Result:
+        """Ask a learner that has seen every report acknowledged so far, by any daemon."""
+        head = self._existing(self._store.head(self.id))
+        with self._lock:
+            return question(self._caught_up(head.reports))
+
+    def prune(self, keep: int) -> int:
+        sequence, snapshot = self.read(lambda learner: (learner.reports, learner.snapshot()))
+        return self._existing(self._store.prune(self.id, keep, sequence, snapshot))
+
+    def _existing(self, result: _Result | None) -> _Result:
+        if result is None:
+            raise not_found(self.name)
+        return result
+
+    def _claim_draw(self, request_id: str) -> Head:
+        """Number a seeded sample. While the database takes no writes, count in memory."""
+        try:
+            head, unclaimed = self._existing(self._store.claim_draw(self.id, request_id)), 0
+        except StorageError:
+            head, unclaimed = self._existing(self._store.head(self.id)), 1
+        with self._lock:
+            if self._unclaimed.reports == head.reports:
+                unclaimed += self._unclaimed.draws
+            if unclaimed:
+                self._unclaimed = Head(head.reports, unclaimed)
+        return Head(head.reports, head.draws + unclaimed)
+
+    def _offer(self, sequence: int, matrix: Floats) -> None:
+        """Learn a committed report, or hold it until the threads with those before it get here."""
+        with self._lock:
+            if self._learner is not None and sequence > self._learner.reports:
+                self._early[sequence] = matrix
+                crowded = sum(each.size for each in self._early.values()) > _SNAPSHOT_COST
+                self._caught_up(
+                    sequence if crowded or len(self._early) > _MOST_EARLY_REPORTS else 0
+                )
+
+    def _caught_up(self, reports: int) -> Learner:
+        """Return a learner that has seen at least that many reports. The lock must be held."""
+        learner = self._learner
+        if learner is not None and learner.reports >= reports and not self._early:
+            return learner
+        due = _SNAPSHOT_COST
+        try:
+            if learner is None or not self._replay(learner, reports):
+                learner = self._load(reports)
+                due //= 10  # An experiment that comes and goes should not pay this each time.
+        except BaseException:
+            self._learner, self._early = None, {}
+            raise
+        self._learner = learner
+        self.nbytes = _OVERHEAD_BYTES + learner.nbytes
+        if self._replay_cost >= due:
+            self._save_snapshot(learner)
+        return learner
+
+    def _replay(self, learner: Learner, reports: int) -> bool:
+        """Advance by what is at hand, and by the log as far as needed. False if that has a hole."""
+        while True:
+            while (matrix := self._early.pop(learner.reports + 1, None)) is not None:
+                self._learn(learner, matrix)
+            if learner.reports >= reports:
+                return True
+            count = min(reports - learner.reports, 1000)
+            entries = self._store.log(self.id, learner.reports + 1, count, learner.outcomes + 10**5)
+            if not entries:
+                return False
+            for entry in entries:
+                if entry.sequence != learner.reports + 1 or not entry.intact:
+                    return False
+                self._early.pop(entry.sequence, None)
+                self._learn(learner, from_payload(entry.payload, len(self.axes)))
+
+    def _learn(self, learner: Learner, matrix: Floats) -> None:
+        learner.learn(matrix)
+        self._replay_cost += _REPORT_COST + matrix.shape[1] * len(self.axes)
+
+    def _load(self, reports: int) -> Learner:
+        # Twice, because another daemon may prune between the reads of the snapshot and the log.
+        for _ in range(2):
+            self._early = {}
+            learner = self._restored()
+            if self._replay(learner, reports):
+                return learner
+        self._existing(self._store.head(self.id))
+        raise damaged(self.name, f"report {learner.reports + 1} is missing from its log or corrupt")
+
+    def _restored(self) -> Learner:
+        """Start from the newest sound snapshot, or from nothing."""
+        self._replay_cost = 0
+        for snapshot in self._store.snapshots(self.id):
+            learner = Learner(self.settings, self.axes, self._entropy)
+            try:
+                learner.restore(snapshot)
+            except Exception as error:
+                fields = {"experiment": self.name, "error": repr(error)}
+                _log.warning("damaged snapshot: rebuilding from the log", extra=fields)
+                self._replay_cost = _SNAPSHOT_COST
+            else:
+                return learner
+        return Learner(self.settings, self.axes, self._entropy)
+
+    def _save_snapshot(self, learner: Learner) -> None:
+        self._replay_cost = 0
+        try:
+            self._store.save_snapshot(self.id, learner.reports, learner.snapshot())
+        except StorageError as error:
+            _log.warning("no snapshot saved", extra={"experiment": self.name, "error": str(error)})
+
+
+def write_settings(settings: pb.Settings) -> str:
+    return json_format.MessageToJson(settings, indent=None, preserving_proto_field_name=True)
+
+
+def read_settings(stored: Stored) -> pb.Settings:
+    try:
+        settings = json_format.Parse(stored.settings, pb.Settings())
+    except (json_format.ParseError, ValueError, TypeError):
+        raise damaged(stored.name, "its settings cannot be read") from None
+    algorithms = {parameter.algorithm for parameter in settings.parameters}
+    if not (settings.kind and algorithms and algorithms.issubset(ALGORITHMS)):
+        raise damaged(stored.name, "its settings name no algorithm that this release has")
+    return settings
+
+
+def damaged(name: str, how: str) -> ServiceError:
+    return ServiceError(
+        StatusCode.DATA_LOSS,
+        f"experiment {name!r} is damaged: {how}. Restore a backup, or delete the experiment",
+    )

@@ -1,0 +1,128 @@
+"""The gRPC port: the RPCs, health checking and reflection."""
+
+import errno
+import os
+import socket
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import grpc
+from google.protobuf.message import DecodeError
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from ratewise._addresses import join_address
+from ratewise_service import limits
+from ratewise_service.errors import ServiceError, StartError
+from ratewise_service.handlers import REQUEST_TYPES, SERVICE, Handlers
+from ratewise_service.security import TOKEN_REFUSAL, Security
+
+_DRAIN_SECONDS = 10
+_THREADS = 64
+_OPTIONS = (
+    ("grpc.so_reuseport", 0),  # Or a second daemon would silently take half of the connections.
+    ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+    # Lets go of the connections of workers whose machines have vanished.
+    ("grpc.keepalive_time_ms", 300_000),
+)
+
+
+@contextmanager
+def serve_grpc(
+    handlers: Handlers | None, host: str, port: int, security: Security
+) -> Iterator[int]:
+    """Serve until the block ends, then finish the calls under way. Yields the port.
+
+    Without handlers, only health checks are answered.
+    """
+    check_port(host, port)
+    with ThreadPoolExecutor(_THREADS, "ratewise-call") as threads:
+        guards = [_TokenGuard(security)] if security.token else []
+        server = grpc.server(threads, interceptors=guards, options=_OPTIONS)
+        status = health.HealthServicer()
+        status.set(SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
+        health_pb2_grpc.add_HealthServicer_to_server(status, server)
+        if handlers is not None:
+            methods = {name: _method(handlers, name) for name in REQUEST_TYPES}
+            server.add_generic_rpc_handlers(
+                [grpc.method_handlers_generic_handler(SERVICE.full_name, methods)]
+            )
+            names = [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME]
+            reflection.enable_server_reflection(names, server)
+        port = _bind(server, join_address(host, port), security)
+        server.start()
+        try:
+            yield port
+        finally:
+            status.enter_graceful_shutdown()
+            server.stop(_DRAIN_SECONDS).wait()
+
+
+def check_port(host: str, port: int) -> None:
+    """gRPC gives no reason for a failure, and settles for one of a name's several addresses."""
+    try:
+        failures = []
+        places = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        for family, *_, place in places:
+            try:
+                socket.create_server(place[:2], family=family).close()
+            except OSError as error:
+                if error.errno == errno.EADDRINUSE:
+                    raise
+                failures.append(error)
+        if len(failures) == len(places):
+            raise failures[0]
+    except (OSError, UnicodeError) as error:
+        raise cannot_listen(host, port, error) from None
+
+
+def cannot_listen(host: str, port: int, error: Exception) -> StartError:
+    number = getattr(error, "errno", None) or 0
+    reason = os.strerror(number) if number > 0 else getattr(error, "strerror", None) or error
+    return StartError(f"cannot listen on {join_address(host, port)}: {reason}")
+
+
+def _bind(server: grpc.Server, address: str, security: Security) -> int:
+    try:
+        if not (security.cert_file and security.key_file):
+            return server.add_insecure_port(address)
+        authority = security.client_ca_file.read_bytes() if security.client_ca_file else None
+        pair = (security.key_file.read_bytes(), security.cert_file.read_bytes())
+        credentials = grpc.ssl_server_credentials([pair], authority, authority is not None)
+        return server.add_secure_port(address, credentials)
+    except RuntimeError:
+        raise StartError(f"cannot listen on {address}") from None
+
+
+def _method(handlers: Handlers, name: str) -> "grpc.RpcMethodHandler[bytes, bytes]":
+    request_type = REQUEST_TYPES[name]
+
+    def answer(body: bytes, context: grpc.ServicerContext) -> bytes:
+        try:
+            return handlers.call(name, request_type.FromString(body)).SerializeToString()
+        except DecodeError:
+            context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"the body is not a {name}Request")
+        except ServiceError as error:
+            context.abort(error.code, str(error))
+
+    return grpc.unary_unary_rpc_method_handler(answer)
+
+
+class _TokenGuard(grpc.ServerInterceptor):
+    """Refuses a call without the token before its body is read. Health checks need none."""
+
+    def __init__(self, security: Security) -> None:
+        self._security = security
+        self._refusal: Any = grpc.stream_stream_rpc_method_handler(
+            lambda _, context: context.abort(grpc.StatusCode.UNAUTHENTICATED, TOKEN_REFUSAL)
+        )
+
+    def intercept_service(
+        self, continuation: Callable[[Any], Any], details: grpc.HandlerCallDetails
+    ) -> Any:
+        offered = dict(details.invocation_metadata).get("authorization", "")
+        if self._security.admits(str(offered)) or details.method == f"/{health.SERVICE_NAME}/Check":
+            return continuation(details)
+        return self._refusal

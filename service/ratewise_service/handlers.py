@@ -1,0 +1,156 @@
+"""The RPCs, whichever port they arrive on."""
+
+import logging
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from google.protobuf.message import Message
+from grpc import StatusCode
+
+from ratewise.v1 import rate_service_pb2 as rpc
+from ratewise_service import limits, listing, settings
+from ratewise_service.axes import RangeAxis
+from ratewise_service.cache import Cache
+from ratewise_service.errors import ServiceError, check_text, invalid, not_found
+from ratewise_service.experiment import Experiment, read_settings, write_settings
+from ratewise_service.metrics import Metrics
+from ratewise_service.outcomes import check_batch, read_report
+from ratewise_service.storage.backend import StorageError
+from ratewise_service.storage.store import Receipt, Store
+
+SERVICE = rpc.DESCRIPTOR.services_by_name["RateService"]
+REQUEST_TYPES: dict[str, type[Message]] = {
+    method.name: getattr(rpc, method.input_type.name) for method in SERVICE.methods
+}
+
+_log = logging.getLogger(__name__)
+
+
+class Handlers:
+    """Each RPC is the method of its name in snake case. Thread-safe."""
+
+    def __init__(self, store: Store, cache: Cache, metrics: Metrics) -> None:
+        self.metrics = metrics
+        self._store = store
+        self._cache = cache
+        self._methods: dict[str, Callable[[Any], Message]] = {
+            name: getattr(self, re.sub("(?=[A-Z])", "_", name).lower()) for name in REQUEST_TYPES
+        }
+
+    def call(self, method: str, request: Message) -> Message:
+        """Answer a request, or raise `ServiceError`."""
+        start, code = time.perf_counter(), StatusCode.OK
+        try:
+            return self._methods[method](request)
+        except ServiceError as error:
+            code = error.code
+            serious = isinstance(error, StorageError) or code is StatusCode.DATA_LOSS
+            fields = {"method": method, "code": code.name, "error": str(error)}
+            _log.log(logging.ERROR if serious else logging.DEBUG, "call refused", extra=fields)
+            raise
+        except Exception as error:
+            code = StatusCode.INTERNAL
+            _log.exception("call failed", extra={"method": method})
+            message = f"the service failed with {type(error).__name__}; its log has the details"
+            raise ServiceError(code, message) from None
+        finally:
+            self.metrics.count_call(method, code, time.perf_counter() - start)
+
+    def _create_experiment(
+        self, request: rpc.CreateExperimentRequest
+    ) -> rpc.CreateExperimentResponse:
+        check_text("name", request.name, limits.NAME_LENGTH)
+        stored, created = self._store.find(request.name), False
+        if stored is None:
+            resolved = write_settings(settings.resolve(request.settings))
+            stored, created = self._store.create(request.name, resolved)
+        if created:
+            _log.info("experiment created", extra={"experiment": request.name})
+        elif found := list(
+            islice(settings.differences(request.settings, read_settings(stored)), 5)
+        ):
+            raise ServiceError(
+                StatusCode.ALREADY_EXISTS,
+                f"experiment {request.name!r} exists with other settings: {'; '.join(found)}",
+            )
+        return rpc.CreateExperimentResponse(experiment=listing.describe(stored), created=created)
+
+    def _sample_rate(self, request: rpc.SampleRateRequest) -> rpc.SampleRateResponse:
+        check_text("request_id", request.request_id, limits.REQUEST_ID_LENGTH, required=False)
+        count = request.count if request.HasField("count") else 1
+
+        def sample(experiment: Experiment) -> rpc.SampleRateResponse:
+            axes = experiment.axes
+            check_batch("count", count, len(axes))
+            rows = experiment.sample(count, request.request_id)
+            if len(axes) == 1 and isinstance(axes[0], RangeAxis):
+                return rpc.SampleRateResponse(rates=rows[0].tolist())
+            columns = [axis.column(row) for axis, row in zip(axes, rows, strict=True)]
+            return rpc.SampleRateResponse(columns=columns)
+
+        return self._cache.use(request.experiment, sample)
+
+    def _report_outcome(self, request: rpc.ReportOutcomeRequest) -> rpc.ReportOutcomeResponse:
+        check_text("request_id", request.request_id, limits.REQUEST_ID_LENGTH, required=False)
+
+        def report(experiment: Experiment) -> Receipt:
+            matrix = read_report(request, experiment.settings, experiment.axes)
+            receipt = experiment.report(request.request_id, matrix)
+            if receipt.duplicate:
+                self.metrics.duplicates.inc()
+            else:
+                self.metrics.outcomes.inc(matrix.shape[1])
+            return receipt
+
+        receipt = self._cache.use(request.experiment, report)
+        return rpc.ReportOutcomeResponse(outcomes=receipt.outcomes, duplicate=receipt.duplicate)
+
+    def _get_experiment(self, request: rpc.GetExperimentRequest) -> rpc.GetExperimentResponse:
+        stored = self._cache.stored(request.experiment)
+        return rpc.GetExperimentResponse(experiment=listing.describe(stored))
+
+    def _list_experiments(self, request: rpc.ListExperimentsRequest) -> rpc.ListExperimentsResponse:
+        return listing.experiments_page(self._store, request)
+
+    def _delete_experiment(
+        self, request: rpc.DeleteExperimentRequest
+    ) -> rpc.DeleteExperimentResponse:
+        if not self._store.delete(self._cache.stored(request.experiment).id):
+            raise not_found(request.experiment)
+        self._cache.forget(request.experiment)
+        _log.info("experiment deleted", extra={"experiment": request.experiment})
+        self._reclaim()
+        return rpc.DeleteExperimentResponse()
+
+    def _get_history(self, request: rpc.GetHistoryRequest) -> rpc.GetHistoryResponse:
+        periods, rounds = self._cache.use(
+            request.experiment, lambda each: each.read(lambda learner: learner.history.periods())
+        )
+        return rpc.GetHistoryResponse(periods=periods, rounds_per_period=rounds)
+
+    def _get_reward_curves(
+        self, request: rpc.GetRewardCurvesRequest
+    ) -> rpc.GetRewardCurvesResponse:
+        curves = self._cache.use(
+            request.experiment, lambda each: each.read(lambda learner: learner.curves())
+        )
+        return rpc.GetRewardCurvesResponse(curves=curves)
+
+    def _list_outcomes(self, request: rpc.ListOutcomesRequest) -> rpc.ListOutcomesResponse:
+        return listing.outcomes_page(self._store, self._cache.stored(request.experiment), request)
+
+    def _prune_outcomes(self, request: rpc.PruneOutcomesRequest) -> rpc.PruneOutcomesResponse:
+        if request.keep < 0:
+            raise invalid(f"keep must not be negative, not {request.keep}")
+        removed = self._cache.use(request.experiment, lambda each: each.prune(request.keep))
+        _log.info("outcomes pruned", extra={"experiment": request.experiment, "removed": removed})
+        self._reclaim()
+        return rpc.PruneOutcomesResponse(removed_outcomes=removed)
+
+    def _reclaim(self) -> None:
+        with suppress(StorageError):  # The free pages are then reused instead.
+            self._store.reclaim()

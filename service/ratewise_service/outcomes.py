@@ -1,0 +1,106 @@
+"""A report as a matrix: a row per parameter, then the rewards, with NaN for a failed outcome."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ratewise import rewards_from_errors
+from ratewise.v1 import experiment_pb2 as pb
+from ratewise.v1 import rate_service_pb2 as rpc
+from ratewise_service import limits
+from ratewise_service.axes import Axis, ChoiceAxis, RangeAxis
+from ratewise_service.controllers.base import Floats
+from ratewise_service.errors import invalid
+
+
+def read_report(
+    request: rpc.ReportOutcomeRequest, settings: pb.Settings, axes: Sequence[Axis]
+) -> Floats:
+    """Check a whole report, and return its matrix."""
+    rows = _read_columns(request, axes) if request.columns else [_read_rates(request, axes)]
+    field = "each column" if request.columns else "rates"
+    return np.array([*rows, _read_rewards(request, settings, field, len(rows[0]))])
+
+
+def check_batch(field: str, count: int, parameters: int) -> None:
+    most = min(limits.BATCH_OUTCOMES, limits.BATCH_VALUES // parameters)
+    if not 1 <= count <= most:
+        raise invalid(f"{field} is {count:,}; a batch holds from 1 to {most:,} outcomes")
+
+
+def to_payload(matrix: Floats) -> bytes:
+    return matrix.astype("<f8", copy=False).tobytes()
+
+
+def from_payload(payload: bytes, parameters: int) -> Floats:
+    return np.frombuffer(payload, "<f8").astype(np.float64).reshape(parameters + 1, -1)
+
+
+def _read_rates(request: rpc.ReportOutcomeRequest, axes: Sequence[Axis]) -> Floats:
+    axis = axes[0]
+    if len(axes) > 1 or not isinstance(axis, RangeAxis):
+        raise invalid(f"rates serves a lone range; give columns for {_names(axes)}")
+    check_batch("the length of rates", len(request.rates), 1)
+    return axis.read("rates", request.rates)
+
+
+def _read_columns(request: rpc.ReportOutcomeRequest, axes: Sequence[Axis]) -> list[Floats]:
+    if request.rates:
+        raise invalid("give rates or columns, not both")
+    given = [column.parameter for column in request.columns[: limits.PARAMETERS + 1]]
+    if sorted(given) != sorted(axis.name for axis in axes):
+        raise invalid(f"columns must name each of {_names(axes)} once, not {given!r:.300}")
+    rows: list[Floats] = []
+    for axis in axes:
+        column = request.columns[given.index(axis.name)]
+        field = f"columns[{axis.name!r}]"
+        count = len(column.values) + len(column.labels)
+        check_batch(f"the length of {field}", count, len(axes))
+        if rows and count != len(rows[0]):
+            raise invalid(
+                f"{field} has {count:,} entries but columns[{axes[0].name!r}] has {len(rows[0]):,}"
+            )
+        if isinstance(axis, ChoiceAxis):
+            if column.values:
+                raise invalid(f"{field} is a choice: give labels, not values")
+            rows.append(axis.read(field, column.labels))
+        else:
+            if column.labels:
+                raise invalid(f"{field} is a range: give values, not labels")
+            rows.append(axis.read(field, column.values))
+    return rows
+
+
+def _read_rewards(
+    request: rpc.ReportOutcomeRequest, settings: pb.Settings, field: str, count: int
+) -> Floats:
+    parents, children = request.parent_errors, request.child_errors
+    if bool(request.rewards) == bool(parents or children):
+        raise invalid("give rewards, or both parent_errors and child_errors")
+    if request.rewards:
+        if len(request.rewards) != count:
+            raise invalid(f"rewards has {len(request.rewards):,} entries but {field} has {count:,}")
+        rewards = np.array(request.rewards[:])
+    elif len(parents) != len(children):
+        raise invalid(
+            f"parent_errors has {len(parents):,} entries but child_errors has {len(children):,}"
+        )
+    elif len(children) % count:
+        raise invalid(
+            f"child_errors has {len(children):,} entries, which is not a multiple of the"
+            f" {count:,} that {field} has"
+        )
+    else:
+        rewards = rewards_from_errors(
+            np.fromiter(parents, np.float64, len(parents)).reshape(count, -1),
+            np.fromiter(children, np.float64, len(children)).reshape(count, -1),
+            error_scale=settings.error_scale,
+            maximize=settings.maximize,
+        )
+    # One bit pattern for every failure, so that a resent report has the same digest.
+    rewards[~np.isfinite(rewards)] = np.nan
+    return rewards
+
+
+def _names(axes: Sequence[Axis]) -> str:
+    return f"{[axis.name for axis in axes]!r:.300}"

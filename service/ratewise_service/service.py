@@ -1,0 +1,37 @@
+"""A database, a cache and the handlers, put together."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from ratewise_service.cache import Cache
+from ratewise_service.handlers import Handlers
+from ratewise_service.metrics import Metrics
+from ratewise_service.storage.opening import open_database
+from ratewise_service.storage.store import Store
+
+
+@contextmanager
+def open_service(
+    location: str | os.PathLike[str],
+    *,
+    cache_bytes: int = 200 * 10**6,
+    idle_seconds: float = 600,
+    durable: bool = True,
+) -> Iterator[Handlers]:
+    """Yield handlers that no port leads to yet."""
+    with closing(open_database(location, durable=durable)) as database:
+        store = Store(database)
+        cache = Cache(store, cache_bytes)
+        closed = threading.Event()
+
+        def sweep() -> None:
+            while not closed.wait(idle_seconds / 4):
+                cache.forget_idle(idle_seconds)
+
+        threading.Thread(target=sweep, name="ratewise-sweep", daemon=True).start()
+        try:
+            yield Handlers(store, cache, Metrics(database, cache))
+        finally:
+            closed.set()

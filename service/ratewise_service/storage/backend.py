@@ -1,0 +1,52 @@
+"""What differs between the two databases."""
+
+from typing import Protocol
+
+from grpc import StatusCode
+from sqlalchemy import Connection, Engine
+
+from ratewise_service.errors import ServiceError
+
+LOCK_SECONDS = 5
+"""How long to wait for another process's lock before telling the caller to try again."""
+
+POOL = {
+    # Transactions are begun by hand, so that a read is one statement with nothing around it.
+    "isolation_level": "AUTOCOMMIT",
+    "pool_reset_on_return": None,
+    "pool_size": 9,
+    "max_overflow": 0,
+    "pool_timeout": 2 * LOCK_SECONDS,
+    "pool_use_lifo": True,
+    "hide_parameters": True,
+}
+
+
+class StorageError(ServiceError):
+    """A fault of the database. Clients recognize these by how the message begins."""
+
+    def __init__(self, code: StatusCode, problem: str) -> None:
+        super().__init__(code, f"the database {problem}")
+
+
+class Backend(Protocol):
+    """A database that has been found to be ours or empty, and has not been written yet."""
+
+    engine: Engine
+    label: str
+    """Its name for messages, with no password."""
+
+    def prepare(self, connection: Connection) -> None:
+        """Set the database up for use, before any migration."""
+
+    def begin(self, connection: Connection, *, durable: bool) -> None:
+        """Begin a write. Unless it is durable, its commit may be lost in a power cut."""
+
+    def lock_schema(self, connection: Connection) -> None:
+        """Keep other daemons from migrating until this transaction ends."""
+
+    def reclaim(self, connection: Connection) -> bool:
+        """Give some free space back to the disk, and say whether there is more."""
+
+    def explain(self, error: BaseException) -> StorageError | None:
+        """Put an error of the driver into words, unless it points to a bug of ours."""

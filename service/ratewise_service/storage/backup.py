@@ -1,0 +1,51 @@
+"""Copying an SQLite database while a daemon writes to it."""
+
+import os
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from ratewise_service.errors import StartError
+from ratewise_service.storage.backend import LOCK_SECONDS
+from ratewise_service.storage.sqlite import check_file
+
+
+def back_up(source: Path, target: Path) -> None:
+    """Write a checked copy of one moment of `source`. `target` appears whole or not at all."""
+    if check_file(source, seconds=0.1) is None:
+        raise StartError(f"{source} is empty")
+    if target.exists() and target.samefile(source):
+        raise StartError(f"{target} is the database itself")
+    if Path(f"{target}-wal").exists():
+        raise StartError(f"{target} is in use, or was not closed: {target}-wal lies beside it")
+    try:
+        with tempfile.TemporaryDirectory(prefix=".backup-", dir=target.parent) as directory:
+            copy = Path(directory, target.name)
+            copy.touch(0o600)
+            _copy(source, copy)
+            check_file(copy, seconds=None)
+            copy.replace(target)
+        _sync_directory(target.parent)
+    except (OSError, sqlite3.Error) as error:
+        reason = getattr(error, "strerror", error)
+        raise StartError(f"cannot copy {source} to {target}: {reason}") from None
+
+
+def _copy(source: Path, copy: Path) -> None:
+    uri = f"{source.resolve().as_uri()}?mode=rw"
+    with (
+        closing(sqlite3.connect(uri, uri=True, timeout=LOCK_SECONDS)) as reader,
+        closing(sqlite3.connect(copy)) as writer,
+    ):
+        # In one step: a copy in several starts over whenever a report arrives.
+        reader.backup(writer)
+
+
+def _sync_directory(directory: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

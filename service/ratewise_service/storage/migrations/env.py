@@ -1,0 +1,6 @@
+"""Runs the migrations within the transaction that the caller has begun."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True)
+context.run_migrations()
