@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ratewise_service.controllers._jit import compiled
 from ratewise_service.controllers.base import Curve, Floats, Setup, State
 
-_UNIFORM_SHARE = 0.05
+_UNIFORM_SHARE = 0.15  # What pays now can lead to a dead end, as greedy operators do.
 _RANKED = 64  # A reward is ranked among this many earlier ones.
 _MEMORY_PER_LABEL = 30  # Memory counts credited outcomes, so it stretches when those are rare...
 _LONGEST_STRETCH = 50  # ...by up to this factor.

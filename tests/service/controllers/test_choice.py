@@ -47,8 +47,8 @@ def test_follows_a_best_label_that_changes(batch):
 
 def test_starves_no_label():
     shares = run(make(), lambda labels, rng: np.where(labels == 0, 1.0, np.nan), 10_000)
-    assert shares[0] > 0.9
-    assert shares.min() > 0.007
+    assert shares[0] > 0.85
+    assert shares.min() > 0.03
 
 
 def test_rare_improvements_are_enough():
@@ -62,7 +62,7 @@ def test_a_label_that_changes_nothing_loses_to_one_that_sometimes_improves():
     def reward(labels, rng):
         return np.where(labels == 0, 0.0, rng.normal(-2.0, 1.0, len(labels)))
 
-    assert run(make(labels=2), reward, 4000)[1] > 0.9
+    assert run(make(labels=2), reward, 4000)[1] > 0.85
 
 
 def test_large_improvements_beat_small_ones_that_are_as_frequent():
