@@ -5,13 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ratewise_gp.minimization.api import Minimum, minimize
+    from ratewise_gp.model import Model
+    from ratewise_gp.regression.api import regress
+    from ratewise_gp.solving import Solution
+    from ratewise_gp.synthesis.api import synthesize
 
-__all__ = ["Minimum", "minimize"]
+__all__ = ["Minimum", "Model", "Solution", "minimize", "regress", "synthesize"]
 
 # Loaded on first use, so that `ratewise-gp --help` does not wait for NumPy, gRPC and Numba.
 _HOMES = {
     "Minimum": "minimization.api",
+    "Model": "model",
+    "Solution": "solving",
     "minimize": "minimization.api",
+    "regress": "regression.api",
+    "synthesize": "synthesis.api",
 }
 
 

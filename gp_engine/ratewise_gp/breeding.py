@@ -13,9 +13,6 @@ from ratewise_gp.push.genomes import Genomes, Words
 from ratewise_gp.settings import Settings
 from ratewise_gp.variation import GenePool
 
-# Changes the children of a generation before they are evaluated, to tune constants for example.
-Refiner = Callable[[Genomes, int], Genomes]
-
 # Each use of randomness has a stream of its own in each generation. So a checkpoint needs no
 # generator's state, and a probe leaves the run as it was.
 BREEDING, CASES, PROBING, SIMPLIFYING = range(4)
@@ -42,7 +39,7 @@ class Breeder:
                 downsample=settings.downsample or _DEFAULT_DOWNSAMPLE,
             )
         self.problem, self.settings, self._seed = problem, settings, seed
-        self.pool = GenePool(problem)
+        self.pool, self._workers = GenePool(problem), workers
         self.evaluate = Evaluator(problem, problem.train, self.pool.data, workers)
 
     def rng(self, stream: int, generation: int, *key: int) -> np.random.Generator:
@@ -59,7 +56,8 @@ class Breeder:
 
     def founders(self) -> Genomes:
         size, max_genes = self.settings.population, self.settings.max_genes
-        return self.pool.random_genomes(size, max_genes, self.rng(BREEDING, 0))
+        rng = self.rng(BREEDING, 0)
+        return self._refined(self.pool.random_genomes(size, max_genes, rng), rng)
 
     def breed(
         self,
@@ -68,14 +66,12 @@ class Breeder:
         count: int,
         sample_rates: Callable[[Words], Floats],
         rng: np.random.Generator,
-        refine: Refiner | None = None,
     ) -> Brood:
         """Make and score `count` children, who belong to `generation`."""
         parents = self._select(population, count, rng)
         rates = sample_rates(parents)
         genomes = self.pool.umad(population.genomes, parents, rates, rng, self.settings.max_genes)
-        if refine:
-            genomes = refine(genomes, generation)
+        genomes = self._refined(genomes, rng)
         cases, steps = self.cases(generation), 0
         if cases is not None:  # a reward compares parent and child on the same cases
             distinct, parents = np.unique(parents, return_inverse=True)
@@ -96,6 +92,10 @@ class Breeder:
             steps = population.steps
         best = int(population.totals.argmin())
         return population.genomes[best].copy(), float(population.totals[best]), steps
+
+    def _refined(self, genomes: Genomes, rng: np.random.Generator) -> Genomes:
+        fitter = self.problem.fitter
+        return fitter.refine(genomes, self._workers, rng) if fitter else genomes
 
     def _select(self, population: Population, count: int, rng: np.random.Generator) -> Words:
         if self.settings.selection == "tournament":

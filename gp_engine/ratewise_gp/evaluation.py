@@ -77,7 +77,7 @@ class Evaluator:
         """Score genomes on some or all cases. `known` was scored on the same ones."""
         cases = self._all_cases if cases is None else cases
         code, size = self._runner.code(genomes), len(genomes)
-        errors = np.empty((size, len(cases) * len(self._problem.outputs)))
+        errors = np.empty((size, self._runner.width(len(cases))))
         summary = np.empty((2, size))
         score = self._runner.task(code, cases, errors)
         scale, penalty = float(self._problem.error_scale), float(self._problem.outputs[0].penalty)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.breeding import BREEDING, PROBING, SIMPLIFYING, Breeder, Brood, Refiner
+from ratewise_gp.breeding import BREEDING, PROBING, SIMPLIFYING, Breeder, Brood
 from ratewise_gp.checkpoint import Checkpoint, Progress
 from ratewise_gp.evaluation import Evaluator, Population, Workers
 from ratewise_gp.problems.base import Problem
@@ -76,7 +76,6 @@ def evolve(
     seed: int = 0,
     on_generation: Callable[[Generation], bool | None] | None = None,
     checkpoint: Path | None = None,
-    refine: Refiner | None = None,
 ) -> Result:
     """Evolve a program until one solves the training cases or the generations run out.
 
@@ -93,7 +92,7 @@ def evolve(
         test = Evaluator(problem, problem.test, constants, workers) if problem.test else None
         if checkpoint is not None:
             file = Checkpoint(Path(checkpoint), problem, breeder.settings, int(seed), constants)
-        run = _Run(breeder, rates, file, refine)
+        run = _Run(breeder, rates, file)
         with _deferred_interrupt() as interrupt:
             while True:
                 try:
@@ -109,10 +108,8 @@ def evolve(
 
 
 class _Run:
-    def __init__(
-        self, breeder: Breeder, rates: RateSource, file: Checkpoint | None, refine: Refiner | None
-    ) -> None:
-        self._breeder, self._rates, self._file, self._refine = breeder, rates, file, refine
+    def __init__(self, breeder: Breeder, rates: RateSource, file: Checkpoint | None) -> None:
+        self._breeder, self._rates, self._file = breeder, rates, file
         self._problem, self._settings = breeder.problem, breeder.settings
         saved = file.resume(rates) if file else None
         self._saved_at = time.monotonic()
@@ -143,7 +140,7 @@ class _Run:
         number, size = self._progress.generation + 1, self._settings.population
         rng = self._breeder.rng(BREEDING, number)
         self._brood = self._breeder.breed(
-            self._brood.children, number, size, self._rates.sample, rng, self._refine
+            self._brood.children, number, size, self._rates.sample, rng
         )
         self._rates.report(self._brood.rewards)
         self._rates.advance(np.arange(size, 2 * size))

@@ -4,11 +4,13 @@ Formulas use ordinary algebra, so they hold where no protection acts: in the pro
 zero and the logarithm of a number that is not positive give 0, and values stop at a million.
 """
 
+import functools
 import math
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
-from ratewise_gp.push.genes import Constant
+from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.push.instructions import INSTRUCTIONS
 from ratewise_gp.push.program import Program
 
@@ -21,12 +23,19 @@ _Sum: TypeAlias = dict[_Product, float]
 
 _MOST_EXPANDED_TERMS = 16
 _DIGITS = 6
+EXACT_DIGITS = 15
 
 
-def expression(program: Program) -> Expression | None:
-    """Return the tree that computes the program's output, or None if there is no output."""
+class _Style(NamedTuple):
+    names: Sequence[str] | None
+    expand: bool
+    exact: bool
+
+
+def trees(postfix: Iterable[Gene]) -> list[Expression]:
+    """Return a tree for each value that postfix code leaves on the stack."""
     stack: list[Any] = []
-    for gene in program.postfix():
+    for gene in postfix:
         if isinstance(gene, Constant):
             stack.append(gene.value)
         elif gene in INSTRUCTIONS:
@@ -34,29 +43,42 @@ def expression(program: Program) -> Expression | None:
             stack[-arity:] = [(gene, *stack[-arity:])]
         else:
             stack.append(gene)
-    return stack[0] if stack else None
+    return stack
 
 
 def formula(program: Program, names: Sequence[str] | None = None) -> str:
     """Return the program as algebra, with inputs called `names` (by default x, or x1, x2, ...)."""
     if names is None and len(program.inputs) == 1:
         names = ["x"]
-    return render(expression(program), names)
+    found = trees(program.postfix())
+    return render(found, names) if found else "no output"
 
 
-def render(tree: Expression | None, names: Sequence[str] | None = None) -> str:
-    """Write a tree with constants folded and like terms collected, in the shorter of two forms."""
-    if tree is None:
-        return "no output"
-    return min((_text(_collect(tree, names, expand)) for expand in (True, False)), key=len)
+def render(
+    summands: Sequence[Expression], names: Sequence[str] | None = None, *, exact: bool = False
+) -> str:
+    """Write a sum with constants folded and like terms collected, each part in its shortest form.
+
+    With `exact`, numbers keep all their digits, and no protection is expected to act.
+    """
+    styles = [_Style(names, expand, exact) for expand in (True, False)]
+    forms = [[_collect(tree, style) for tree in summands] for style in styles]
+
+    def size(terms: _Sum) -> int:
+        text = _text(terms, styles[0])
+        return len(re.sub(r"\d+\.[\de+-]+", "1.5", text) if exact else text)
+
+    forms.append([min(each, key=size) for each in zip(*forms, strict=True)])
+    sums = [functools.reduce(lambda a, b: _add(a, b, 1.0), form) for form in forms]
+    return _text(min(sums, key=size), styles[0])
 
 
-def _collect(tree: Expression, names: Sequence[str] | None, expand: bool) -> _Sum:
+def _collect(tree: Expression, style: _Style) -> _Sum:
     if isinstance(tree, str):
-        return _atom(names[int(tree[2:]) - 1] if names else "x" + tree[2:])
+        return _atom(style.names[int(tree[2:]) - 1] if style.names else "x" + tree[2:])
     if not isinstance(tree, tuple):
         return _number(float(tree))
-    name, operands = tree[0], [_collect(operand, names, expand) for operand in tree[1:]]
+    name, operands = tree[0], [_collect(operand, style) for operand in tree[1:]]
     a, b = operands[0], operands[-1]
     match name.removeprefix("float_"):
         case "add" | "subtract" as operator:
@@ -64,18 +86,30 @@ def _collect(tree: Expression, names: Sequence[str] | None, expand: bool) -> _Su
         case "inc" | "dec" as operator:
             return _add(a, _number(1.0), 1.0 if operator == "inc" else -1.0)
         case "mult" | "square":
-            return _multiply(a, b, expand)
+            return _multiply(a, b, style)
         case "div":
             inverse = {
                 tuple((text, -power) for text, power in product): 1 / coefficient
-                for product, coefficient in _as_term(b).items()
+                for product, coefficient in _as_term(b, style).items()
             }
-            return _multiply(a, inverse, expand)
+            return _multiply(a, inverse, style)
         case function:
             if all(set(operand) <= {()} for operand in operands):
                 return _number(_apply(name, [operand.get((), 0.0) for operand in operands]))
-            inside = ", ".join(map(_text, operands))
-            return _atom(f"sqrt(abs({inside}))" if function == "sqrt" else f"{function}({inside})")
+            if style.exact and function in ("log", "sqrt") and len(a) == 1:
+                return _of_product(function, a, style)
+            inside = ", ".join(_text(operand, style) for operand in operands)
+            guarded = function == "sqrt" and not style.exact
+            return _atom(f"sqrt(abs({inside}))" if guarded else f"{function}({inside})")
+
+
+def _of_product(function: str, term: _Sum, style: _Style) -> _Sum:
+    """Take the size of a product's coefficient out of its logarithm or root."""
+    [(product, coefficient)] = term.items()
+    bare = _atom(f"{function}({_text({product: math.copysign(1, coefficient)}, style)})")
+    if function == "log":
+        return _add(bare, _number(math.log(abs(coefficient))), 1.0)
+    return _multiply(bare, _number(math.sqrt(abs(coefficient))), style)
 
 
 def _apply(name: str, values: list[float]) -> float:
@@ -93,8 +127,13 @@ def _atom(text: str) -> _Sum:
     return {((text, 1),): 1.0}
 
 
-def _as_term(terms: _Sum) -> _Sum:
-    return terms if len(terms) <= 1 else _atom(f"({_text(terms)})")
+def _as_term(terms: _Sum, style: _Style) -> _Sum:
+    """Bracket a sum. An exact one gives up its first coefficient: (x - 3), not (2*x - 6)."""
+    if len(terms) <= 1:
+        return terms
+    factor = terms[_in_order(terms)[0]] if style.exact else 1.0
+    inside = _text({product: value / factor for product, value in terms.items()}, style)
+    return {((f"({inside})", 1),): factor}
 
 
 def _add(a: _Sum, b: _Sum, sign: float) -> _Sum:
@@ -106,10 +145,10 @@ def _add(a: _Sum, b: _Sum, sign: float) -> _Sum:
     return total
 
 
-def _multiply(a: _Sum, b: _Sum, expand: bool) -> _Sum:
+def _multiply(a: _Sum, b: _Sum, style: _Style) -> _Sum:
     scaling = set(a) <= {()} or set(b) <= {()}
-    if not scaling and (not expand or len(a) * len(b) > _MOST_EXPANDED_TERMS):
-        a, b = _as_term(a), _as_term(b)
+    if not scaling and (not style.expand or len(a) * len(b) > _MOST_EXPANDED_TERMS):
+        a, b = _as_term(a, style), _as_term(b, style)
     total: _Sum = {}
     for left, first in a.items():
         for right, second in b.items():
@@ -121,10 +160,14 @@ def _multiply(a: _Sum, b: _Sum, expand: bool) -> _Sum:
     return total
 
 
-def _text(terms: _Sum) -> str:
+def _in_order(terms: _Sum) -> list[_Product]:
+    return sorted(terms, key=lambda p: (not p, -sum(power for _, power in p), p))
+
+
+def _text(terms: _Sum, style: _Style) -> str:
     text = ""
-    for product in sorted(terms, key=lambda p: (not p, -sum(power for _, power in p), p)):
-        size = f"{abs(terms[product]):.{_DIGITS}g}"
+    for product in _in_order(terms):
+        size = f"{abs(terms[product]):.{EXACT_DIGITS if style.exact else _DIGITS}g}"
         above = [_power(factor, power) for factor, power in product if power > 0]
         below = [_power(factor, -power) for factor, power in product if power < 0]
         numerator = "*".join(above if size == "1" and above else [size, *above])

@@ -28,7 +28,9 @@ class GenePool:
     def __init__(self, problem: Problem) -> None:
         self.data = Data()
         inputs = len(problem.inputs)
-        names = [*problem.instructions, *(f"in{i + 1}" for i in range(inputs))]
+        names = list(problem.instructions)
+        if not problem.fitter:  # which brings in the inputs by itself
+            names += [f"in{i + 1}" for i in range(inputs)]
         if any(name in INSTRUCTIONS and INSTRUCTIONS[name].blocks for name in names):
             names.append("close")
         entries = list(self.data.genome(names, inputs).reshape(-1, 1))

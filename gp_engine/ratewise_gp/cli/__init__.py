@@ -1,5 +1,6 @@
 """The `ratewise-gp` command. Its modules import nothing heavy until a command runs."""
 
+import logging
 import os
 import sys
 
@@ -8,6 +9,10 @@ def main() -> None:
     """Run the command, turning what a user can mend into one message and an exit code."""
     from ratewise_gp.cli.app import app
 
+    notes = logging.getLogger("ratewise_gp")
+    notes.setLevel(logging.INFO)
+    notes.propagate = False
+    notes.addHandler(_Notes())
     try:
         app(prog_name="ratewise-gp")
     except BrokenPipeError:
@@ -24,6 +29,13 @@ def main() -> None:
         if not isinstance(error, ratewise.RatewiseError):
             raise
         _fail(str(error), 1 if isinstance(error, ratewise.UnavailableError) else 2)
+
+
+class _Notes(logging.Handler):
+    """Writes to whatever stderr is now, as a progress bar replaces it while it shows."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
 
 
 def _fail(message: str, code: int) -> None:

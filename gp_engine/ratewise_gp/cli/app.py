@@ -6,9 +6,11 @@ import typer
 
 from ratewise_gp.cli.bench import bench, report
 from ratewise_gp.cli.minimize import minimize
+from ratewise_gp.cli.push import regress, synthesize
+from ratewise_gp.cli.run import run
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (minimize, bench, report):
+for command in (synthesize, regress, run, minimize, bench, report):
     app.command()(command)
 
 
@@ -34,7 +36,8 @@ def _ratewise_gp(
     \b
     Examples:
       ratewise-gp minimize ackley
-      ratewise-gp regress nguyen4
+      ratewise-gp regress houses.csv --target price --save price.json
+      ratewise-gp run price.json new-houses.csv
       ratewise-gp synthesize replace-space-with-newline
       ratewise-gp bench sphere --rates auto,gesmr --seeds 10 --out runs.jsonl
     """

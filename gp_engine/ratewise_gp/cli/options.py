@@ -5,7 +5,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -39,11 +39,11 @@ class RunOptions:
         typer.Option(min=0, max=2**63 - 1, metavar="N", help="Makes the run repeatable."),
     ] = None
     generations: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="The most to run. Default: the paper's.")
+        int | None, typer.Option(min=0, metavar="N", help="The most to run.")
     ] = None
     population: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Children per generation. Default: the paper's."),
+        typer.Option(min=1, metavar="N", help="Children per generation."),
     ] = None
     threads: Annotated[
         int | None,
@@ -110,16 +110,22 @@ class RunOptions:
 
 
 def run_command(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `RunOptions` in place of the command's parameter `run`."""
-    own = [each for each in inspect.signature(command).parameters.values() if each.name != "run"]
-    common = inspect.signature(RunOptions).parameters
+    """Show Typer the fields of each parameter that is a dataclass, such as `RunOptions`."""
+    declared = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        each.name: each.annotation for each in declared if is_dataclass(each.annotation)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)
     def expanded(**flags: Any) -> None:
-        run = RunOptions(**{name: flags.pop(name) for name in common})
-        command(**flags, run=run)
+        for name, group in groups.items():
+            flags[name] = group(**{member: flags.pop(member) for member in members[name]})
+        command(**flags)
 
-    parameters = [*own, *common.values()]
+    parameters = [
+        each for own in declared for each in members.get(own.name, {own.name: own}).values()
+    ]
     vars(expanded)["__signature__"] = inspect.Signature(parameters)
     expanded.__annotations__ = {each.name: each.annotation for each in parameters}
     return expanded
@@ -139,5 +145,11 @@ def _check_plot(file: Path) -> None:
         raise typer.BadParameter(
             f"{file} must end in one of {', '.join(_PLOT_FORMATS)}", param_hint="--plot"
         )
+    check_writable(file, "--plot")
+
+
+def check_writable(file: Path, flag: str) -> None:
     if not (file.parent.is_dir() and os.access(file.parent, os.W_OK)):
-        raise typer.BadParameter(f"{file.parent} is not a writable directory", param_hint="--plot")
+        raise typer.BadParameter(f"{file.parent} is not a writable directory", param_hint=flag)
+    if file.exists() and not os.access(file, os.W_OK):
+        raise typer.BadParameter(f"{file} is read-only", param_hint=flag)

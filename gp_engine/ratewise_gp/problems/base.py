@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from ratewise import InvalidArgumentError
 from ratewise_gp.push.genes import TYPES, Constant, Value
 
+if TYPE_CHECKING:
+    from ratewise_gp.push.runners import Fitter
+
 # One row per case. A table of floats may be a two-dimensional array.
 Rows: TypeAlias = Sequence[Sequence[Value]] | NDArray[np.float64]
-
-# From predictions (programs x cases, NaN for no output) and targets (cases) to errors (programs x
-# cases). It may overwrite and return the predictions, and is called from several threads.
-Scorer: TypeAlias = Callable[[NDArray[np.float64], NDArray[np.float64]], NDArray[np.float64]]
 
 # The metrics that each kind of output allows, with the default first.
 METRICS = {
@@ -112,7 +111,7 @@ class Problem:
     threshold: float = 0.0  # the highest sum of training errors that counts as a solution
     error_scale: float = 1.0  # c in the reward's log(c + error)
     selection: str = "lexicase"
-    scorer: Scorer | None = None  # replaces the metric; float-only problems alone may have one
+    fitter: "Fitter | None" = None  # finishes and scores genomes in its own way
 
     def __post_init__(self) -> None:
         for name in self.inputs:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from ratewise_gp.push.instructions.registry import STACK_NAMES
 from ratewise_gp.push.memory import Memory, check_step_limit, positions
 from ratewise_gp.push.program import is_float_arithmetic
 
+if TYPE_CHECKING:
+    from ratewise_gp.evaluation import Workers
+
 # Fills the chosen programs' rows of the errors and returns the steps made. Threads may share it.
 Task = Callable[[Words], int]
 
@@ -27,6 +30,9 @@ class Runner(Protocol):
     # How many runs of a program on a case make a task worth a call, yet short enough to share out.
     runs_per_task: int
 
+    def width(self, cases: int) -> int:
+        """Return how many errors a program has on that many cases."""
+
     def code(self, genomes: Genomes) -> Genomes:
         """Drop genes that cannot matter, so that more programs are seen to be equal."""
 
@@ -34,17 +40,22 @@ class Runner(Protocol):
         """Prepare to score programs on the cases with these indices."""
 
 
+class Fitter(Runner, Protocol):
+    """The runner of a problem whose genomes are fitted to its training cases."""
+
+    def refine(self, genomes: Genomes, workers: "Workers", rng: np.random.Generator) -> Genomes:
+        """Return what new genomes become. Their descendants inherit it."""
+
+
 def runner_for(problem: Problem, cases: Cases, constants: Data) -> Runner:
+    if problem.fitter:
+        return problem.fitter
     check_step_limit(problem.step_limit)
     genes: list[Gene] = [Constant(entry.type, 0) for entry in problem.constants]
     genes += problem.instructions
     arithmetic = is_float_arithmetic(genes, problem.inputs, [x.type for x in problem.outputs])
-    if arithmetic and (problem.scorer or problem.outputs[0].metric == "absolute"):
+    if arithmetic and problem.outputs[0].metric == "absolute":
         return ColumnRunner(problem, cases)
-    if problem.scorer:
-        raise InvalidArgumentError(
-            "only a problem of float arithmetic with one output can have a scorer"
-        )
     return InterpreterRunner(problem, cases, constants)
 
 
@@ -69,6 +80,9 @@ class InterpreterRunner:
         self._outputs, self._cases = np.array(outputs, np.int64), np.array(addresses, np.int64)
         self._thread = threading.local()
 
+    def width(self, cases: int) -> int:
+        return cases * len(self._outputs)
+
     def code(self, genomes: Genomes) -> Genomes:
         genes, offsets = np.empty_like(genomes.genes), np.empty_like(genomes.offsets)
         kernels.drop_idle_closes(genomes.genes, genomes.offsets, genes, offsets)
@@ -90,7 +104,7 @@ class ColumnRunner:
     runs_per_task = 1 << 16
 
     def __init__(self, problem: Problem, cases: Cases) -> None:
-        self._step_limit, self._scorer = problem.step_limit, problem.scorer or _absolute_errors
+        self._step_limit = problem.step_limit
         self._columns = columns.as_columns(cases.inputs, len(problem.inputs))
         targets = np.asarray(cases.outputs, dtype=np.float64)
         if targets.size != len(cases) or not np.isfinite(targets).all():
@@ -99,6 +113,9 @@ class ColumnRunner:
             )
         self._targets = targets.ravel()
 
+    def width(self, cases: int) -> int:
+        return cases
+
     def code(self, genomes: Genomes) -> Genomes:
         return columns.live_code(genomes, self._step_limit)
 
@@ -106,7 +123,7 @@ class ColumnRunner:
         table, targets, sizes = self._columns.take(cases, axis=1), self._targets[cases], code.sizes
 
         def score(chosen: Words) -> int:
-            errors[chosen] = self._scorer(columns.predict(code, table, chosen), targets)
+            errors[chosen] = _absolute_errors(columns.predict(code, table, chosen), targets)
             return int(sizes[chosen].sum()) * len(cases)
 
         return score

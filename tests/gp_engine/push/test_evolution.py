@@ -10,7 +10,6 @@ from ratewise_gp.evolution import Settings, evolve
 from ratewise_gp.formula import formula
 from ratewise_gp.problems.base import Cases
 from ratewise_gp.problems.catalog import load
-from ratewise_gp.push.core.items import is_float
 from ratewise_gp.rates import rate_source
 from ratewise_gp.settings import SELECTIONS
 
@@ -108,28 +107,6 @@ def test_downsampling_runs_fewer_cases_but_reports_the_whole_error():
     outputs = np.array(result.program.run(cases.inputs))
     assert result.best_error == np.abs(outputs - cases.outputs).sum()
     assert result.push_steps < whole.push_steps / 2
-
-
-def test_a_scorer_replaces_the_metric():
-    def up_to_a_shift(predictions, targets):
-        residuals = predictions - targets
-        return np.abs(residuals - residuals[:, :1])
-
-    xs = np.linspace(1, 2, 300)[:, None]
-    cases = Cases(xs, xs**2 + 1234.5)
-    problem = dataclasses.replace(load("nguyen1"), train=cases, test=cases, scorer=up_to_a_shift)
-    assert run(problem, Settings(threads=2))[0].solved
-
-
-def test_refined_children_are_the_ones_evaluated():
-    def set_constants(children, generation):
-        children.genes.view(np.float64)[is_float(children.genes)] = 123.25
-        return children
-
-    cases = Cases([[1.0], [2.0]], [[123.25], [123.25]])
-    problem = dataclasses.replace(load("nguyen1"), train=cases, test=None)
-    result, _ = run(problem, refine=set_constants)
-    assert (result.solved, formula(result.program)) == (True, "123.25")
 
 
 def test_a_callback_can_stop_the_run():

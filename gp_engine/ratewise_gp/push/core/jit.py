@@ -31,11 +31,19 @@ def inline(function: F) -> F:
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    try:
-        dispatcher._cache = _EngineCache(function)
-    except RuntimeError:  # no directory is writable
-        dispatcher._cache = _NoCache()
-    return cast(F, dispatcher)
+    return cast(F, _cached(dispatcher, [Path(inspect.getfile(function))]))
+
+
+def numeric(function: F) -> F:
+    """Compile linear algebra, which may allocate and may reorder sums so that they vectorise."""
+    options: dict[str, Any] = _OPTIONS | {"_nrt": True, "fastmath": {"reassoc", "contract"}}
+    return cast(F, numba.njit(nogil=True, **options)(function))
+
+
+def numeric_kernel(function: F) -> F:
+    """Like `numeric`, and cached on disk until a module of the function's package changes."""
+    package = Path(inspect.getfile(function)).parent
+    return cast(F, _cached(numeric(function), sorted(package.glob("*.py"))))
 
 
 def named(name: str, function: F) -> F:
@@ -53,12 +61,20 @@ def _routine(function: F, *, forceinline: bool) -> F:
     return cast(F, dispatcher)
 
 
+def _cached(dispatcher: Any, sources: list[Path]) -> Any:
+    try:
+        dispatcher._cache = _EngineCache(dispatcher.py_func, sources)
+    except RuntimeError:  # no directory is writable
+        dispatcher._cache = _NoCache()
+    return dispatcher
+
+
 class _EngineCache(FunctionCache):
     """Numba watches only a kernel's own file. This cache watches what the kernel calls, too."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], sources: list[Path]) -> None:
         super().__init__(function)  # type: ignore[no-untyped-call]
-        source = Path(inspect.getfile(function)).read_bytes()
+        source = b"".join(file.read_bytes() for file in sources)
         self._cache_file._source_stamp = hashlib.sha256(_engine_digest() + source).hexdigest()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

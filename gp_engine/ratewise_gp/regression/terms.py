@@ -1,0 +1,148 @@
+"""Every float that a program leaves on the stack is a term, and least squares weighs the terms."""
+
+from typing import Any
+
+import numpy as np
+
+from ratewise_gp.push.columns import Floats
+from ratewise_gp.push.core.intrinsics import Call, Pointer, as_float, jump_table, pointer
+from ratewise_gp.push.core.items import FLOAT, INPUT, PAYLOAD, kind_of
+from ratewise_gp.push.core.jit import named, numeric, routine
+from ratewise_gp.push.core.vectorised import ARITY
+from ratewise_gp.push.genomes import Words
+from ratewise_gp.push.instructions import INSTRUCTIONS
+from ratewise_gp.regression.bounds import OPERATORS
+
+# A term that keeps less of its spread than this, beside a constant or the other terms, is left out.
+_NEGLIGIBLE = 1e-8
+
+
+def _loop(name: str) -> Call:
+    """Apply an instruction to whole columns. Bounds take the place of Push's limits here."""
+    function = INSTRUCTIONS[name].operator
+
+    def unary(top: Pointer, count: int) -> None:
+        for i in range(count):
+            top[i] = function(top[i])
+
+    def binary(top: Pointer, count: int) -> None:
+        for i in range(count):
+            top[i] = function(top[i], top[count + i])
+
+    loop: Any = unary if ARITY[INSTRUCTIONS[name].opcode] == 1 else binary
+    return routine(named(f"unlimited_{name}", loop)), ()
+
+
+_LOOPS = {INSTRUCTIONS[name].opcode: _loop(name) for name in OPERATORS}
+_execute = jump_table(_LOOPS, default=next(iter(_LOOPS.values())))
+
+
+@routine
+def run(code: Words, data: Floats, values: Floats, height: int) -> int:
+    """Run repaired code with the rows of `values` as its stack, and return the new height."""
+    rows = data.shape[1]
+    for gene in code:
+        kind = kind_of(gene)
+        height += 1 - ARITY[kind]
+        top = pointer(values, (height - 1) * rows)
+        if kind == FLOAT:
+            for i in range(rows):
+                top[i] = as_float(gene)
+        elif kind == INPUT:
+            column = pointer(data, (gene & PAYLOAD) * rows)
+            for i in range(rows):
+                top[i] = column[i]
+        else:
+            _execute(kind, (top, rows))
+    return height
+
+
+@numeric
+def starts_of(code: Words) -> Words:
+    """Return where each term's code starts, and then where the last one ends."""
+    starts, height = np.empty(len(code) + 1, np.int64), 0
+    for at in range(len(code)):
+        arity = ARITY[kind_of(code[at])]
+        if arity == 0:
+            starts[height] = at
+        height += 1 - arity
+    starts[height] = len(code)
+    return starts[: height + 1]
+
+
+@numeric
+def cross_products(values: Floats, count: int, known: Floats) -> Floats:
+    """Centre the first rows and return their dot products, of which the first are `known`."""
+    products, rows = np.empty((count, count)), values.shape[1]
+    for a in range(count):
+        own = pointer(values, a * rows)
+        if a >= len(known):
+            _centre(own, rows)
+        for b in range(a + 1):
+            other, total = pointer(values, b * rows), 0.0
+            if a < len(known):
+                total = known[a, b]
+            else:
+                for i in range(rows):
+                    total += own[i] * other[i]
+            products[a, b] = products[b, a] = total
+    return products
+
+
+@numeric
+def _centre(row: Pointer, count: int) -> None:
+    """Subtract the mean. A row that is all but constant becomes zeros."""
+    total = squares = 0.0
+    for i in range(count):
+        total += row[i]
+        squares += row[i] * row[i]
+    mean = total / count
+    varies = squares - total * mean > _NEGLIGIBLE * squares + 1e-100
+    for i in range(count):
+        row[i] = row[i] - mean if varies else 0.0
+
+
+@numeric
+def sweep(products: Floats, pivot: int) -> None:
+    """Bring a variable into the regression, or take it out (Goodnight's sweep operator).
+
+    Between a variable that is in and one that is not, the matrix then holds a coefficient; among
+    those that are not, the residuals' products; and among those that are, minus the inverse.
+    """
+    inverse = 1 / products[pivot, pivot]
+    for a in range(len(products)):
+        if a != pivot:
+            factor = products[a, pivot] * inverse
+            for b in range(len(products)):
+                products[a, b] -= factor * products[pivot, b]
+            products[a, pivot] = factor
+    for a in range(len(products)):
+        products[pivot, a] = products[a, pivot]
+    products[pivot, pivot] = -inverse
+
+
+@numeric
+def regressed(products: Floats, terms: int) -> Floats:
+    """Sweep the first variables. The row and column of one that adds nothing become zeros."""
+    swept = products.copy()
+    for term in range(terms):
+        if swept[term, term] > _NEGLIGIBLE * products[term, term]:
+            sweep(swept, term)
+        else:
+            leave_out(swept, term)
+    return swept
+
+
+@numeric
+def leave_out(swept: Floats, variable: int) -> None:
+    for other in range(len(swept)):
+        swept[variable, other] = swept[other, variable] = 0.0
+
+
+@numeric
+def evaluate(code: Words, data: Floats, values: Floats) -> Floats:
+    """Fill `values` with the terms and then the target (`data`'s last row); give their products."""
+    terms = run(code, data, values, 0)
+    for i in range(data.shape[1]):
+        values[terms, i] = data[len(data) - 1, i]
+    return cross_products(values, terms + 1, np.empty((0, 0)))

@@ -1,0 +1,76 @@
+"""From a fitted program to a formula in the table's own units, with no needless digits."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ratewise_gp import algebra
+from ratewise_gp.formula import EXACT_DIGITS, Expression, render, trees
+from ratewise_gp.push.columns import Floats
+from ratewise_gp.push.encoding import Data
+from ratewise_gp.push.genomes import Words
+from ratewise_gp.regression import tuning
+from ratewise_gp.regression.scaling import Scale, root_mean_square
+
+_NUMBER = re.compile(r"(?<![\w.^])\d[\d.]*(?:e[+-]\d+)?")
+_ALLOWED_RISE = 0.002  # of the error, by all rounding together
+_ALLOWED_ERROR = 2e-7  # of the target's spread, likewise
+_ROWS_FOR_ROUNDING = 2000
+
+
+def least_squares(columns: Floats, target: Floats) -> tuple[Floats, float]:
+    """Return the weight of each row of `columns`, and the intercept."""
+    means, spreads = columns.mean(axis=1), columns.std(axis=1)
+    spreads[spreads == 0] = 1.0
+    standard = (columns.T - means) / spreads
+    weights = np.linalg.lstsq(standard, target - target.mean(), rcond=None)[0] / spreads
+    return weights, float(target.mean() - weights @ means)
+
+
+def formula_of(code: Words, scales: Sequence[Scale], table: Floats) -> str:
+    """Write the weighted terms. `table` has a row for each input, and then the target."""
+    scaled = np.array([scale(column) for scale, column in zip(scales, table[:-1], strict=True)])
+    weights, intercept = least_squares(tuning.term_values(code, scaled), table[-1])
+    summands: list[Expression] = [
+        ("float_mult", weight, _in_units(tree, scales))
+        for weight, tree in zip(weights.tolist(), trees(Data().genes(code)), strict=True)
+    ]
+    return _rounded(render([*summands, intercept], exact=True), table[:, :_ROWS_FOR_ROUNDING])
+
+
+def _in_units(tree: Expression, scales: Sequence[Scale]) -> Expression:
+    if isinstance(tree, tuple):
+        return (tree[0], *(_in_units(operand, scales) for operand in tree[1:]))
+    if isinstance(tree, str):
+        scale = scales[int(tree[2:]) - 1]
+        return ("float_div", ("float_subtract", tree, scale.origin), scale.unit)
+    return tree
+
+
+def _rounded(formula: str, table: Floats) -> str:
+    """Give each number in turn the fewest digits that keep the error within a rising allowance."""
+
+    def error(text: str) -> float:
+        return root_mean_square(algebra.compute(text, table[:-1]) - table[-1])
+
+    exact, places = error(formula), [found.span() for found in _NUMBER.finditer(formula)]
+    allowance = _ALLOWED_RISE * exact + _ALLOWED_ERROR * root_mean_square(
+        table[-1] - table[-1].mean()
+    )
+    for turn, (begin, end) in enumerate(reversed(places), 1):
+        before, value, after = formula[:begin], float(formula[begin:end]), formula[end:]
+        is_summand = before.endswith((" + ", " - ")) and after[:1] in ("", ")")
+        trials = itertools.chain(
+            [before[:-3] + after] * is_summand,
+            (before + _written(value, digits) + after for digits in range(1, EXACT_DIGITS)),
+        )
+        bound = exact + allowance * turn / len(places)
+        formula = next((trial for trial in trials if error(trial) <= bound), formula)
+    return re.sub(r"(?<![\w.^])(?<!e[+-])1\*", "", formula)
+
+
+def _written(value: float, digits: int) -> str:
+    short = float(f"{value:.{digits}g}")
+    return f"{short:.{max(digits, 6)}g}"

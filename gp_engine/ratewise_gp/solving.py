@@ -1,0 +1,175 @@
+"""What `synthesize` and `regress` share: the settings of a run, the run itself and its result."""
+
+import math
+import os
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TypedDict
+
+from ratewise import Client, InvalidArgumentError
+from ratewise_gp.checkpoint import saved_seed
+from ratewise_gp.evolution import Generation, Result, Settings, evolve
+from ratewise_gp.model import Model
+from ratewise_gp.problems.base import Problem
+from ratewise_gp.rates.schemes import rate_source, resolve_scheme, typical_rate
+
+
+class Options(TypedDict, total=False):
+    """The keywords of a run, which `synthesize` describes. None stands for the default."""
+
+    generations: int | None
+    population: int | None
+    max_seconds: float | None
+    selection: str | None
+    rates: str | float | None
+    client: Client | None
+    experiment: str | None
+    seed: int | None
+    threads: int | None
+    checkpoint: str | os.PathLike[str] | None
+    callback: Callable[[int, float, float], bool | None] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """The best program of a run, how good it is, and what it took.
+
+    Attributes:
+        model: Runs the result on new inputs, and saves it.
+        program: The simplified Push program.
+        solved: It is right on every training case and every test case.
+        best_error: Its error on the training cases: their sum, or for a table the RMSE.
+        test_error: The same on the test cases, which evolution never saw. None if there are none.
+        rates: The scheme that ran.
+        seed: Repeats the run.
+        interrupted: Ctrl-C or the callback ended the run.
+        formula: From `regress`, the result as algebra.
+        linear_error: For a table, the RMSE of a linear fit on the training rows.
+        linear_test_error: The same on the test rows.
+    """
+
+    model: Model
+    program: str
+    solved: bool
+    best_error: float
+    test_error: float | None
+    train_cases: int
+    test_cases: int
+    generations: int
+    seconds: float
+    push_steps: int
+    rates: str | float
+    seed: int
+    interrupted: bool
+    formula: str | None = None
+    linear_error: float | None = None
+    linear_test_error: float | None = None
+
+
+class Run:
+    """Checked options. Without a seed it takes the checkpoint's, or else draws one."""
+
+    def __init__(self, options: Options) -> None:
+        for name in options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        for name in ("generations", "population", "threads", "seed"):
+            if (count := options.get(name)) is not None:
+                check_count(name, count, 0)
+        if not isinstance(options.get("max_seconds") or 0, Real):
+            raise InvalidArgumentError("max_seconds must be a number")
+        self._options = options
+        self._scheme = resolve_scheme(options.get("rates"), "mutation-rate", options.get("client"))
+        file, seed = options.get("checkpoint"), options.get("seed")
+        self._checkpoint = None if file is None else Path(file)
+        if seed is None and self._checkpoint:
+            seed = saved_seed(self._checkpoint)
+        self.seed = secrets.randbelow(10**9) if seed is None else int(seed)
+
+    def evolve(
+        self,
+        problem: Problem,
+        defaults: Settings | None = None,
+        shown: Callable[[float], float] = float,
+    ) -> Result:
+        """Evolve a program. The callback gets each error as `shown` converts it."""
+        options = self._options
+        names = ("generations", "population", "max_seconds", "selection", "threads")
+        given = {name: options.get(name) for name in names if options.get(name) is not None}
+        settings = replace(defaults or Settings(), **given)  # type: ignore[arg-type]
+        rates = rate_source(
+            self._scheme,
+            kind="mutation-rate",
+            population=settings.population,
+            children=settings.population,
+            generations=settings.generations,
+            seed=self.seed,
+            client=options.get("client"),
+            experiment=options.get("experiment"),
+        )
+
+        def tell(now: Generation) -> bool | None:
+            callback = options.get("callback")
+            rate = typical_rate(now.rates) if len(now.rates) else math.nan
+            return callback(now.number, shown(now.best_error), rate) if callback else None
+
+        return evolve(
+            problem,
+            rates,
+            settings,
+            seed=self.seed,
+            on_generation=tell,
+            checkpoint=self._checkpoint,
+        )
+
+    def solution(self, problem: Problem, result: Result, model: Model) -> Solution:
+        return Solution(
+            model=model,
+            program=str(result.program),
+            solved=result.solved,
+            best_error=result.best_error,
+            test_error=result.test_error,
+            train_cases=len(problem.train),
+            test_cases=len(problem.test or ()),
+            generations=result.generations,
+            seconds=result.seconds,
+            push_steps=int(result.push_steps),
+            rates=self._scheme,
+            seed=self.seed,
+            interrupted=result.interrupted,
+        )
+
+
+def check_count(name: str, value: object, lowest: int, highest: float = math.inf) -> None:
+    if not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+        end = "up" if highest == math.inf else f"to {highest}"
+        raise InvalidArgumentError(
+            f"{name} must be a whole number from {lowest} {end}, not {value!r}"
+        )
+
+
+def is_built_in(source: object, names: tuple[str, ...], **for_files: object) -> bool:
+    """Tell a problem's name from data. `for_files` are the arguments that only data can have."""
+    if not isinstance(source, str):
+        return False
+    if source not in names:
+        if source == "-" or Path(source).exists():
+            return False
+        raise InvalidArgumentError(
+            f"{source} is neither a file nor a built-in problem: {', '.join(names)}"
+        )
+    for name, value in for_files.items():
+        if value is not None:
+            raise InvalidArgumentError(f"{name} is for your own data, and {source} is built in")
+    return True
+
+
+def held_out(rows: int, holdout: float | None, has_test: bool) -> int:
+    """Return how many rows to keep from training: by default a fifth, or none beside a test set."""
+    if holdout is None:
+        return 0 if has_test else rows // 5
+    if not (isinstance(holdout, Real) and 0 <= holdout < 1):
+        raise InvalidArgumentError(f"holdout must be at least 0 and below 1, not {holdout!r}")
+    return min(rows - 1, math.ceil(round(rows * holdout, 6)))

@@ -1,0 +1,1 @@
+"""Programs from examples of their inputs and outputs."""

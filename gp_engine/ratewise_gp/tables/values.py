@@ -1,0 +1,155 @@
+"""From a column's cells to values of one type."""
+
+import collections
+import contextlib
+import json
+import math
+import re
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratewise_gp.tables import numerals
+from ratewise_gp.tables.table import Table
+
+_TRUTHS = {"true": True, "false": False}
+_WIDER = {"integer": "float", "vector_integer": "vector_float", "char": "string"}
+_PLAIN_NUMBERS = re.compile(r"[0-9.eE+\- ]*")
+_DESCRIPTIONS = {
+    "integer": "an integer",
+    "float": "a number",
+    "boolean": "true or false",
+    "char": "a single character",
+    "string": "text",
+    "vector_integer": "a list of integers",
+    "vector_float": "a list of numbers",
+}
+
+
+def floats(table: Table, column: str) -> NDArray[np.float64]:
+    """Return a column of finite numbers. True and false count as 1 and 0."""
+    cells: Any = table.columns[column]
+    with contextlib.suppress(TypeError, ValueError, OverflowError):  # the usual case, quickly
+        if table.is_text:
+            plain = table.decimal == "." and _PLAIN_NUMBERS.fullmatch("".join(cells))
+        else:
+            plain = set(map(type, cells)) <= {int, float, bool}
+        if plain and np.isfinite(numbers := np.array(cells, np.float64)).all():
+            return numbers
+    kind = _commonest([type_of(_read(table, i, column)) for i in range(min(len(cells), 1000))])
+    if kind in ("string", "vector_float"):
+        index = next(i for i in range(len(cells)) if _family(_read(table, i, column)) == kind)
+        raise table.error(
+            index,
+            column,
+            f"{cells[index]!r:.60} is not a number; code the column as numbers, or ignore it",
+        )
+    return np.array(values(table, column, "boolean" if kind == "boolean" else "float"), np.float64)
+
+
+def infer_type(table: Table, column: str) -> str:
+    """Return the narrowest type for a column. Where cells disagree, `values` will say which."""
+    cells = table.columns[column]
+    types = [type_of(_read(table, i, column)) for i in range(len(cells))]
+    kind = _commonest(types)
+    if table.is_text and None not in cells:
+        # Any cell may be text. A few odd ones among numbers are more likely mistakes.
+        odd = [c for c, own in zip(cells, types, strict=True) if own and _widest(own) != kind]
+        padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
+        if kind in (None, "string") or padded or len(odd) > max(1, len(cells) // 4):
+            return "char" if all(len(cell) == 1 for cell in cells) else "string"
+    found = {own for own in types if own and _widest(own) == kind}
+    return found.pop() if len(found) == 1 else kind or "string"
+
+
+def values(table: Table, column: str, type_name: str) -> list[Any]:
+    """Return a column as values of a Push type, or name the first cell that is not one."""
+    result = []
+    for index, cell in enumerate(table.columns[column]):
+        if table.is_text and cell is not None and type_name in ("string", "char"):
+            value = cell.replace("\\n", "\n")
+        else:
+            value = _read(table, index, column)
+        own = type_of(value)
+        if own is None:
+            raise table.error(index, column, "the value is missing")
+        converted = _convert(value, own, type_name)
+        if converted is None:
+            problem = f"{cell!r:.60} is not {_DESCRIPTIONS[type_name]}, as this column must be"
+            raise table.error(index, column, problem)
+        result.append(converted)
+    return result
+
+
+def type_of(value: Any) -> str | None:
+    """Return a value's narrowest Push type, "other" if it has none, or None if it is missing."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return None
+    if isinstance(value, bool | np.bool_):
+        return "boolean"
+    if isinstance(value, str):
+        return "char" if len(value) == 1 else "string"
+    if isinstance(value, Real) and -1e300 < value < 1e300:  # type: ignore[operator]
+        return "integer" if isinstance(value, Integral) else "float"
+    if isinstance(value, list | tuple) and (own := set(map(type_of, value))) <= {
+        "integer",
+        "float",
+    }:
+        return "vector_float" if "float" in own else "vector_integer"
+    return "other"
+
+
+def parse_cell(text: str, mark: str = ".") -> Any:
+    """Return the number, truth value or list of numbers that text spells, or else the text."""
+    if (number := numerals.parse(text, mark)) is not None:
+        return number
+    trimmed = text.strip()
+    if trimmed.startswith("[") and trimmed.endswith("]"):
+        words = re.findall(r"[^\s,;]+" if mark == "." else r"(?:[^\s,;]|,(?=\d))+", trimmed[1:-1])
+        for reading in (mark, "."):
+            items = [numerals.parse(word, reading) for word in words]
+            if None not in items:
+                return items
+        with contextlib.suppress(ValueError, RecursionError):
+            return json.loads(trimmed)
+    return _TRUTHS.get(trimmed.casefold(), text)
+
+
+def _read(table: Table, index: int, column: str) -> Any:
+    cell = table.columns[column][index]
+    if not table.is_text or cell is None:
+        return cell
+    if numerals.is_missing(cell):
+        return None
+    value = parse_cell(cell, table.decimal or ".")
+    if table.decimal is None and numerals.parse(cell, ",") not in (None, value):
+        raise table.error(
+            index, column, f"{cell!r} can be read in two ways; give the decimal mark, '.' or ','"
+        )
+    return value
+
+
+def _convert(value: Any, own: str, type_name: str) -> Any:
+    if own == "float" and type_name == "integer" and float(value).is_integer():
+        return int(value)
+    if type_name not in (own, _widest(own)):
+        return None
+    if type_name == "vector_float":
+        return [float(item) for item in value]
+    return float(value) if type_name == "float" else value
+
+
+def _widest(type_name: str) -> str:
+    return _WIDER.get(type_name, type_name)
+
+
+def _family(value: Any) -> str:
+    return _widest(type_of(value) or "")
+
+
+def _commonest(types: Sequence[str | None]) -> str | None:
+    counts = collections.Counter(_widest(own) for own in types if own not in (None, "other"))  # type: ignore[arg-type]
+    return counts.most_common(1)[0][0] if counts else None
