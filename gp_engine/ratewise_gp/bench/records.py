@@ -140,14 +140,14 @@ def _record(fields: Any) -> Record:
     record = Record(**fields | {"job": Job(**fields["job"])})
     for part in (record.job, record):
         for name, value in vars(part).items():
-            if not _fits(value, _TYPES[name]):
+            if not _fits(value, _TYPES[type(part)][name]):
                 raise ValueError(f"{name} cannot be {value!r:.40}")
     if not {"error", "rate"} <= record.curves.keys():
         raise ValueError("curves must have error and rate")
     return record
 
 
-_TYPES = get_type_hints(Job) | get_type_hints(Record)
+_TYPES = {kind: get_type_hints(kind) for kind in (Job, Record)}
 
 
 def _fits(value: Any, hint: Any) -> bool:
