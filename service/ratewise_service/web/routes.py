@@ -4,20 +4,25 @@ from collections.abc import Callable
 from http import HTTPStatus
 from importlib import resources
 from pathlib import PurePath
+from typing import cast
 
 from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
 from grpc import StatusCode
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.errors import ServiceError
 from ratewise_service.handlers import REQUEST_TYPES, Handlers
 from ratewise_service.security import Security
 from ratewise_service.web import guards
 from ratewise_service.web.bodies import parse_body, read_body
 from ratewise_service.web.refusals import RefusalError
+from ratewise_service.web.run import Reply, Run
+from ratewise_service.web.summary import summarize
 
 _RPC_PREFIX = "/ratewise.v1.RateService/"
 _METRICS_TYPE = "text/plain; version=0.0.4"
@@ -74,6 +79,8 @@ class _Routes:
         return await run_in_threadpool(respond, await read_body(request))
 
     def _json_route(self, path: str) -> Callable[[bytearray], Response]:
+        if path == "/dashboard/summary":
+            return self._summary
         method = path.removeprefix(_RPC_PREFIX)
         if method in REQUEST_TYPES:
             return lambda body: self._call(method, body)
@@ -86,6 +93,14 @@ class _Routes:
     def _call(self, method: str, body: bytearray) -> Response:
         response = self._handlers.call(method, parse_body(body, REQUEST_TYPES[method]))
         return JSONResponse(MessageToDict(response))
+
+    def _summary(self, body: bytearray) -> Response:
+        def call(request: Message, _: type[Reply]) -> Reply:
+            method = type(request).__name__.removesuffix("Request")
+            return cast(Reply, self._handlers.call(method, request))
+
+        name = parse_body(body, rpc.GetExperimentRequest).experiment
+        return JSONResponse(summarize(call, Run.read(call, name)))
 
 
 def _require_method(request: Request, *allowed: str) -> None:

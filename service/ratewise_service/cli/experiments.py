@@ -1,0 +1,115 @@
+"""The commands that list, show, export and delete experiments."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ratewise_service.cli.connection import Name, connected
+
+if TYPE_CHECKING:
+    from ratewise._transport import Transport
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+@connected
+def list_experiments(
+    transport: "Transport",
+    text: Annotated[
+        str, typer.Argument(metavar="[TEXT]", help="Only names that contain this.")
+    ] = "",
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON array.")] = False,
+) -> None:
+    """List the experiments, newest first.
+
+    \b
+    Examples:
+      ratewise list
+      ratewise list ackley --server gpu-box:50051 --tls
+      ratewise list --json | jq -r '.[] | select(.outcomes == 0) | .name'
+    """
+    from ratewise_service.cli.display import print_list
+
+    print_list(transport, text, as_json=json)
+
+
+@connected
+def show(
+    transport: "Transport",
+    name: Name,
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show an experiment's counts, settings, rates and warnings.
+
+    \b
+    Examples:
+      ratewise show my-run
+      ratewise show my-run --json | jq .current.rate
+    """
+    from ratewise_service.cli.display import print_experiment
+
+    print_experiment(transport, name, as_json=json)
+
+
+@connected
+def export(
+    transport: "Transport",
+    name: Name,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", dir_okay=False, help="Default: stdout."),
+    ] = None,
+    format: Annotated[
+        Format | None,
+        typer.Option(help="Default: jsonl if FILE ends in .jsonl or .ndjson, otherwise csv."),
+    ] = None,
+) -> None:
+    """Write out an experiment's outcomes as CSV or JSON Lines.
+
+    \b
+    Examples:
+      ratewise export my-run --output my-run.csv
+      ratewise export my-run --format jsonl | gzip > my-run.jsonl.gz
+    """
+    from ratewise_service.cli.exporting import export_outcomes
+
+    named_jsonl = output is not None and output.suffix.lower() in (".jsonl", ".ndjson")
+    jsonl = named_jsonl if format is None else format is Format.JSONL
+    export_outcomes(transport, name, output, jsonl=jsonl)
+
+
+@connected
+def delete(
+    transport: "Transport",
+    name: Name,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+) -> None:
+    """Delete an experiment and all that it recorded.
+
+    \b
+    Examples:
+      ratewise delete my-run
+      ratewise delete my-run --yes
+    """
+    from ratewise._settings import build
+    from ratewise.v1 import rate_service_pb2 as rpc
+
+    request = build(rpc.GetExperimentRequest, experiment=name)
+    outcomes = transport.call(request, rpc.GetExperimentResponse).experiment.outcomes
+    what = f"{name!r} and its {outcomes:,} outcome{'' if outcomes == 1 else 's'}"
+    if not yes:
+        print(f"Delete {what}? [y/N] ", end="", file=sys.stderr, flush=True)
+        answer = sys.stdin.readline()
+        if not (answer and sys.stdin.isatty()):
+            print(file=sys.stderr)
+        if answer.strip().lower() not in ("y", "yes"):
+            print("Nothing was deleted. To delete without being asked, add --yes.", file=sys.stderr)
+            raise typer.Exit(1)
+    transport.call(rpc.DeleteExperimentRequest(experiment=name), rpc.DeleteExperimentResponse)
+    print(f"Deleted {what}.", file=sys.stderr)

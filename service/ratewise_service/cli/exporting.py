@@ -1,0 +1,132 @@
+"""Streaming an experiment's outcomes to CSV or JSON Lines, a page at a time."""
+
+import csv
+import io
+import json
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from rich.console import Console
+from rich.progress import Progress
+
+from ratewise._settings import build
+from ratewise._transport import Transport
+from ratewise.v1 import experiment_pb2 as pb
+from ratewise.v1 import rate_service_pb2 as rpc
+from ratewise_service.cli.display import timestamp
+
+_OWN_COLUMNS = ("outcome", "report", "time", "reward")
+# The last four are the full-width forms, which spreadsheets in East Asian locales also run.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def export_outcomes(transport: Transport, name: str, output: Path | None, *, jsonl: bool) -> None:
+    """Write the outcomes that the experiment holds now; later reports are left out."""
+    request = build(rpc.GetExperimentRequest, experiment=name)
+    experiment = transport.call(request, rpc.GetExperimentResponse).experiment
+    names = _column_names([parameter.name for parameter in experiment.settings.parameters])
+    shown = sys.stderr.isatty() and not (output is None and sys.stdout.isatty())
+    progress = Progress(
+        console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not shown
+    )
+    written = 0
+    with _destination(output) as file, progress:
+        task = progress.add_task(
+            "Exporting", total=experiment.outcomes - experiment.pruned_outcomes
+        )
+        if not jsonl:
+            file.write(_csv([map(_inert, names)]))
+        for page in _pages(transport, experiment):
+            rows = list(islice(_rows(page, jsonl), experiment.outcomes - page.first_outcome))
+            file.write(_json_lines(names, rows) if jsonl else _csv(rows))
+            written += len(rows)
+            progress.update(task, completed=written)
+    if output is not None:
+        print(f"Wrote {written:,} outcomes to {output}.", file=sys.stderr)
+    if pruned := experiment.outcomes - written:
+        print(f"{pruned:,} older outcomes have been pruned and are left out.", file=sys.stderr)
+
+
+def _pages(transport: Transport, experiment: pb.Experiment) -> Iterator[rpc.ListOutcomesResponse]:
+    request = rpc.ListOutcomesRequest(experiment=experiment.name)
+    while True:
+        page = transport.call(request, rpc.ListOutcomesResponse)
+        if page.first_outcome >= experiment.outcomes:
+            return
+        yield page
+        if not page.next_page_token:
+            return
+        request.page_token = page.next_page_token
+
+
+def _column_names(parameters: Sequence[str]) -> list[str]:
+    """A parameter that is called like one of our own columns gets a prefix."""
+    names = list(_OWN_COLUMNS)
+    for parameter in parameters:
+        name = parameter
+        while name in names or (name != parameter and name in parameters):
+            name = f"parameter.{name}"
+        names.append(name)
+    return names
+
+
+def _rows(page: rpc.ListOutcomesResponse, jsonl: bool) -> Iterator[tuple[Any, ...]]:
+    times = page.times[:]
+    stamps = {time: timestamp(datetime.fromtimestamp(time, UTC)) for time in set(times)}
+    return zip(
+        range(page.first_outcome, page.first_outcome + len(times)),
+        page.reports,
+        map(stamps.get, times),
+        (None if math.isnan(reward) else reward for reward in page.rewards),
+        *(
+            column.values or (column.labels if jsonl else map(_inert, column.labels))
+            for column in page.columns
+        ),
+        strict=True,
+    )
+
+
+def _inert(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _json_lines(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    return "".join(f"{json.dumps(dict(zip(names, row, strict=True)))}\n" for row in rows).encode()
+
+
+@contextmanager
+def _destination(output: Path | None) -> Iterator[BinaryIO]:
+    """Open where the export goes. A file is replaced only by an export that is complete."""
+    if output is None:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif output.exists() and not output.is_file():
+        with output.open("wb") as device:
+            yield device
+    else:
+        target = output.resolve()
+        partial = target.with_name(f".ratewise-export-{os.getpid()}")
+        try:
+            with partial.open("wb") as file:
+                if target.exists():
+                    partial.chmod(target.stat().st_mode)
+                yield file
+            partial.replace(target)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(output)) from None
+        finally:
+            partial.unlink(missing_ok=True)

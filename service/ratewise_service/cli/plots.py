@@ -1,0 +1,62 @@
+"""Small plots of a parameter's history, in characters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from rich.text import Text
+
+from ratewise_service.web.run import Run, count_outcomes, is_log
+from ratewise_service.web.summary import last_rounds, values_in_view
+
+_ROWS = 9
+_MARGIN = 12
+_MOST_LABELS = 10
+_BAR_WIDTH = 30
+
+
+def plot_range(run: Run, index: int, width: int, *, ascii_only: bool) -> Iterator[Text]:
+    """Yield lines that show the median and the band of the sampled values, round by round."""
+    median, band, edge, corner, floor = "*:|+-" if ascii_only else "●░│└─"
+    columns = max(width - _MARGIN - 2, 10)
+    picked = [run.periods[column * len(run.periods) // columns] for column in range(columns - 1)]
+    spreads = [period.spreads[index] for period in (*picked, run.periods[-1])]
+    values = np.array([(spread.low, spread.median, spread.high) for spread in spreads])
+    log = is_log(run.settings.parameters[index])
+    # Halved, since a linear range may be wider than the largest float.
+    view = np.array(values_in_view(run, index))
+    positions, (bottom, top) = (np.log(each) if log else each / 2 for each in (values, view))
+    span = top - bottom
+    rows = _ROWS if span else 1
+    heights = np.rint((positions - bottom) / (span or 1) * (rows - 1))
+    for row in reversed(range(rows)):
+        position = bottom + row / (_ROWS - 1) * span
+        label = f"{np.exp(position) if log else 2 * position:.3g}" if row % 4 == 0 else ""
+        line = Text.assemble((f"{label:>{_MARGIN - 1}} {edge}", "dim"))
+        for low, middle, high in heights:
+            if row == middle:
+                line.append(median, "cyan")
+            else:
+                line.append(band if low <= row <= high else " ", "blue")
+        yield line
+    yield Text(f"{'':{_MARGIN}}{corner}{floor * columns}", "dim")
+    last = f"round {last_rounds(run)[-1]:,}"
+    key = f"{median} median  {band} middle 80%"
+    room = columns - len(last) - 1
+    yield Text(f"{'':{_MARGIN}} 1{key if len(key) + 2 < room else '':^{max(room, 1)}}{last}", "dim")
+
+
+def plot_choice(run: Run, index: int, width: int, *, ascii_only: bool) -> Iterator[Text]:
+    """Yield a bar for each of the labels that were used most of late."""
+    recent, labels = run.recent, run.settings.parameters[index].choice.labels
+    shares = np.average(
+        [period.spreads[index].shares[:] for period in recent],
+        axis=0,
+        weights=[period.outcomes for period in recent],
+    )
+    room = min(_BAR_WIDTH, width // 3)
+    for each in np.argsort(-shares, kind="stable")[:_MOST_LABELS]:
+        bar = ("#" if ascii_only else "█") * round(room * shares[each])
+        yield Text.assemble(
+            f"  {shares[each]:6.1%} ", (f"{bar:{room}}", "cyan"), f" {labels[each]}"
+        )
+    yield Text(f"  of the last {count_outcomes(recent):,} outcomes", "dim")

@@ -1,0 +1,152 @@
+"""Signs that a run is not being tuned well, and what to do about each."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratewise import RatewiseError
+from ratewise.v1 import experiment_pb2 as pb
+from ratewise.v1 import rate_service_pb2 as rpc
+from ratewise_service.web.run import Call, Run, count_outcomes
+
+_NEAR_SHARE = 0.05
+_NEAR_NATS = 0.5
+_AT_BOUND_SHARE = 0.8
+_SAMPLE = 2000
+_VALUE_CUTS = (0.2, 0.4, 0.6, 0.8)
+_REWARD_CUTS = (0.25, 0.5, 0.75, 0.95)
+_SIGNIFICANT_DEVIATIONS = 3.0
+_NO_SIGNAL = "The rewards carry no signal"
+
+
+@dataclass(frozen=True)
+class Advice:
+    problem: str
+    advice: str
+
+
+def advise(call: Call, run: Run) -> list[Advice]:
+    """Return the warnings that hold now. A run that has barely started gets none."""
+    if count_outcomes(run.periods) < run.enough:
+        return []
+    # Where the rewards say nothing, neither does the place at which the rate has come to rest.
+    if silence := _barren(run) or _unrelated(call, run):
+        return [silence]
+    return [*_at_bounds(run), *_stalled(run)]
+
+
+def _barren(run: Run) -> Advice | None:
+    recent = run.recent
+    sound = [period for period in recent if period.HasField("best_reward")]
+    last = f"the last {count_outcomes(recent):,} outcomes"
+    if not sound:
+        return Advice(
+            f"{_NO_SIGNAL}: {last} all failed",
+            "Their rewards or errors were NaN or infinite. Check the objective. If large rates make"
+            " it diverge, start a new experiment with a lower `high`.",
+        )
+    best = max(period.best_reward for period in sound)
+    none_failed = not any(period.failed_outcomes for period in recent)
+    if none_failed and best == min(period.worst_reward for period in sound):
+        return Advice(
+            f"{_NO_SIGNAL}: {last} all had the reward {best:.3g}",
+            "If the run has converged, it can stop. Otherwise check that the sampled values are"
+            " really used and that each child is compared with its own parent, and report a finer"
+            " measure, such as the error on every test case.",
+        )
+    return None
+
+
+def _unrelated(call: Call, run: Run) -> Advice | None:
+    """Look for any link between values and rewards, at the start of the run and at its end.
+
+    The start is where the range was explored. Once it is pruned there is no telling, because near
+    the best rate all values do about as well.
+    """
+    experiment = run.experiment
+    if experiment.pruned_outcomes or experiment.outcomes < _SAMPLE:
+        return None
+    for start in (0, experiment.outcomes - _SAMPLE):
+        request = rpc.ListOutcomesRequest(
+            experiment=experiment.name, page_size=_SAMPLE, page_token=str(start)
+        )
+        try:
+            page = call(request, rpc.ListOutcomesResponse)
+        except RatewiseError:
+            return None  # Damage to an old report need not hide the rest of the run.
+        if len(page.rewards) < _SAMPLE:
+            return None
+        rewards = _grades(np.nan_to_num(page.rewards[:], nan=-np.inf), _REWARD_CUTS)
+        for column in page.columns:
+            values = np.array(column.labels[:] or _grades(np.array(column.values[:]), _VALUE_CUTS))
+            if _related(values, rewards):
+                return None
+    return Advice(
+        f"{_NO_SIGNAL}: they do not vary with the sampled values",
+        f"No link shows in the first or the last {_SAMPLE:,} outcomes. Check that each reward is"
+        " reported beside the value that produced it, and that the value is really used. If it is,"
+        " widen the range or measure with less noise.",
+    )
+
+
+def _grades(numbers: NDArray[np.float64], cuts: tuple[float, ...]) -> NDArray[np.intp]:
+    """Class numbers by quantile. Zeros, often the great majority, get a class of their own."""
+    edges = np.append(np.quantile(numbers, cuts, method="lower"), [np.nextafter(0, -1), 0])
+    return np.sort(edges).searchsorted(numbers)
+
+
+def _related(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    """Pearson's test of independence, made a normal deviate as by Wilson and Hilferty."""
+    rows, columns = (np.unique(each, return_inverse=True)[1] for each in (first, second))
+    seen = np.zeros((rows.max() + 1, columns.max() + 1))
+    np.add.at(seen, (rows, columns), 1)
+    freedom = (seen.shape[0] - 1) * (seen.shape[1] - 1)
+    if not freedom:
+        return False
+    expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / len(rows)
+    statistic = float(((seen - expected) ** 2 / expected).sum())
+    variance = 2 / (9 * freedom)
+    deviate = (math.cbrt(statistic / freedom) - 1 + variance) / math.sqrt(variance)
+    return bool(deviate > _SIGNIFICANT_DEVIATIONS)
+
+
+def _at_bounds(run: Run) -> Iterator[Advice]:
+    settings, recent = run.settings, run.recent
+    for index, parameter in enumerate(settings.parameters):
+        if not parameter.HasField("range"):
+            continue
+        bounds = parameter.range
+        medians = np.array([period.spreads[index].median for period in recent])
+        sides = [("upper", "higher `high`", bounds.high), ("lower", "lower `low`", bounds.low)]
+        if settings.kind == pb.KIND_LEARNING_RATE and settings.HasField("budget"):
+            del sides[1]  # It is meant to decay to the bottom.
+        for side, remedy, bound in sides:
+            if _near(medians, bound, bounds).mean() >= _AT_BOUND_SHARE:
+                yield Advice(
+                    f"“{parameter.name}” sits at its {side} bound, {bound:.3g}",
+                    "A better value may lie beyond it. If your optimizer can take one, start a new"
+                    f" experiment with a {remedy}."
+                    + (" A rate also sinks once the run has converged." if side == "lower" else ""),
+                )
+
+
+def _near(values: NDArray[np.float64], bound: float, bounds: pb.Range) -> NDArray[np.bool_]:
+    if bounds.scale == pb.SCALE_LINEAR:
+        # Halved, since a range may be wider than the largest float.
+        return np.abs(values / 2 - bound / 2) <= _NEAR_SHARE * (bounds.high / 2 - bounds.low / 2)
+    width = math.log(bounds.high) - math.log(bounds.low)
+    distances: NDArray[np.float64] = np.abs(np.log(values) - math.log(bound))
+    return distances <= min(_NEAR_SHARE * width, _NEAR_NATS)
+
+
+def _stalled(run: Run) -> Iterator[Advice]:
+    if not any(period.improved_outcomes for period in run.recent):
+        yield Advice(
+            f"None of the last {count_outcomes(run.recent):,} outcomes was an improvement",
+            "The run may have converged. If it has not, check the sign: a reward above 0 means"
+            " better, and fitnesses that are reported as errors need `maximize`.",
+        )

@@ -1,0 +1,78 @@
+"""What the read-only RPCs say about one experiment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self, TypeVar
+
+from google.protobuf.message import Message
+
+from ratewise._settings import build
+from ratewise.v1 import experiment_pb2 as pb
+from ratewise.v1 import rate_service_pb2 as rpc
+
+Reply = TypeVar("Reply", bound=Message)
+
+_RECENT_ROUNDS = 10
+_RECENT_OUTCOMES = 200
+
+
+class Call(Protocol):
+    """Answers a request: the daemon's handlers, or a connection to them."""
+
+    def __call__(self, request: Message, response_type: type[Reply], /) -> Reply: ...
+
+
+@dataclass(frozen=True)
+class Run:
+    """An experiment, its history, and what its controllers have learned."""
+
+    experiment: pb.Experiment
+    periods: Sequence[pb.Period]
+    curves: Sequence[pb.RewardCurve]
+
+    @classmethod
+    def read(cls, call: Call, name: str) -> Self:
+        # Counts come first: if a report lands meanwhile, a reader sees them change and asks again.
+        found = call(build(rpc.GetExperimentRequest, experiment=name), rpc.GetExperimentResponse)
+        history = call(rpc.GetHistoryRequest(experiment=name), rpc.GetHistoryResponse)
+        learned = call(rpc.GetRewardCurvesRequest(experiment=name), rpc.GetRewardCurvesResponse)
+        return cls(found.experiment, history.periods[:], learned.curves[:])
+
+    @property
+    def settings(self) -> pb.Settings:
+        return self.experiment.settings
+
+    @property
+    def enough(self) -> int:
+        """How many outcomes it takes to say what the run is doing."""
+        return max(_RECENT_ROUNDS * self.settings.round_size, _RECENT_OUTCOMES)
+
+    @property
+    def recent(self) -> Sequence[pb.Period]:
+        """The last periods that together hold `enough` outcomes, or all of them."""
+        start, held = len(self.periods), 0
+        while start and held < self.enough:
+            start -= 1
+            held += self.periods[start].outcomes
+        return self.periods[start:]
+
+    @property
+    def improving(self) -> float | None:
+        """The share of the recent outcomes that were improvements."""
+        recent = self.recent
+        improved = sum(period.improved_outcomes for period in recent)
+        return improved / count_outcomes(recent) if recent else None
+
+
+def count_outcomes(periods: Sequence[pb.Period]) -> int:
+    return sum(period.outcomes for period in periods)
+
+
+def is_log(parameter: pb.Parameter) -> bool:
+    return parameter.range.scale != pb.SCALE_LINEAR
+
+
+def current_choice(curve: pb.RewardCurve) -> float | str | None:
+    """The value or label on which sampling is centred, if there is one yet."""
+    field = curve.WhichOneof("current")
+    return getattr(curve, field) if field else None

@@ -1,0 +1,121 @@
+"""The warnings, over runs whose values and rewards are set by the test."""
+
+import numpy as np
+import pytest
+
+import ratewise
+from tests.service.web.calls import JSON, request
+
+SIZE = 3000
+
+
+@pytest.fixture
+def warnings(daemon, client, request):
+    def of(values, rewards, prune=False, **settings):
+        if "parameters" not in settings:
+            settings = {"low": 1e-4, "high": 1.0} | settings
+        experiment = client.experiment(request.node.name, **settings)
+        experiment.report(values, rewards)
+        if prune:
+            experiment.report(values, rewards)
+            assert experiment.prune(keep=len(rewards))
+        return [f"{each['problem']}. {each['advice']}" for each in summary(daemon, experiment)]
+
+    return of
+
+
+def summary(daemon, experiment):
+    body = f'{{"experiment": "{experiment.name}"}}'
+    return request(daemon.http, "POST", "/dashboard/summary", body, JSON).json["warnings"]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def around(centre, rng):
+    """Rates near a centre, and rewards that peak there."""
+    rates = np.clip(centre * np.exp(rng.normal(0, 0.2, SIZE)), 1e-4, 1)
+    return rates, 0.1 - np.log(rates / centre) ** 2 + rng.normal(0, 0.02, SIZE)
+
+
+def test_a_healthy_run_has_none(warnings, rng):
+    assert warnings(*around(0.01, rng)) == []
+
+
+def test_a_run_that_has_barely_started_has_none(warnings):
+    assert warnings(np.ones(900), np.zeros(900)) == []
+
+
+@pytest.mark.parametrize(
+    ("centre", "problem", "remedy"),
+    [(1.0, "upper bound, 1.", "higher `high`"), (1e-4, "lower bound, 0.0001.", "lower `low`")],
+)
+def test_a_rate_at_a_bound(warnings, rng, centre, problem, remedy):
+    (warning,) = warnings(*around(centre, rng))
+    assert problem in warning
+    assert remedy in warning
+
+
+def test_a_rate_that_has_left_the_bound_has_none(warnings, rng):
+    assert warnings(*np.hstack([around(1.0, rng), around(0.01, rng)])) == []
+
+
+def test_a_learning_rate_may_decay_to_its_bound(warnings, rng):
+    assert warnings(*around(1e-4, rng), kind="learning-rate", budget=SIZE) == []
+
+
+def test_the_parameter_at_a_bound_is_named(warnings, rng):
+    parameters = {
+        "strategy": ratewise.Choice(["a", "b"]),
+        "F": ratewise.Range(-1, 1, "linear"),
+        "CR": ratewise.Range(0, 1, "linear"),
+    }
+    values = {
+        "strategy": rng.choice(["a", "b"], SIZE),
+        "F": rng.uniform(-0.1, 0.1, SIZE),
+        "CR": rng.uniform(0.96, 1, SIZE),
+    }
+    rewards = rng.normal(0, 1, SIZE) + (values["strategy"] == "a")
+    (warning,) = warnings(values, rewards, parameters=parameters)
+    assert "“CR” sits at its upper bound" in warning
+
+
+@pytest.mark.parametrize(
+    ("reward", "cause"), [(0.0, "all had the reward 0"), (np.nan, "all failed")]
+)
+def test_rewards_that_are_all_alike(warnings, reward, cause):
+    (warning,) = warnings(np.ones(SIZE), np.full(SIZE, reward))
+    assert "no signal" in warning
+    assert cause in warning
+
+
+def test_rewards_that_are_reported_in_the_wrong_order(warnings, rng):
+    rates, rewards = around(0.01, rng)
+    (warning,) = warnings(rates, rng.permutation(rewards))
+    assert "no signal: they do not vary with the sampled values" in warning
+
+
+def test_noise_is_not_judged_once_the_start_is_pruned(warnings, rng):
+    rates, rewards = around(0.01, rng)
+    assert warnings(rates, rng.permutation(rewards), prune=True) == []
+
+
+@pytest.mark.parametrize("part", [slice(None, SIZE), slice(SIZE, None)], ids=["late", "early"])
+def test_a_signal_at_either_end_is_enough(warnings, rng, part):
+    rates, rewards = np.hstack([around(0.01, rng), around(0.01, rng)])
+    rng.shuffle(rewards[part])
+    assert warnings(rates, rewards) == []
+
+
+def test_rare_improvements_are_a_signal(warnings, rng):
+    rates, _ = around(0.01, rng)
+    assert warnings(rates, 1.0 * ((rates > 0.012) & (rng.random(SIZE) < 0.1))) == []
+
+
+def test_a_run_that_never_improves(warnings, rng):
+    rates, rewards = around(0.01, rng)
+    (warning,) = warnings(rates, rewards - 1)
+    assert "None of the last 1,000 outcomes was an improvement" in warning
+    assert "maximize" in warning

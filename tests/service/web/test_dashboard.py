@@ -1,0 +1,239 @@
+"""The dashboard in headless Chromium, against real daemons."""
+
+import os
+import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlencode, urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import ratewise
+from tests.support import require
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+require(CHROMIUM, "chromium")
+expect.set_options(timeout=60_000)
+
+PIXELS_OF_COLOUR = """(canvas, name) => {
+  const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`).trim();
+  const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let found = 0;
+  for (let at = 0; at < data.length; at += 4) {
+    found += data[at + 3] > 128 && wanted.every((level, i) => Math.abs(data[at + i] - level) < 8);
+  }
+  return found;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        # Chromium's sandbox cannot start as root.
+        yield playwright.chromium.launch(
+            executable_path=CHROMIUM, chromium_sandbox=os.getuid() != 0
+        )
+
+
+@pytest.fixture
+def page(browser):
+    """A page on which a script error, or a breach of the security policy, fails the test."""
+    faults = []
+    with browser.new_context(ignore_https_errors=True) as context:
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on(
+            "console", lambda line: "Content Security" in line.text and faults.append(line.text)
+        )
+        yield page
+    assert faults == []
+
+
+def visit(page, daemon, name):
+    page.goto(f"{daemon.http}/#{urlencode({'experiment': name})}")
+    expect(page.locator("#experiment h1")).to_have_text(name)
+
+
+def figure(page, title):
+    return page.locator("figure", has=page.get_by_role("heading", name=title))
+
+
+def drawn(figure, colour):
+    return figure.locator("canvas").evaluate(PIXELS_OF_COLOUR, colour)
+
+
+def tile(page, title):
+    return page.locator(".tiles > div", has=page.get_by_text(title, exact=True)).locator(".value")
+
+
+def train(experiment, rounds):
+    for _ in range(rounds):
+        rates = experiment.sample(100)
+        experiment.report(rates, 1 - np.log(rates / 0.05) ** 2)
+
+
+def test_an_experiment_is_followed_from_an_empty_service_through_a_restart(page, start_daemon):
+    daemon = start_daemon()
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto(daemon.http)
+    expect(page.get_by_text("No experiments yet")).to_be_visible()
+
+    with daemon.connect() as client:
+        experiment = client.experiment("live", seed=1)
+        expect(figure(page, "Sampled values")).to_contain_text("No outcomes have been reported")
+        expect(page.get_by_text("No experiments yet")).to_be_hidden()
+        experiment.report([0.01, 0.02, 0.03, 0.04], [0.25, -1, -1, np.nan])
+        expect(tile(page, "Outcomes")).to_have_text("4")
+        expect(tile(page, "Failed")).to_have_text("1")
+        expect(figure(page, "Best reward")).to_contain_text("Round 1: 0.25")
+        expect(figure(page, "Improving outcomes")).to_contain_text("25% improved, 25% failed")
+
+        daemon.kill()
+        expect(page.get_by_role("status")).to_contain_text("does not answer")
+        start_daemon(
+            "--listen", daemon.address, "--http", urlsplit(daemon.http).netloc, db=daemon.db
+        )
+        experiment.delete()
+        expect(page.get_by_text("No experiments yet")).to_be_visible()
+        expect(page.get_by_role("status")).to_have_text("Live")
+    assert all(url.startswith(f"{daemon.http}/") for url in requested)
+
+
+def test_the_charts_show_the_run(page, daemon, client, name):
+    train(client.experiment(name, seed=1, controller="paper", budget=4000), 20)
+    visit(page, daemon, name)
+    sampled, curve = figure(page, "Sampled values"), figure(page, "Learned reward curve")
+    expect(sampled).to_contain_text("log scale")
+    expect(sampled).to_contain_text("Round 20: median 0.0")
+    expect(page.locator(".current")).to_contain_text("now 0.0")
+    expect(page.locator(".tiles")).to_contain_text("50% of the budget")
+    expect(page.locator(".settings div", has_text="paper.bandits")).to_contain_text("5")
+    expect(page.locator(".notice")).to_have_count(0)
+    assert drawn(sampled, "rate") > 200
+    assert drawn(curve, "rate") > 200
+    assert drawn(curve, "current") > 50
+    assert drawn(figure(page, "Best reward"), "reward") > 200
+    assert drawn(figure(page, "Improving outcomes"), "good") > 200
+
+    sampled.locator(".u-over").hover(position={"x": 2, "y": 50})
+    expect(sampled).to_contain_text("Round 1: ")
+    expect(figure(page, "Best reward")).to_contain_text("Round 1: ")
+
+
+def test_several_parameters_choices_and_extreme_numbers(page, daemon, client, name):
+    parameters = {
+        "wide": ratewise.Range(-1e300, 1e300, "linear"),
+        "tiny": ratewise.Range(1e-300, 1e-290),
+        "operator": ratewise.Choice([f"op{number}" for number in range(20)]),
+    }
+    experiment = client.experiment(name, parameters=parameters, seed=1)
+    for size in [1e308, 1, np.nan, -1e308, 1e-300, 1, 1, 1]:
+        values = experiment.sample_parameters(100)
+        experiment.report(values, np.where(values["operator"] == "op13", size, size / 2))
+    visit(page, daemon, name)
+    expect(page.locator(".parameter h2")).to_have_text(list(parameters))
+    expect(page.locator(".chosen bdi")).to_have_text("op13")
+    expect(page.locator(".legend")).to_contain_text("13 others")
+    assert drawn(figure(page, "Share of each label"), "label-7") > 1000
+    assert drawn(figure(page, "Sampled values").first, "rate") > 200
+    assert drawn(figure(page, "Sampled values").last, "rate") > 200
+    assert drawn(figure(page, "Best reward"), "reward") > 200
+
+
+def test_a_warning_comes_and_goes(page, daemon, client, name):
+    experiment = client.experiment(name, low=0.001, high=0.5)
+    experiment.report(np.full(1000, 0.5), np.linspace(-1, 1, 1000))
+    visit(page, daemon, name)
+    expect(page.locator(".notice")).to_contain_text("sits at its upper bound, 0.5")
+    expect(page.locator(".notice code")).to_have_text("high")
+    experiment.report(np.full(1000, 0.05), np.linspace(0, 2, 1000))
+    expect(page.locator(".notice")).to_have_count(0)
+
+
+def test_names_are_text(page, daemon, client):
+    markup = "<img src=x>"
+    name = f"{markup} a/b#c?d=%41&e+\"é'"
+    parameters = {markup: ratewise.Choice([markup, "<b>"]), f"{markup}2": ratewise.Range()}
+    experiment = client.experiment(name, parameters=parameters)
+    experiment.report({markup: [markup] * 1000, f"{markup}2": np.ones(1000)}, np.arange(1000))
+    client.experiment("newer than the markup")
+    page.goto(daemon.http)
+    page.get_by_role("link", name=markup).click()
+    expect(page.locator("#experiment h1")).to_have_text(name)
+    for place in (".parameter h2", ".legend", ".scores", ".notice"):
+        expect(page.locator(place).first).to_contain_text(markup)
+    expect(page.locator("#page img, #page b")).to_have_count(0)
+
+
+def test_search_and_paging(page, daemon, client, name):
+    for number in range(55):
+        client.experiment(f"{name}-{number}")
+    page.goto(daemon.http)
+    links = page.locator("nav li")
+    page.get_by_role("searchbox").fill(name.upper())
+    expect(links).to_have_count(50)
+    page.get_by_role("button", name="Show more").click()
+    expect(links).to_have_count(55)
+    page.get_by_role("searchbox").fill(f"{name}-0")
+    expect(links).to_have_count(1)
+    page.get_by_role("searchbox").fill(f"{name}%")
+    expect(page.get_by_text("No name contains")).to_be_visible()
+
+
+def test_a_link_to_an_absent_experiment_says_so(page, daemon, name):
+    visit(page, daemon, name)
+    expect(page.locator(".notice")).to_contain_text("cannot be shown")
+
+
+def test_a_narrow_screen_shows_the_list_or_one_experiment(page, daemon, client, name):
+    long = name + "x" * 150
+    train(client.experiment(long), 3)
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(daemon.http)
+    page.get_by_role("link", name=name).click()
+    expect(page.locator("nav")).to_be_hidden()
+    expect(figure(page, "Sampled values").locator("canvas")).to_be_visible()
+    assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
+    page.get_by_role("link", name="All experiments").click()
+    expect(page.locator("nav")).to_be_visible()
+
+
+def test_the_token_is_asked_for_over_tls(page, start_daemon, certificates):
+    tls = ("--tls-cert", certificates.server_cert, "--tls-key", certificates.server_key)
+    daemon = start_daemon(*tls, env={"RATEWISE_TOKEN": "open sesame"})
+    with daemon.connect(token="open sesame", ca_file=certificates.ca) as client:
+        client.experiment("secret")
+    page.goto(daemon.http)
+    page.get_by_label("Token").fill("wrong")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("not accepted")).to_be_visible()
+    assert "secret" not in page.content()
+    page.get_by_label("Token").fill("open sesame")
+    page.keyboard.press("Enter")
+    expect(page.locator("#experiment h1")).to_have_text("secret")
+    page.reload()
+    expect(page.locator("#experiment h1")).to_have_text("secret")
+    assert page.url == f"{daemon.http}/"
+    assert "sesame" not in daemon.log
+
+
+def test_a_page_from_another_origin_cannot_call_the_service(page, daemon, client, name, tmp_path):
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as other:
+        threading.Thread(target=other.serve_forever).start()
+        page.goto(f"http://127.0.0.1:{other.server_port}/")
+        other.shutdown()
+    send = """([url, name, mode]) => fetch(url, {
+      method: "POST", mode, headers: { "Content-Type": "application/json" },
+      body: JSON.stringify({ name }),
+    }).then((response) => response.status, () => 0)"""
+    url = f"{daemon.http}/ratewise.v1.RateService/CreateExperiment"
+    assert [page.evaluate(send, [url, name, mode]) for mode in ("cors", "no-cors")] == [0, 0]
+    assert not list(client.experiments(name))
+    page.goto(daemon.http)
+    assert page.evaluate(send, [url, name, "cors"]) == 200
