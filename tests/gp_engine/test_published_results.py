@@ -1,0 +1,13 @@
+from dataclasses import replace
+
+import pytest
+
+from benchmarks import minimization
+from ratewise_gp.bench.jobs import Job
+from ratewise_gp.bench.runs import run_job
+
+
+@pytest.mark.parametrize("scheme", ["auto", "auto-no-budget", "paper"])
+def test_the_shortcut_past_the_service_changes_nothing(client, scheme):
+    job = Job(problem="linear:10", scheme=scheme, seed=3)
+    assert replace(minimization.run(job), seconds=0) == replace(run_job(job, client), seconds=0)

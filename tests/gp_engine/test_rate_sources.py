@@ -1,0 +1,125 @@
+import io
+
+import numpy as np
+import pytest
+
+import ratewise
+import ratewise_service
+from ratewise_gp.rates import rate_source
+
+PARENTS = np.arange(100)
+
+
+def make(rates, kind="mutation-rate", **settings):
+    defaults = {"population": 100, "children": 100, "generations": 20, "seed": 1}
+    return rate_source(rates, kind=kind, **defaults | settings)
+
+
+def play(source, generations):
+    """Reward rates near 0.05, and return every rate that was drawn."""
+    drawn = []
+    for _ in range(generations):
+        drawn.append(source.sample(PARENTS))
+        source.report(3 - np.abs(np.log(drawn[-1] / 0.05)))
+        source.advance(np.arange(100, 200))
+    return np.array(drawn)
+
+
+def checkpoint(source):
+    file = io.BytesIO()
+    np.savez(file, **source.state())
+    file.seek(0)
+    return dict(np.load(file, allow_pickle=False))
+
+
+@pytest.mark.parametrize("rates", ["0", "-1", "nan", "inf", "bandit", "", 0.0, [0.1]])
+def test_a_bad_scheme_is_refused_with_the_choices(rates):
+    with pytest.raises(ratewise.InvalidArgumentError, match="auto, paper, gesmr, samr"):
+        make(rates)
+
+
+def test_a_controller_without_a_client_says_how_to_get_one():
+    with pytest.raises(ratewise.InvalidArgumentError, match=r"ratewise_service\.embedded"):
+        make("auto")
+
+
+def test_lamr_is_refused_for_push():
+    with pytest.raises(ratewise.InvalidArgumentError, match="minimization only"):
+        make("lamr")
+
+
+def test_a_number_or_no_client_gives_a_fixed_rate():
+    assert (play(make("0.25"), 2) == 0.25).all()
+    assert (play(make(None), 2) == 0.1).all()
+
+
+def test_samr_uses_the_parents_rate_and_passes_on_a_mutated_copy():
+    source = make("samr", population=1000, children=1000)
+    first = source.sample(np.full(1000, 300))
+    assert first == pytest.approx(np.exp(-10 + 300 / 100))
+    source.report(np.zeros(1000))
+    source.advance(np.array([999, *range(1000, 1999)]))
+    elite, *children = source.sample(np.arange(1000))
+    assert elite == pytest.approx(np.exp(-10 + 999 / 100))
+    exponents = np.log2(children / first[0])
+    assert -1 <= exponents.min() < -0.95 < 0.95 < exponents.max() <= 1
+
+
+def test_gesmr_scores_a_rate_by_its_best_child_and_ignores_failures():
+    source = make("gesmr", "step-size")
+    rates = source.sample(PARENTS)
+    values, counts = np.unique(rates, return_counts=True)
+    assert values == pytest.approx(np.logspace(-3, 3, 10))
+    assert (counts == 10).all()
+    rewards = np.ones(100)
+    rewards[rates == values[0]] = [2, np.nan, *[-100] * 8]
+    rewards[rates >= values[4]] = np.nan
+    source.report(rewards)
+    following = source.sample(PARENTS)
+    assert values[0] in following
+    assert following.max() <= 2 * values[3]
+
+
+def test_gesmr_for_push_keeps_the_best_rate_and_breeds_from_the_next_nine():
+    source = make("gesmr", population=1000, children=1000)
+    rates = source.sample(np.arange(1000))
+    assert np.unique(rates) == pytest.approx(np.exp(-10 + np.arange(100) / 10))
+    source.report(np.where(rates == rates.min(), 9.0, rates))
+    lowest, *others = np.unique(source.sample(np.arange(1000)))
+    assert lowest == rates.min()
+    assert min(others) >= np.unique(rates)[-9] / 2
+
+
+@pytest.mark.parametrize("rates", ["gesmr", "samr", "paper", "auto"])
+def test_a_run_resumes_exactly_even_in_a_new_embedded_service(rates):
+    with ratewise_service.embedded() as client:
+        source = make(rates, client=client)
+        play(source, 7)
+        saved = checkpoint(source)
+        expected = play(source, 5)
+    with ratewise_service.embedded() as client:
+        resumed = make(rates, client=client)
+        resumed.restore(saved)
+        assert (play(resumed, 5) == expected).all()
+
+
+def test_resuming_rejoins_the_experiment_unless_it_has_moved_on(client):
+    source = make("paper", client=client)
+    play(source, 3)
+    saved = checkpoint(source)
+    rejoined, forked, longer = (make("paper", client=client, generations=n) for n in (20, 20, 40))
+    rejoined.restore(saved)
+    expected = play(rejoined, 2)
+    forked.restore(saved)
+    longer.restore(saved)
+    assert (play(forked, 2) == expected).all()
+    assert source.experiment.status().outcomes == 500
+    assert forked.experiment.name != source.experiment.name
+    assert longer.experiment.status().outcomes == 300
+
+
+def test_the_service_is_told_about_the_run(client):
+    play(make("paper", "step-size", client=client, experiment="told", seed=7), 1)
+    settings = client.experiment("told").settings
+    assert (settings.kind, settings.controller) == ("step-size", "paper")
+    assert (settings.round_size, settings.budget, settings.seed) == (100, 2000, 7)
