@@ -151,7 +151,7 @@ def test_export_keeps_formulas_as_text_and_columns_apart(run, client, name):
     assert header[3:] == ["reward", "'=op", "parameter.reward"]
     assert [row[4] for row in rows] == ["'=1+1", "'+x", "'-x", "'@x", "' =1", 'a,"b"', "é"]
     assert (rows[0][3], rows[0][5]) == ("-2.0", "-0.5")
-    lines = run("export", name, "--format", "jsonl").stdout.splitlines()
+    lines = run("export", name, "--format", "jsonl", "-o", "-").stdout.splitlines()
     assert [json.loads(line)["=op"] for line in lines] == labels
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 _TIMEOUT_SECONDS = 30.0
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The experiment's name.")]
+Name = Annotated[str, typer.Argument(help="The experiment's name.")]
 
 
 def _file(variable: str, help: str) -> Any:
@@ -60,6 +61,7 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
     def expanded(**flags: Any) -> None:
         with closing(_connect(**{name: flags.pop(name) for name in common})) as transport:
             command(transport, **flags)
+        sys.stdout.flush()  # Here a closed pipe or a full disk is still handled; at exit it is not.
 
     parameters = [*own, *common.values()]
     vars(expanded)["__signature__"] = inspect.Signature(parameters)

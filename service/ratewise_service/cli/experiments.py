@@ -21,9 +21,7 @@ class Format(StrEnum):
 @connected
 def list_experiments(
     transport: "Transport",
-    text: Annotated[
-        str, typer.Argument(metavar="[TEXT]", help="Only names that contain this.")
-    ] = "",
+    text: Annotated[str, typer.Argument(help="Only names that contain this.")] = "",
     json: Annotated[bool, typer.Option("--json", help="Print one JSON array.")] = False,
 ) -> None:
     """List the experiments, newest first.
@@ -63,7 +61,7 @@ def export(
     name: Name,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", dir_okay=False, help="Default: stdout."),
+        typer.Option("--output", "-o", metavar="FILE", dir_okay=False, help="Default: - (stdout)."),
     ] = None,
     format: Annotated[
         Format | None,
@@ -79,6 +77,7 @@ def export(
     """
     from ratewise_service.cli.exporting import export_outcomes
 
+    output = None if output == Path("-") else output
     named_jsonl = output is not None and output.suffix.lower() in (".jsonl", ".ndjson")
     jsonl = named_jsonl if format is None else format is Format.JSONL
     export_outcomes(transport, name, output, jsonl=jsonl)

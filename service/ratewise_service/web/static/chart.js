@@ -81,7 +81,7 @@ export class Chart {
       cursor: { y: false, drag: { x: false }, points: { size: 6 }, sync: { key: overRounds ? "rounds" : null } },
       scales: { x: { time: false, range: range("x") }, y: { range: range("y") } },
       axes: [
-        { ...this.#axis("x", 56), size: 24, label: this.#options.across ?? "round", labelFont: FONT, labelSize: 16 },
+        { ...this.#axis("x", 50), size: 24, label: this.#options.across ?? "round", labelFont: FONT, labelSize: 16 },
         { ...this.#axis("y", 24), size: (plot, labels) => Math.ceil(widest(plot, labels)) + 10 },
       ],
       series: [{}, ...series.map(seriesOptions)],
@@ -93,7 +93,7 @@ export class Chart {
   #axis(name, spacing) {
     const ticks = () => {
       const length = (name === "x" ? this.#size().width : HEIGHT) - 60;
-      return this.#content[name].ticks(Math.max(Math.floor(length / spacing), 3));
+      return this.#content[name].ticks(Math.max(Math.floor(length / spacing), 4));
     };
     return {
       font: FONT,
