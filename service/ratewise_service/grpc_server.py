@@ -39,7 +39,7 @@ def serve_grpc(
     """
     check_port(host, port)
     with ThreadPoolExecutor(_THREADS, "ratewise-call") as threads:
-        guards = [_TokenGuard(security)] if security.token else []
+        guards: list[grpc.ServerInterceptor] = [_TokenGuard(security)] if security.token else []
         server = grpc.server(threads, interceptors=guards, options=_OPTIONS)
         status = health.HealthServicer()
         status.set(SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)

@@ -29,6 +29,13 @@ class StorageError(ServiceError):
         super().__init__(code, f"the database {problem}")
 
 
+class ReadOnlyError(StorageError):
+    """A connection that is read-only stays so: only a new one can tell whether that has changed."""
+
+    def __init__(self, advice: str = "") -> None:
+        super().__init__(StatusCode.UNAVAILABLE, f"is read-only{advice}")
+
+
 class Backend(Protocol):
     """A database that has been found to be ours or empty, and has not been written yet."""
 

@@ -9,7 +9,7 @@ from grpc import StatusCode
 from sqlalchemy import Connection, Executable, Row
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from ratewise_service.storage.backend import Backend, StorageError
+from ratewise_service.storage.backend import Backend, ReadOnlyError, StorageError
 
 _Result = TypeVar("_Result")
 
@@ -70,13 +70,18 @@ class Database:
         return result
 
     def close(self) -> None:
+        """Close the connections. Any further use opens new ones."""
         self._drop_writer()
         self.backend.engine.dispose()
 
     def _lead(self) -> None:
         with self._lock:
             batch, self._queue = self._queue, []
-        error = self._commit(sorted(batch, key=lambda write: write.key))
+        batch.sort(key=lambda write: write.key)
+        error = self._commit(batch)
+        if isinstance(error, ReadOnlyError):
+            self.close()
+            error = self._commit(batch)
         # Either the whole database is at fault, or one write is and must not fail the others. Even
         # a lone write gets a second try, as it may have lost a race for a unique key.
         affects_all = isinstance(error, StorageError) and error.code is not StatusCode.DATA_LOSS
@@ -98,17 +103,20 @@ class Database:
                 write.result = write.action(self._writer)
             self._writer.connection.commit()
         except Exception as error:
-            self._drop_writer()
-            explained = self._explained(error)
-            if isinstance(explained, StorageError):
-                # A connection that was opened read-only stays so, and SQLite's share that state.
-                self.backend.engine.dispose()
-            return explained
+            self._roll_back()
+            return self._explained(error)
         self.commits += 1
         return None
 
+    def _roll_back(self) -> None:
+        """Keep the connection if it still works: on a full disk, SQLite could not open another."""
+        try:
+            if self._writer is not None:
+                self._writer.connection.rollback()
+        except Exception:
+            self._drop_writer()
+
     def _drop_writer(self) -> None:
-        """Closing the connection rolls back whatever state it was left in."""
         writer, self._writer = self._writer, None
         if writer is not None:
             writer.invalidate()

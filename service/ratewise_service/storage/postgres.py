@@ -6,7 +6,7 @@ from grpc import StatusCode
 from sqlalchemy import URL, Connection, create_engine, event
 
 from ratewise_service.errors import StartError
-from ratewise_service.storage.backend import LOCK_SECONDS, POOL, StorageError
+from ratewise_service.storage.backend import LOCK_SECONDS, POOL, ReadOnlyError, StorageError
 
 _SCHEMA_LOCK = int.from_bytes(b"ratewise")
 _SESSION = (
@@ -18,7 +18,6 @@ _SESSION = (
     " WHERE current_setting('synchronous_commit') = 'off'",
 )
 _PROBLEMS = {
-    "25006": (StatusCode.UNAVAILABLE, "is read-only"),
     "42501": (StatusCode.UNAVAILABLE, "denies this user the access it needs"),
     "53100": (StatusCode.RESOURCE_EXHAUSTED, "cannot grow: its disk is full"),
     "55P03": (StatusCode.UNAVAILABLE, "is held by another process"),
@@ -65,6 +64,8 @@ class Postgres:
     def explain(self, error: BaseException) -> StorageError | None:
         import psycopg
 
+        if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
+            return ReadOnlyError()
         if problem := _PROBLEMS.get(getattr(error, "sqlstate", None) or ""):
             return StorageError(*problem)
         if isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):

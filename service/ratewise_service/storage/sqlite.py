@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from ratewise_service.errors import StartError
-from ratewise_service.storage.backend import LOCK_SECONDS, POOL, StorageError
+from ratewise_service.storage.backend import LOCK_SECONDS, POOL, ReadOnlyError, StorageError
 from ratewise_service.storage.revisions import revision_of
 
 _CHECK_SECONDS = 0.5
@@ -29,10 +29,6 @@ _PROBLEMS = {
     sqlite3.SQLITE_CANTOPEN: (
         StatusCode.UNAVAILABLE,
         "cannot be opened: it is gone, or it or its directory is read-only",
-    ),
-    sqlite3.SQLITE_READONLY: (
-        StatusCode.UNAVAILABLE,
-        "is read-only: its file, the -wal and -shm files and their directory must be writable",
     ),
 }
 
@@ -79,6 +75,8 @@ class Sqlite:
         return bool(0 < after < before)
 
     def explain(self, error: BaseException) -> StorageError | None:
+        if _primary_code(error) == sqlite3.SQLITE_READONLY:
+            return ReadOnlyError(": it, its -wal and -shm files and its directory must be writable")
         problem = _PROBLEMS.get(_primary_code(error))
         return StorageError(*problem) if problem else None
 

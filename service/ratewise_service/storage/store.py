@@ -132,7 +132,7 @@ class Store:
 
     def find(self, name: str) -> Stored | None:
         rows = self._database.read(_FIND, {"name": name})
-        return Stored(*rows[0]) if rows else None
+        return Stored._make(rows[0]) if rows else None
 
     def page(self, before_id: int | None, name_contains: str, count: int) -> list[Stored]:
         query = _STORED.order_by(_e.id.desc()).limit(count)
@@ -140,19 +140,19 @@ class Store:
             query = query.where(_e.id < before_id)
         if name_contains:
             query = query.where(_e.name.icontains(name_contains, autoescape=True))
-        return [Stored(*row) for row in self._database.read(query, {})]
+        return [Stored._make(row) for row in self._database.read(query, {})]
 
     def create(self, name: str, settings: str) -> tuple[Stored, bool]:
         """Return the experiment of that name, and whether this call made it."""
 
         def action(connection: Connection) -> tuple[Stored, bool]:
             if row := connection.execute(_FIND, {"name": name}).first():
-                return Stored(*row), False
+                return Stored._make(row), False
             now = time.time()
             values: dict[str, Any] = dict.fromkeys(Stored._fields[1:], 0)
             values |= {"name": name, "settings": settings, "created": now, "updated": now}
             connection.execute(insert(experiments), values)
-            return Stored(*connection.execute(_FIND, {"name": name}).one()), True
+            return Stored._make(connection.execute(_FIND, {"name": name}).one()), True
 
         return self._database.write(0, action)
 
@@ -167,7 +167,7 @@ class Store:
 
     def head(self, key: int) -> Head | None:
         rows = self._database.read(_HEAD, {"key": key})
-        return Head(*rows[0]) if rows else None
+        return Head._make(rows[0]) if rows else None
 
     def claim_draw(self, key: int, request_id: str) -> Head | None:
         """Number a seeded sample, so that no other call in any daemon gets the same draws."""
@@ -175,7 +175,7 @@ class Store:
         def action(connection: Connection) -> Head | None:
             values = {"key": key, "request": request_id or None}
             row = connection.execute(_CLAIM_DRAW, values).first()
-            return Head(*row) if row else None
+            return Head._make(row) if row else None
 
         return self._database.write(key, action, durable=False)
 
@@ -204,7 +204,7 @@ class Store:
     def log(self, key: int, sequence: int, count: int, end_outcome: int) -> list[Logged]:
         """Read up to `count` reports from `sequence` on that start before `end_outcome`."""
         span = {"key": key, "first": sequence, "last": sequence + count - 1, "end": end_outcome}
-        return [Logged(*row) for row in self._database.read(_LOG, span)]
+        return [Logged._make(row) for row in self._database.read(_LOG, span)]
 
     def locate(self, stored: Stored, outcome: int) -> int:
         """Find the report that holds an outcome. Bisection spares every report another index."""
@@ -236,7 +236,7 @@ class Store:
             row = connection.execute(_LOCK, {"key": key}).first()
             if row is None:
                 return None
-            stored, end = Stored(*row), _r.first_outcome + _r.outcomes
+            stored, end = Stored._make(row), _r.first_outcome + _r.outcomes
             mine = _r.experiment_id == key
             cut = connection.execute(
                 select(_r.sequence, end)
