@@ -1,5 +1,6 @@
 """What each path of the HTTP port answers."""
 
+import asyncio
 from collections.abc import Callable
 from http import HTTPStatus
 from importlib import resources
@@ -49,6 +50,8 @@ def build_application(handlers: Handlers, security: Security, *, loopback: bool)
             response = refusal.response()
         except ServiceError as error:
             response = RefusalError(error.code, str(error)).response()
+        except asyncio.CancelledError:
+            response = RefusalError(StatusCode.UNAVAILABLE, "the service is stopping").response()
         response.headers.update(guards.RESPONSE_HEADERS)
         await response(scope, receive, send)
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ratewise_service.handlers import Handlers
     from ratewise_service.security import Security
 
+_GOODBYE_SECONDS = 1
 _DRAIN_SECONDS = 5
 
 
@@ -29,6 +30,10 @@ class HttpServer:
     def stop(self) -> None:
         """Stop listening, and give the requests under way a few seconds to finish."""
         self._server.should_exit = True
+        self._thread.join(_GOODBYE_SECONDS)
+        if not self._server.server_state.tasks:
+            # What is left is idle TLS connections whose clients do not acknowledge the close.
+            self._server.force_exit = True
         self._thread.join()
 
 

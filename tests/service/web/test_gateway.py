@@ -154,6 +154,15 @@ def test_a_request_under_way_is_answered_when_the_daemon_stops(start_daemon):
         assert json.load(connection.getresponse())["created"]
 
 
+def test_a_request_that_outlasts_the_drain_is_told_to_retry(start_daemon):
+    daemon = start_daemon()
+    with closing(begin_request(daemon.http, "ListExperiments", b"{}")) as connection:
+        assert rpc(daemon.http, "ListExperiments", {}).status == 200
+        assert daemon.stop() == 0
+        assert connection.getresponse().status == 503
+    assert "Traceback" not in daemon.log
+
+
 def test_metrics_count_json_calls(daemon):
     def calls():
         answer = request(daemon.http, "GET", "/metrics")
