@@ -1,9 +1,12 @@
 """The Numba decorator for controllers."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -13,7 +16,23 @@ def compiled(function: F) -> F:
 
     Numba watches only the function's own file, so keep whatever it calls in that file.
     """
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # no cache directory is writable
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # No directory is writable.
+        dispatcher._cache = _OptionalCache(function)
+    return cast(F, dispatcher)
+
+
+class _OptionalCache(FunctionCache):
+    """With `cache=True`, a full disk or a cache file cut short would fail the call."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (OSError, EOFError, UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(sig, data)

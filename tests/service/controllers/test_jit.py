@@ -1,0 +1,35 @@
+"""Trouble with Numba's cache costs time, and nothing else."""
+
+import os
+import resource
+import subprocess
+import sys
+
+PROGRAM = """
+from ratewise_service.controllers._jit import compiled
+
+@compiled
+def double(x):
+    return 2 * x
+
+print(double(21), "cached" if double.stats.cache_hits else "compiled")
+"""
+
+
+def fill_the_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+
+
+def test_a_full_disk_and_a_damaged_cache_only_mean_compiling_again(tmp_path):
+    def run(**options):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        command = [sys.executable, "-B", tmp_path / "program.py"]
+        return subprocess.check_output(command, env=env, text=True, **options).strip()
+
+    (tmp_path / "program.py").write_text(PROGRAM)
+    assert run(preexec_fn=fill_the_disk) == "42 compiled"
+    assert run() == "42 compiled"
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert run() == "42 compiled"
+    assert run() == "42 cached"
