@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Executable, Row
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from ratewise_service.storage.backend import Backend, ReadOnlyError, StorageError
+from ratewise_service.storage.prepared import Prepared
 
 _Result = TypeVar("_Result")
 
@@ -47,6 +48,19 @@ class Database:
         except Exception as error:
             raise self._explained(error) from error
 
+    def read_first(self, query: Prepared, parameters: Mapping[str, Any]) -> Any:
+        connection = None
+        try:
+            connection = self.backend.engine.raw_connection()
+            return query.first(connection, parameters)
+        except Exception as error:
+            if connection is not None:
+                connection.invalidate()
+            raise self._explained(error) from error
+        finally:
+            if connection is not None:
+                connection.close()
+
     def write(
         self, key: int, action: Callable[[Connection], _Result], *, durable: bool = True
     ) -> _Result:
@@ -82,11 +96,13 @@ class Database:
         if isinstance(error, ReadOnlyError):
             self.close()
             error = self._commit(batch)
-        # Either the whole database is at fault, or one write is and must not fail the others. Even
-        # a lone write gets a second try, as it may have lost a race for a unique key.
-        affects_all = isinstance(error, StorageError) and error.code is not StatusCode.DATA_LOSS
         for write in batch:
-            write.error = error if affects_all or error is None else self._commit([write])
+            write.error = error
+            # One write's fault must not fail the others, so each runs alone. That can lose a race
+            # with another daemon for a unique key, but only once.
+            for _ in range(2):
+                if write.error is not None and not _affects_all(write.error):
+                    write.error = self._commit([write])
             write.finished = True
         with self._lock:
             self._busy = bool(self._queue)
@@ -126,3 +142,7 @@ class Database:
         if isinstance(error, PoolTimeoutError):
             return StorageError(StatusCode.UNAVAILABLE, "is too slow to answer")
         return self.backend.explain(getattr(error, "orig", error)) or error
+
+
+def _affects_all(error: Exception) -> bool:
+    return isinstance(error, StorageError) and error.code is not StatusCode.DATA_LOSS

@@ -20,6 +20,7 @@ from sqlalchemy import (
 )
 
 from ratewise_service.storage.database import Database
+from ratewise_service.storage.prepared import Prepared
 from ratewise_service.storage.schema import experiments, reports, snapshots
 
 REMEMBERED_SECONDS = 24 * 3600
@@ -129,6 +130,10 @@ class Store:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._head, self._claim_draw, self._advance, self._append = (
+            Prepared(statement, database.backend.engine.dialect)
+            for statement in (_HEAD, _CLAIM_DRAW, _ADVANCE, _APPEND)
+        )
 
     def find(self, name: str) -> Stored | None:
         rows = self._database.read(_FIND, {"name": name})
@@ -166,15 +171,15 @@ class Store:
         return self._database.write(key, action)
 
     def head(self, key: int) -> Head | None:
-        rows = self._database.read(_HEAD, {"key": key})
-        return Head._make(rows[0]) if rows else None
+        row = self._database.read_first(self._head, {"key": key})
+        return Head._make(row) if row else None
 
     def claim_draw(self, key: int, request_id: str) -> Head | None:
         """Number a seeded sample, so that no other call in any daemon gets the same draws."""
 
         def action(connection: Connection) -> Head | None:
             values = {"key": key, "request": request_id or None}
-            row = connection.execute(_CLAIM_DRAW, values).first()
+            row = self._claim_draw.first(connection.connection, values)
             return Head._make(row) if row else None
 
         return self._database.write(key, action, durable=False)
@@ -189,11 +194,11 @@ class Store:
         def action(connection: Connection) -> Receipt | None:
             now = time.time()
             change = identity | {"count": count, "failed": failed, "now": now}
-            if head := connection.execute(_ADVANCE, change).first():
+            if head := self._advance.first(connection.connection, change):
                 sequence, outcomes = head
                 row = Logged(sequence, now, outcomes - count, count, digest, payload)._asdict()
                 row.update(experiment_id=key, request_id=request_id or None)
-                connection.execute(_APPEND, row)
+                self._append.first(connection.connection, row)
                 return Receipt(sequence, outcomes)
             if earlier := connection.execute(_EARLIER, identity).first():
                 return Receipt(earlier[0], earlier[1], duplicate=True, same=earlier[2] == digest)

@@ -1,0 +1,241 @@
+"""The service's speed, growth and footprint, measured on real daemons with durable commits.
+
+python benchmarks/service.py speed [--db POSTGRES_URL]    beside Optuna (pip install optuna)
+python benchmarks/service.py growth                       100,000 outcomes against 10 million
+python benchmarks/service.py crowd                        10,000 experiments
+python benchmarks/service.py failover --db POSTGRES_URL   two daemons, one of them killed
+"""
+
+import argparse
+import multiprocessing
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import ratewise
+
+SECONDS = 4.0
+WORKERS = 32
+CONTROLLERS = ("auto", "paper")
+processes = multiprocessing.get_context("spawn")
+warnings.filterwarnings("ignore", ".*is experimental")
+
+
+class Daemon(NamedTuple):
+    process: subprocess.Popen[str]
+    address: str
+
+    def megabytes(self, field: str = "VmRSS") -> float:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+
+
+@contextmanager
+def daemon(db: str | Path) -> Iterator[Daemon]:
+    command = [sys.executable, "-m", "ratewise_service.cli", "serve", "--db", str(db)]
+    command += ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "warning"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout is not None
+        try:
+            yield Daemon(process, process.stdout.readline().split()[-1])
+        finally:
+            process.terminate()
+
+
+def round_trip(experiment: ratewise.Experiment, size: int = 1) -> None:
+    rates = experiment.sample(size)
+    experiment.report(rates, np.random.normal(size=size) - np.abs(np.log(rates / 0.01)))
+
+
+def per_second(step: Callable[[], object]) -> float:
+    for _ in range(10):
+        step()
+    start, count = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - start) < SECONDS:
+        step()
+        count += 1
+    return count / elapsed
+
+
+def worker(address: str, name: str, size: int, barrier: Any, results: Any) -> None:
+    with ratewise.connect(address) as client:
+        experiment, count = client.experiment(name), 0
+        experiment.sample()
+        barrier.wait()
+        end = time.monotonic() + SECONDS
+        while time.monotonic() < end:
+            round_trip(experiment, size)
+            count += size
+        results.put(count)
+
+
+def together(
+    addresses: list[str], name: str, size: int, meanwhile: Callable[[], object] = lambda: None
+) -> tuple[int, float]:
+    """Run a client process per address, and return the outcomes acknowledged and the seconds."""
+    barrier, results = processes.Barrier(len(addresses) + 1), processes.Queue()
+    workers = [
+        processes.Process(target=worker, args=(address, name, size, barrier, results))
+        for address in addresses
+    ]
+    for each in workers:
+        each.start()
+    barrier.wait()
+    start = time.monotonic()
+    meanwhile()
+    total = sum(results.get(timeout=120) for _ in workers)
+    seconds = time.monotonic() - start
+    for each in workers:
+        each.join()
+    return total, seconds
+
+
+def serve_optuna(url: str, port: int) -> None:
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    storage = optuna.storages.get_storage(url)
+    optuna.storages.run_grpc_proxy_server(storage, host="127.0.0.1", port=port)
+
+
+def optuna_speed(directory: Path) -> None:
+    import optuna
+
+    def measure(label: str, storage: Any) -> None:
+        study = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler())
+
+        def step() -> None:
+            trial = study.ask()
+            study.tell(trial, trial.suggest_float("rate", 1e-4, 1, log=True))
+
+        print(f"Optuna {optuna.__version__}, {label}: {per_second(step):,.0f} round trips/s")
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    measure("SQLite", f"sqlite:///{directory}/optuna.db")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    proxy = processes.Process(target=serve_optuna, args=(f"sqlite:///{directory}/proxy.db", port))
+    proxy.start()
+    try:
+        storage = optuna.storages.GrpcStorageProxy(host="127.0.0.1", port=port)
+        storage.wait_server_ready(60)
+        measure("gRPC proxy", storage)
+    finally:
+        proxy.kill()
+
+
+def speed(db: str | Path, directory: Path) -> None:
+    with daemon(db) as service, ratewise.connect(service.address) as client:
+
+        def fresh(**settings: Any) -> ratewise.Experiment:
+            return client.experiment(str(uuid.uuid4()), **settings)
+
+        for label, size, settings in [
+            ("one rate", 1, {}),
+            ("one rate, paper", 1, {"controller": "paper"}),
+            ("one rate, seeded", 1, {"seed": 1}),
+            ("batches of 1,000", 1000, {}),
+            ("batches of 1,000, paper", 1000, {"controller": "paper"}),
+        ]:
+            experiment = fresh(**settings)
+            rate = size * per_second(lambda: round_trip(experiment, size))  # noqa: B023
+            print(f"one client, {label}: {rate:,.0f} outcomes/s")
+        for size in (1, 1000):
+            experiment = fresh()
+            total, seconds = together([service.address] * WORKERS, experiment.name, size)
+            assert experiment.status().outcomes == total
+            print(f"{WORKERS} clients, batches of {size:,}: {total / seconds:,.0f} outcomes/s")
+    if isinstance(db, Path):
+        optuna_speed(directory)
+
+
+def growth(_: str | Path, directory: Path) -> None:
+    for controller in CONTROLLERS:
+        db = directory / f"{controller}.db"
+        with daemon(db) as service, ratewise.connect(service.address) as client:
+            experiment = client.experiment("run", controller=controller)
+            for goal in (10**5, 10**7):
+                for _ in range((goal - experiment.status().outcomes) // 1000):
+                    round_trip(experiment, 1000)
+                times = []
+                for _ in range(1500):
+                    start = time.perf_counter()
+                    round_trip(experiment)
+                    times.append(1000 * (time.perf_counter() - start))
+                print(
+                    f"{controller}, {goal:,} outcomes: median {statistics.median(times):.2f} ms,"
+                    f" 99th percentile {np.quantile(times, 0.99):.2f} ms,"
+                    f" {service.megabytes():.0f} MB"
+                )
+            service.process.kill()
+        start = time.perf_counter()
+        with daemon(db) as service, ratewise.connect(service.address) as client:
+            client.experiment("run").sample()
+            print(f"{controller}, restart to first sample: {time.perf_counter() - start:.2f} s")
+    for size, reports in ((1, 3000), (100, 1000), (1000, 1000)):
+        db = directory / f"{size}.db"
+        with daemon(db) as service, ratewise.connect(service.address) as client:
+            experiment = client.experiment("run")
+            for _ in range(reports):
+                round_trip(experiment, size)
+        print(f"disk, batches of {size:,}: {db.stat().st_size / size / reports:.1f} bytes/outcome")
+
+
+def crowd(db: str | Path, _: Path) -> None:
+    with daemon(db) as service, ratewise.connect(service.address) as client:
+
+        def use(number: int) -> None:
+            kind = ("mutation-rate", "step-size")[number // 2 % 2]
+            settings = {"kind": kind, "controller": CONTROLLERS[number % 2]}
+            round_trip(client.experiment(str(uuid.uuid4()), **settings), 100)
+
+        with ThreadPoolExecutor(8) as threads:
+            list(threads.map(use, range(10_000)))
+        print(f"10,000 experiments: at most {service.megabytes('VmHWM'):.0f} MB")
+
+
+def failover(db: str | Path, _: Path) -> None:
+    with daemon(db) as first, daemon(db) as second, ratewise.connect(second.address) as client:
+
+        def kill_first() -> None:
+            time.sleep(SECONDS / 2)
+            first.process.kill()
+
+        both = [f"{first.address},{second.address}", f"{second.address},{first.address}"]
+        for label, event in (("two daemons", lambda: None), ("one killed halfway", kill_first)):
+            experiment = client.experiment(str(uuid.uuid4()))
+            total, seconds = together(both * (WORKERS // 2), experiment.name, 100, event)
+            print(
+                f"{label}, {WORKERS} clients, batches of 100: {total / seconds:,.0f} outcomes/s;"
+                f" {total:,} sent, {experiment.status().outcomes:,} recorded"
+            )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, growth, crowd, failover)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--db", help="default: a temporary SQLite file")
+    arguments = parser.parse_args()
+    # In the working directory, as the system's temporary one may be in memory.
+    with tempfile.TemporaryDirectory(prefix=".benchmark-", dir=".") as name:
+        directory = Path(name).resolve()
+        parts[arguments.part](arguments.db or directory / "ratewise.db", directory)
+
+
+if __name__ == "__main__":
+    main()
