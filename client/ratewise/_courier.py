@@ -20,7 +20,10 @@ _SILENCE_SECONDS = 2.0
 
 
 class Report(TypedDict):
-    request_id: str
+    """The outcomes of consecutive steps of a run, starting at step `first`."""
+
+    run: str
+    first: int
     values: Columns
     rewards: list[float]
 
@@ -113,15 +116,28 @@ class Courier:
     def _travel(self) -> None:
         try:
             while self.outbox:
-                report = self.outbox[0]
-                # A conflict is a run, resumed from a checkpoint, that has been this far before.
-                with suppress(ConflictError):
-                    self._experiment.report(
-                        report["values"], report["rewards"], request_id=report["request_id"]
-                    )
+                self._deliver(self.outbox[0])
                 self.outbox.popleft()
                 self._heard = time.monotonic()
             self.fresh = self.draw()
             self._error = None
         except RatewiseError as error:
             self._error = error
+
+    def _deliver(self, report: Report) -> None:
+        try:
+            self._send(report, 0)
+        except ConflictError:
+            # The run was resumed from a checkpoint, and had got this far before: perhaps only
+            # part of the way through this report.
+            counted = self._experiment.status().outcomes - report["first"]
+            if 0 < counted < len(report["rewards"]):
+                with suppress(ConflictError):
+                    self._send(report, counted)
+
+    def _send(self, report: Report, skip: int) -> None:
+        self._experiment.report(
+            {name: values[skip:] for name, values in report["values"].items()},
+            report["rewards"][skip:],
+            request_id=f"{report['run']}-{report['first'] + skip:012d}",
+        )

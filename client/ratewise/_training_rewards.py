@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
-_BONUS = 1.3
+_BONUS = 2.0
 """The bonus for a step, in typical gains of a step of that size."""
 
-_LARGEST_BONUS = 0.06
+_LARGEST_BONUS = 0.2
 """The most that the bonus for a step of the usual size can be, as a share of the loss."""
 
-_OPEN_ENDED_STEPS = 150
-"""With no budget nothing decays the rate, so the bonus starts to fade after about this long."""
+_OPEN_ENDED_SHARE = 0.7
+"""The share of the bonus that is paid with no budget, when no decay will settle the loss."""
 
 _MEMORY = 0.1
 """The weight of the newest step in the running means."""
@@ -30,6 +30,8 @@ class TrainingRewards:
     steps: int = 0
     last_loss: float = math.nan
     mean_loss: float = 0.0
+    best_loss: float = math.inf
+    loss_noise: float = 0.0
     mean_rate: float = 0.0
     mean_gain_per_rate: float = 0.0
 
@@ -44,16 +46,24 @@ class TrainingRewards:
             return last_loss - loss
         if not math.isfinite(gain):
             return 0.0
-        self.steps += 1
-        weight = max(_MEMORY, 1 / self.steps)
-        self.mean_loss += weight * (abs(loss) - self.mean_loss)
         if rate <= 0:
             return gain
+        self.steps += 1
+        weight = max(_MEMORY, 1 / self.steps)
+        self.mean_loss += weight * (loss - self.mean_loss)
+        self.loss_noise += weight * (abs(loss - last_loss) - self.loss_noise)
         self.mean_rate += weight * (rate - self.mean_rate)
         self.mean_gain_per_rate += weight * (abs(gain) / rate - self.mean_gain_per_rate)
+        self.best_loss = min(self.best_loss, self.mean_loss)
+        self.best_loss += weight**2 * (self.mean_loss - self.best_loss)
+        return gain + rate * self._bonus_per_rate()
+
+    def _bonus_per_rate(self) -> float:
         bonus = min(
-            _BONUS * self.mean_gain_per_rate, _LARGEST_BONUS * self.mean_loss / self.mean_rate
+            _BONUS * self.mean_gain_per_rate, _LARGEST_BONUS * abs(self.mean_loss) / self.mean_rate
         )
-        if self.open_ended:
-            bonus /= math.sqrt(1 + self.steps / _OPEN_ENDED_STEPS)
-        return gain + bonus * rate
+        if self.loss_noise:
+            # Far above the best rate the gains turn chaotic and look harmless. The loss does not.
+            setback = (self.mean_loss - self.best_loss) / self.loss_noise
+            bonus /= 1 + setback * setback
+        return bonus * _OPEN_ENDED_SHARE if self.open_ended else bonus

@@ -1,7 +1,6 @@
 """Learning rates for a training loop in any framework."""
 
 import copy
-import math
 import uuid
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -140,7 +139,8 @@ class LearningRateTuner:
             return
         unsent, self._unsent = self._unsent, []
         report = Report(
-            request_id=f"{self._run}-{self._steps - len(unsent):012d}",
+            run=self._run,
+            first=self._steps - len(unsent),
             values={name: [values[name] for values, _, _ in unsent] for name in self._drawn},
             rewards=[
                 self._rewards.reward(values[self._rate_name], float(loss), _read(gain))
@@ -171,7 +171,7 @@ def _find_rate(experiment: Experiment) -> str:
 
 
 def _check_number(field: str, value: object) -> None:
-    if not hasattr(value, "__float__") or math.prod(getattr(value, "shape", ())) != 1:
+    if not hasattr(value, "__float__") or getattr(value, "shape", ()) != ():
         raise InvalidArgumentError(f"{field} must be one number, not {value!r:.80}")
 
 

@@ -72,7 +72,7 @@ class AdaptiveLR(LRScheduler):
     def step(self, loss: Tensor | float) -> None:  # type: ignore[override]
         """Call after each `optimizer.step()`, with the loss that the step's gradient came from."""
         if isinstance(loss, Tensor):
-            loss = loss.detach().clone()
+            loss = loss.detach().squeeze().clone()
         self._tuner.step(loss, self._meter.read() if self._meter else None)
         self.last_epoch += 1
         self._apply()

@@ -8,13 +8,16 @@ outcomes. A correlation has no unit, and ignores the drift of rewards as trainin
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ratewise_service.controllers.base import Curve, Floats, Setup, State
 
-_SPREAD = 0.7  # Samples lie within this of the centre, in nats...
+_SPREAD = 0.7  # Samples lie within this of the centre, in nats,...
+_TURNS_TO_NARROW = 20  # ...within half of it after this many changes of direction,...
 _SETTLED_SPREAD = 0.05  # ...and within this once the search is over.
-_SEARCH_SHARE = 0.3  # Of the budget.
-_GAIN = 0.8  # Nats that the centre moves for a correlation of 1, at first...
+_SEARCH_SHARE = 0.3  # Of the budget...
+_LONGEST_SEARCH_SHARE = 0.6  # ...or up to this, while the centre has yet to turn back.
+_GAIN = 1.0  # Nats that the centre moves for a correlation of 1, at first...
 _LEAST_GAIN = 0.15  # ...and after many changes of direction.
 _TURNS_TO_HALVE = 3
 _LEASH = 1.0  # How far the centre may run ahead of the outcomes that move it.
@@ -42,12 +45,15 @@ class LearningRateController:
         start = setup.low if self._warming else self._middle
         self._centre = self._inside(start if setup.initial is None else setup.initial)
         self._outcomes = 0
+        self._settled_at = 0
         self._turns = 0
         self._last_slope = 0.0
         self._evidence = 0.0
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        spread = self._spread if self._searching else min(self._spread, _SETTLED_SPREAD)
+        spread = self._spread if self._turns < _TURNS_TO_NARROW else self._spread / 2
+        if self._settled_at:
+            spread = min(spread, _SETTLED_SPREAD)
         centre = self._scheduled()
         low, high = max(centre - spread, self._setup.low), min(centre + spread, self._setup.high)
         return rng.uniform(low, high, count)
@@ -78,16 +84,17 @@ class LearningRateController:
         return Curve(positions, scores, self._scheduled() if preferred else None)
 
     def state(self) -> State:
+        counts = [self._outcomes, self._settled_at, self._turns, self._warming]
         return {
             "window": self._window,
             "slopes": self._slopes,
-            "counts": np.array([self._outcomes, self._turns, self._warming], dtype=np.int64),
+            "counts": np.array(counts, dtype=np.int64),
             "search": np.array([self._centre, self._last_slope, self._evidence]),
         }
 
     def restore(self, state: State) -> None:
         self._window, self._slopes = state["window"], state["slopes"]
-        self._outcomes, self._turns, warming = state["counts"].tolist()
+        self._outcomes, self._settled_at, self._turns, warming = state["counts"].tolist()
         self._warming = bool(warming)
         self._centre, self._last_slope, self._evidence = state["search"].tolist()
 
@@ -95,15 +102,11 @@ class LearningRateController:
     def nbytes(self) -> int:
         return self._window.nbytes + self._slopes.nbytes
 
-    @property
-    def _searching(self) -> bool:
-        return not self._budget or self._outcomes <= _SEARCH_SHARE * self._budget
-
     def _decay(self) -> float:
         """The logarithm of the share of the peak rate that is left."""
-        if not self._budget or self._searching:
+        if not self._budget or not self._settled_at:
             return 0.0
-        left = (1 - self._outcomes / self._budget) / (1 - _SEARCH_SHARE)
+        left = (self._budget - self._outcomes) / max(self._budget - self._settled_at, 1)
         return math.log(left) if left > 0 else -math.inf
 
     def _scheduled(self) -> float:
@@ -120,13 +123,17 @@ class LearningRateController:
             self._centre = self._inside(min(self._centre, tried - self._decay() - _RETREAT))
             self._warming = False
             self._record(tried, -1.0)
-        elif self._searching:
+        elif not self._settled_at:
             slope = _correlation(positions, rewards, failed)
             self._record(tried, slope)
             step = self._step(slope)
             # Late outcomes all tell of the same old rates, and must not add up to a leap.
             lowest, highest = min(self._centre, tried - _LEASH), max(self._centre, tried + _LEASH)
             self._centre = self._inside(min(max(self._centre + step, lowest), highest))
+        if self._budget and not self._settled_at:
+            share = _SEARCH_SHARE if self._turns else _LONGEST_SEARCH_SHARE
+            if self._outcomes >= share * self._budget:
+                self._settled_at = self._outcomes
 
     def _step(self, slope: float) -> float:
         if self._warming:
@@ -150,7 +157,7 @@ class LearningRateController:
         self._slopes[index] = slope if math.isnan(known) else 0.8 * known + 0.2 * slope
 
 
-def _correlation(positions: Floats, rewards: Floats, failed: np.ndarray) -> float:
+def _correlation(positions: Floats, rewards: Floats, failed: NDArray[np.bool_]) -> float:
     """Pearson's correlation, with failures worse than any reward; 0 if either side is constant."""
     scaled = rewards / (np.abs(rewards[~failed]).max() or 1.0)
     scaled[failed] = scaled[~failed].min() - (np.ptp(scaled[~failed]) or 1.0)
