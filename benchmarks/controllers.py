@@ -1,6 +1,6 @@
 """Speed and memory of every controller on its own: one core, no service and no database.
 
-    python benchmarks/controllers.py [ALGORITHM ...]     # about 20 s, on an idle machine
+    python benchmarks/controllers.py [ALGORITHM ...]     # under a minute, on an idle machine
 
 An outcome is one sample and one update. Rewards are normal, and widest around one position. In the
 "scattered" column, positions are instead uniform over the range, and only updates are timed. Memory
