@@ -57,15 +57,24 @@ def values_in_view(run: Run, index: int) -> tuple[float, float]:
     off the plot.
     """
     parameter = run.settings.parameters[index]
-    bands = np.array([(p.spreads[index].low, p.spreads[index].high) for p in run.periods])
-    if not len(bands):
+    spreads = [period.spreads[index] for period in run.periods]
+    if not spreads:
         return parameter.range.low, parameter.range.high
     warm_up = sum(last <= _WARM_UP_ROUNDS for last in last_rounds(run)) or 1
-    if len(bands) >= 2 * warm_up:
-        positions = np.log(bands) if is_log(parameter) else bands / 2
-        if np.ptp(positions[warm_up:]) < np.ptp(positions) / 3:
-            bands = bands[warm_up:]
-    return float(bands.min()), float(bands.max())
+    early, late = spreads[:warm_up], spreads[warm_up:]
+    if len(late) < len(early):
+        early, late = [], spreads
+    settled = [value for spread in late for value in (spread.low, spread.high)]
+    with_medians = settled + [spread.median for spread in early]
+    whole = settled + [value for spread in early for value in (spread.low, spread.high)]
+
+    def width(values: list[float]) -> float:
+        return float(np.ptp(np.log(values) if is_log(parameter) else np.divide(values, 2)))
+
+    shown = next(
+        each for each in (whole, with_medians, settled) if width(each) / 2 <= width(settled)
+    )
+    return min(shown), max(shown)
 
 
 def describe_domain(parameter: pb.Parameter) -> str:

@@ -58,7 +58,7 @@ function symmetricLog(low, high, smallest) {
   const position = (value) => Math.sign(value) * Math.max(Math.log10(Math.abs(value)) - floor, 0);
   const [min, max] = padded(position(low), position(high), 1);
   const value = (tick) => Math.sign(tick) * Number(`1e${Math.abs(tick) + floor}`);
-  const ticks = (most) => roundNumbers(min, max, most, 1).map(value).filter(Number.isFinite);
+  const ticks = (most) => roundNumbers(min, max, most + 2, 1).map(value).filter(Number.isFinite);
   return { min, max, position, ticks, labels, note: "log scale, both sides of 0" };
 }
 
@@ -69,7 +69,11 @@ export function fitting(values) {
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const sizes = known.map(Math.abs).filter(Boolean).sort((a, b) => a - b);
   if (!(sizes.at(-1) > 30 * sizes[sizes.length >> 1])) return linear(low, high);
-  return low > 0 ? log(low, high) : symmetricLog(low, high, sizes[0]);
+  const positive = known.filter((value) => value > 0);
+  if (positive.length < 0.95 * known.length) return symmetricLog(low, high, sizes[0]);
+  // A stray value of 0 or less runs off the bottom, and does not claim half of the chart.
+  const scale = log(Math.min(...positive), high);
+  return { ...scale, position: (value) => (value > 0 ? Math.log10(value) : scale.min - 1) };
 }
 
 const plain = (max, smallestStep, label) => ({
