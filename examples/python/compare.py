@@ -6,6 +6,7 @@ Runs are appended to the records, and those that are there already are not run a
 import argparse
 import csv
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def traps(bits):
     return sum(binary.inv_trap(bits[i : i + 4]) for i in range(0, len(bits), 4))
 
 
-def deap_runs():
+def deap_runs(tuned):
     for name, fitness, bits in [
         ("One Max", sum, 100),
         ("One Max", sum, 500),
@@ -44,14 +45,15 @@ def deap_runs():
         ("Traps", traps, 100),
     ]:
         run = partial(deap_ga.evolve, fitness, bits)
-        yield f"{name}, {bits} bits", run, {"0.05": run, "1/n": partial(run, indpb=1 / bits)}
+        methods = {"0.05": run, "1/n": partial(run, indpb=1 / bits), RATEWISE: partial(tuned, run)}
+        yield f"{name}, {bits} bits", methods
 
 
-def pymoo_runs():
+def pymoo_runs(tuned):
     for name in ["ackley", "rastrigin", "rosenbrock"]:
         for size in [10, 100]:
             run = partial(pymoo_ga.evolve, get_problem(name, n_var=size))
-            yield f"{name.title()}, n = {size}", run, {"1/n": run}
+            yield f"{name.title()}, n = {size}", {"1/n": run, RATEWISE: partial(tuned, run)}
 
 
 def dithered(random):
@@ -68,17 +70,22 @@ def uniform(random):
     }
 
 
-def de_runs():
+def de_runs(tuned):
     for name in FUNCTIONS:
         problem = get_problem(name, n_var=de.DIMENSIONS)
-        run = partial(de.evolve, partial(evaluate_within_bounds, problem), problem.xu[0])
-        rivals = {"Dithered": partial(run, settings=dithered)}
-        rivals["Random"] = partial(run, settings=uniform)
-        yield name.title(), run, {"Textbook": run, **rivals}
+        run = partial(de.evolve, partial(evaluate, problem), problem.xl, problem.xu)
+        methods = {
+            "Textbook": run,
+            "Dithered": partial(run, settings=dithered),
+            "Random": partial(run, settings=uniform),
+            RATEWISE: partial(tuned, run),
+            f"{RATEWISE} with F from 0.3": partial(tuned, run, f=replace(de.F, low=0.3)),
+        }
+        yield name.title(), methods
 
 
-def evaluate_within_bounds(problem, points):
-    return problem.evaluate(points.clip(problem.xl, problem.xu))[:, 0]
+def evaluate(problem, points):
+    return problem.evaluate(points)[:, 0]
 
 
 EXAMPLES = {"deap": (deap_ga, deap_runs), "pymoo": (pymoo_ga, pymoo_runs), "de": (de, de_runs)}
@@ -88,8 +95,8 @@ def measure(client, example, seeds, records):
     """Return the results by problem and then by method, each a list over the seeds."""
     module, runs = EXAMPLES[example]
 
-    def tuned(run, seed):
-        experiment = module.create_experiment(client, seed)
+    def tuned(run, seed, **settings):
+        experiment = module.create_experiment(client, seed, **settings)
         result = run(seed, experiment=experiment)
         experiment.delete()
         return result
@@ -101,9 +108,9 @@ def measure(client, example, seeds, records):
         writer = csv.writer(file, lineterminator="\n")
         if not known:
             writer.writerow(["example", "problem", "method", "seed", "result"])
-        for problem, run, rivals in runs():
+        for problem, methods in runs(tuned):
             print(problem, file=sys.stderr)
-            for method, attempt in {**rivals, RATEWISE: partial(tuned, run)}.items():
+            for method, attempt in methods.items():
                 for seed in seeds:
                     key = (example, problem, method, str(seed))
                     if key not in known:
@@ -132,7 +139,7 @@ if __name__ == "__main__":
     parser.add_argument("example", choices=EXAMPLES)
     parser.add_argument("records", type=Path, help="a CSV file")
     parser.add_argument("--server", default="127.0.0.1:50051", metavar="HOST:PORT")
-    parser.add_argument("--seeds", type=int, default=20, help="how many (default: 20)")
+    parser.add_argument("--seeds", type=int, default=15, help="how many (default: 15)")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)

@@ -11,17 +11,17 @@ import numpy as np
 import ratewise
 
 DIMENSIONS, POPULATION, GENERATIONS = 30, 100, 500
-F = ratewise.Range(0.3, 1.0, scale="linear")
+F = ratewise.Range(0.5, 1.0, scale="linear")
 CR = ratewise.Range(0.0, 1.0, scale="linear")
 STRATEGIES = ["rand/1", "best/1", "current-to-best/1", "rand/2"]
 TEXTBOOK = {"F": 0.5, "CR": 0.9, "strategy": "rand/1"}
 
 
-def create_experiment(client, seed):
+def create_experiment(client, seed, f=F):
     return client.experiment(
         f"differential-evolution-{uuid.uuid4()}",
         kind="step-size",
-        parameters={"F": F, "CR": CR, "strategy": ratewise.Choice(STRATEGIES)},
+        parameters={"F": f, "CR": CR, "strategy": ratewise.Choice(STRATEGIES)},
         round_size=POPULATION,
         budget=POPULATION * GENERATIONS,
         seed=seed,
@@ -41,14 +41,15 @@ def make_trials(points, errors, settings, random):
     return np.where(crossed, mutants, points)
 
 
-def evolve(function, bound, seed, settings=lambda random: TEXTBOOK, experiment=None):
-    """Return the lowest error found, starting within `bound` of 0 in each dimension."""
+def evolve(function, low, high, seed, settings=lambda random: TEXTBOOK, experiment=None):
+    """Return the lowest error found between the bounds."""
     random = np.random.default_rng(seed)
-    points = random.uniform(-bound, bound, (POPULATION, DIMENSIONS))
+    points = random.uniform(low, high, (POPULATION, DIMENSIONS))
     errors = function(points)
     for _ in range(GENERATIONS):
         used = experiment.sample_parameters(POPULATION) if experiment else settings(random)
         trials = make_trials(points, errors, used, random)
+        trials = np.where((low <= trials) & (trials <= high), trials, points)
         trial_errors = function(trials)
         if experiment:
             experiment.report(used, parent_errors=errors, child_errors=trial_errors)
@@ -65,5 +66,5 @@ if __name__ == "__main__":
     with ratewise.connect(*sys.argv[1:]) as client:
         experiment = create_experiment(client, seed=0)
         print("experiment:", experiment.name)
-        print("error with F=0.5, CR=0.9, rand/1:", evolve(rastrigin, 5.12, seed=0))
-        print("error with Ratewise:", evolve(rastrigin, 5.12, seed=0, experiment=experiment))
+        print("error with F=0.5, CR=0.9, rand/1:", evolve(rastrigin, -5.12, 5.12, seed=0))
+        print("error with Ratewise:", evolve(rastrigin, -5.12, 5.12, seed=0, experiment=experiment))
