@@ -7,7 +7,7 @@ import math
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -33,11 +33,9 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
     experiment = transport.call(request, rpc.GetExperimentResponse).experiment
     names = _column_names([parameter.name for parameter in experiment.settings.parameters])
     shown = sys.stderr.isatty() and not (output is None and sys.stdout.isatty())
-    progress = Progress(
-        console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not shown
-    )
+    progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
     written = 0
-    with _destination(output) as file, progress:
+    with _destination(output) as file, progress if shown else nullcontext():
         task = progress.add_task(
             "Exporting", total=experiment.outcomes - experiment.pruned_outcomes
         )

@@ -48,7 +48,7 @@ def parse_body(body: bytearray, message_type: type[_Message]) -> _Message:
         if not text.startswith("{"):
             raise json_format.ParseError("it must be a JSON object")
         return json_format.Parse(text, message_type())
-    except (json_format.ParseError, ValueError, TypeError, OverflowError, RecursionError) as error:
+    except Exception as error:  # Which kinds protobuf raises for bad input varies by version.
         cause = " ".join(str(error)[:600].split())
         raise RefusalError(
             StatusCode.INVALID_ARGUMENT, f"the body is not a {message_type.__name__}: {cause}"
