@@ -9,9 +9,12 @@ from ratewise._errors import RatewiseError, UnavailableError
 
 def explain_and_exit(error: Exception) -> NoReturn:
     """Turn what a user can mend into one message and an exit code, and raise anything else."""
-    if isinstance(error, BrokenPipeError):
-        # Keeps the interpreter from complaining when it flushes stdout on exit.
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Keeps the interpreter from complaining when it flushes stdout again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):
         sys.exit(141)
     if isinstance(error, MemoryError):
         message = "there is not enough memory for this"
