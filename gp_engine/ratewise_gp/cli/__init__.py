@@ -1,7 +1,7 @@
 """The `ratewise-gp` command. Its modules import nothing heavy until a command runs."""
 
+import io
 import logging
-import os
 import sys
 
 
@@ -9,26 +9,18 @@ def main() -> None:
     """Run the command, turning what a user can mend into one message and an exit code."""
     from ratewise_gp.cli.app import app
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be beyond the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     notes = logging.getLogger("ratewise_gp")
     notes.setLevel(logging.INFO)
     notes.propagate = False
     notes.addHandler(_Notes())
     try:
         app(prog_name="ratewise-gp")
-    except BrokenPipeError:
-        # Keeps the interpreter from complaining when it flushes stdout on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
-    except MemoryError:
-        _fail("there is not enough memory for a run of this size", 1)
-    except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
     except Exception as error:
-        import ratewise
+        from ratewise._commands import explain_and_exit
 
-        if not isinstance(error, ratewise.RatewiseError):
-            raise
-        _fail(str(error), 1 if isinstance(error, ratewise.UnavailableError) else 2)
+        explain_and_exit(error)
 
 
 class _Notes(logging.Handler):
@@ -36,8 +28,3 @@ class _Notes(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         print(record.getMessage(), file=sys.stderr)
-
-
-def _fail(message: str, code: int) -> None:
-    print(f"Error: {message}", file=sys.stderr)
-    sys.exit(code)

@@ -1,7 +1,6 @@
 """`ratewise_gp.regress`."""
 
 import math
-import os
 import time
 from collections.abc import Iterable
 from dataclasses import replace
@@ -25,7 +24,7 @@ from ratewise_gp.settings import Settings
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
 from ratewise_gp.tables.reading import Source
 
-_SETTINGS = Settings(population=int(os.environ.get("POP", 300)), simplification_steps=0)
+_SETTINGS = Settings(population=300, simplification_steps=0)  # the fitter simplifies
 _MAX_SIZE, _LARGEST_MAX_SIZE = 80, 300
 _FEWEST_ROWS = 4
 _SEARCH_ROWS = 1000
@@ -58,7 +57,7 @@ def regress(
         decimal: Their decimal mark, "." or ",". Default: detected.
         options: As for `synthesize`. For a table, the default population is 300.
     """
-    began, run = time.perf_counter(), Run(options)
+    run = Run(options)
     shape = {"ignore": ignore, "test": test, "holdout": holdout, "max_size": max_size}
     if is_built_in(table, catalog.REGRESSION, target=target, **shape):
         problem = catalog.load(str(table))
@@ -75,9 +74,7 @@ def regress(
         raise InvalidArgumentError(f"a fit needs {_FEWEST_ROWS} rows to train on, not {count}")
     unseen = np.hstack([shuffled[:, count:], columns.test_values])
     known_inputs = np.hstack([columns.values, columns.test_values])[:-1]
-    solution = _fit(run, columns, shuffled[:, :count], unseen, known_inputs, int(max_size))
-    earlier = max(solution.seconds, time.perf_counter() - began)
-    return replace(solution, seconds=earlier)
+    return _fit(run, columns, shuffled[:, :count], unseen, known_inputs, int(max_size))
 
 
 def _fit(
@@ -96,6 +93,7 @@ def _fit(
     fitter = TableFitter(data[:, :_SEARCH_ROWS], box_of(scaled(known_inputs)), max_size)
     problem = fitter.problem()
     result = run.evolve(problem, _SETTINGS, lambda error: spread * math.sqrt(error))
+    evolved = time.perf_counter()
     code = fitter.finish(Data().genome(result.program.genome, len(scales)), data)
     text = formula_of(code, scales, train)
     weights, intercept = least_squares(data[:-1], train[-1])
@@ -114,6 +112,7 @@ def _fit(
         program=str(replace(result.program, genome=Data().genes(code))),
         formula=str(model),
         solved=all(each <= spread * math.sqrt(EXACT) for each in (error, test_error or 0.0)),
+        seconds=result.seconds + time.perf_counter() - evolved,
         best_error=error,
         test_error=test_error,
         linear_error=linear_error,

@@ -1,8 +1,5 @@
 """A table as a problem for the engine."""
 
-import math
-import os
-
 import numpy as np
 
 from ratewise_gp.evaluation import Workers
@@ -11,14 +8,13 @@ from ratewise_gp.push.columns import Floats
 from ratewise_gp.push.core.items import CLOSE, KIND_SHIFT
 from ratewise_gp.push.genomes import Genomes, Words, offsets_of
 from ratewise_gp.push.runners import Task
-from ratewise_gp.regression import tuning
+from ratewise_gp.regression.kernels import scoring, tuning
 from ratewise_gp.regression.phrases import Phrases
+from ratewise_gp.regression.scaling import probes_near
 
 EXACT = 1e-10  # the share of the target's variance that a solution may leave unexplained
 
-_GENE_PRICE, _NUMBER_PRICE = eval(os.environ.get("PRICES", "1.0, 0.7"))
-_PARTS = int(os.environ.get("PARTS", 16))
-_STEPS = int(os.environ.get("STEPS", 1))
+_PARTS = 200  # selection sees the rows in at most this many groups
 _ROWS_PER_TASK = 1 << 15
 _LONGEST_CUT = 4
 _FINAL_STEPS = 40
@@ -32,9 +28,8 @@ class TableFitter:
     def __init__(self, data: Floats, box: Floats, max_size: int) -> None:
         self._data, self._box, self._max_size = np.ascontiguousarray(data), box, max_size
         self._phrases = Phrases(data)
-        rows = data.shape[1]
-        # As in the Bayesian information criterion, a number costs more in a larger table.
-        self._prices = np.array([_GENE_PRICE, _NUMBER_PRICE * math.log(rows)]) / rows
+        self._prices = scoring.prices_for(len(box), data.shape[1])
+        self._probes = probes_near(data[:-1], box)
 
     def problem(self) -> Problem:
         return Problem(
@@ -45,7 +40,7 @@ class TableFitter:
             test=None,
             instructions=[],
             constants=[Erc("integer", range(len(self._phrases)))],
-            max_initial_size=16,
+            max_initial_size=8,
             threshold=EXACT,
             error_scale=EXACT / 100,
             selection="epsilon-lexicase",
@@ -60,10 +55,13 @@ class TableFitter:
         return Genomes(genomes.genes[kept], offsets_of(kept.astype(np.int64))[genomes.offsets])
 
     def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
-        data, sizes = self._data.take(cases, axis=1), code.sizes
+        work, sizes = (
+            (self._data.take(cases, axis=1), self._probes, self._prices, errors),
+            code.sizes,
+        )
 
         def score(chosen: Words) -> int:
-            tuning.score(code.genes, code.offsets, chosen, data, self._prices, errors)
+            scoring.score(code.genes, code.offsets, chosen, *work)
             return int(sizes[chosen].sum()) * len(cases)
 
         return score
@@ -72,7 +70,7 @@ class TableFitter:
         """Spell out the new phrases, take a step towards better constants, and prune."""
         dampings = 10 ** rng.uniform(-4, 0, len(genomes))
         genomes = self._phrases.spell_out(genomes, rng)
-        return self._tuned(genomes, self._data, dampings, _STEPS, workers)
+        return self._tuned(genomes, self._data, dampings, 1, workers)
 
     def finish(self, genome: Words, data: Floats) -> Words:
         """Cut out every stretch of genes that does not pay, then tune on all of `data`."""

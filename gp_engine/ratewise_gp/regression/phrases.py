@@ -1,20 +1,32 @@
 """What mutation adds to a formula: short phrases of genes, each of which makes sense on its own.
 
-UMAD adds a phrase as one integer gene, its number, and `spell_out` then puts the phrase there.
+UMAD adds a phrase as one integer gene, its number. `spell_out` then puts the phrase there, and
+fills in its blanks.
 """
 
+import functools
+from collections.abc import Mapping
 from random import Random
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ratewise_gp.push.columns import Floats
-from ratewise_gp.push.core.items import CLOSE, INTEGER, KIND_SHIFT, PAYLOAD
+from ratewise_gp.push.core.items import (
+    CLOSE,
+    INPUT,
+    INTEGER,
+    KIND_SHIFT,
+    MAX_NUMBER,
+    MIN_FLOAT,
+    PAYLOAD,
+)
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.push.genomes import Genomes, Words, offsets_of
 
-# x is an input, and m and w are a value and an inverse width that suit the last input. c is any
-# constant, wave is sin or cos, and T is a term of another individual.
+# The blanks: x is an input, m and w are a value and an inverse width that suit the last input, c is
+# any constant, and T is another individual's term or a part of one. wave is sin or cos.
 _OPERANDS = {
     "x": 8,
     "T": 8,
@@ -32,7 +44,8 @@ _OPERANDS = {
     "x m subtract w mult tanh": 1,
     "x m subtract w mult square -1 mult exp": 0.3,
     "x log c mult exp": 0.5,
-    "x x mult": 1,
+    "x x mult": 2,
+    "x x mult x mult": 1,
     "x x div": 1,
     "x x subtract": 0.5,
     "x x c mult add": 0.5,
@@ -60,92 +73,98 @@ _CHANGES = {
     "c add sqrt": 0.5,
     "c add square": 0.5,
 }
-# These are new terms, which go to the end of the genome. B stands for a change.
-_TERMS = {
-    "close A": 3,
-    "close A B": 3,
-    "close T B": 3,
-    "close 1 A div": 0.5,
-    "close 1 T c add div": 0.2,
-}
+# New terms go to the end of the genome. B stands for a change.
+_TERMS = {"A": 3, "A B": 3, "T B": 3, "T": 0.5, "1 A div": 0.5, "1 T c add div": 0.2}
+# Several are tried at once, as those that do not help are pruned. N stands for a new term.
+_PHRASES = {"B": 5, "N": 1, "N N": 2, "N N N N": 2}
+_CHOICES = {"A": _OPERANDS, "B": _CHANGES, "wave": {"sin": 1.0, "cos": 1.0}}
 
 _CLOSE = CLOSE << KIND_SHIFT
-_BORROWED = Constant("integer", 0)
-_LONGEST_LINEAR = 40
+_BLANKS = {word: INTEGER << KIND_SHIFT | number for number, word in enumerate("Txmwc")}
+_STOCK = 4000
+_LINEAR_COPIES, _LONGEST_LINEAR = 8, 40
+_SHARE_OF_PARTS = 0.4
 
 
 class Phrases:
     """A stock of phrases for one table. `data` has a row for each input, and then the target."""
 
     def __init__(self, data: Floats) -> None:
-        self._inputs, self._rng = data[:-1], Random(0)
-        self._spreads = self._inputs.std(axis=1)
+        self._inputs, spreads = data[:-1], data[:-1].std(axis=1)
+        self._spreads = np.where(spreads > 0, spreads, 1.0)
         centred = self._inputs - self._inputs.mean(axis=1, keepdims=True)
-        relevance = np.abs(centred @ data[-1]) / np.maximum(self._spreads, 1e-30)
+        relevance = np.abs(centred @ data[-1]) / self._spreads
         # Half the inputs are drawn evenly, and half by their correlation with the target.
         weights = relevance + relevance.mean() + 1e-30
-        self._odds, self._input = np.cumsum(weights).tolist(), 0
-        count = min(4000 + 20 * len(self._inputs), 30_000)
-        phrases = [self._draw(_TERMS if i % 2 else _CHANGES) for i in range(count)]
-        linear = np.argsort(-relevance, kind="stable")[:_LONGEST_LINEAR]
-        phrases += [[gene for i in linear for gene in ("close", f"in{i + 1}")]] * (count // 400)
-        encoder = Data()
-        self._stock = Genomes.of([encoder.genome(each, len(self._inputs)) for each in phrases])
+        self._odds = weights / weights.sum()
+        best = np.argsort(-relevance, kind="stable")[:_LONGEST_LINEAR]
+        linear = np.column_stack([np.full_like(best, _CLOSE), INPUT << KIND_SHIFT | best]).ravel()
+        self._stock = _stock() + Genomes.of([linear] * _LINEAR_COPIES)
 
     def __len__(self) -> int:
         return len(self._stock)
 
     def spell_out(self, genomes: Genomes, rng: np.random.Generator) -> Genomes:
-        genes = genomes.genes
-        old = genes[~_is_number(genes)]
-        edges = np.append(np.flatnonzero(old == _CLOSE), len(old))
-        is_term = _is_number(genes)
-        is_term[is_term] = (
-            self._stock.genes[self._stock.offsets[genes[is_term] & PAYLOAD]] == _CLOSE
-        )
+        genes, stock = genomes.genes, self._stock
+        old, is_term = genes[~_is_number(genes)], _is_number(genes)
+        is_term[is_term] = stock.genes[stock.offsets[genes[is_term] & PAYLOAD]] == _CLOSE
         owners = np.repeat(np.arange(len(genomes)), genomes.sizes)
         genes = genes[np.argsort(2 * owners + is_term, kind="stable")]
         numbers = genes[_is_number(genes)] & PAYLOAD
-        starts, ends = self._stock.offsets[numbers], self._stock.offsets[numbers + 1]
-        genomes = _replace(Genomes(genes, genomes.offsets), self._stock.genes, starts, ends)
-        if len(edges) == 1:  # there are no terms to borrow yet
-            edges = np.array([-1, 0])
-        picks = rng.integers(len(edges) - 1, size=np.count_nonzero(_is_number(genomes.genes)))
-        return _replace(genomes, old, edges[picks] + 1, edges[picks + 1])
+        starts, ends = stock.offsets[numbers], stock.offsets[numbers + 1]
+        genomes = _replace(Genomes(genes, genomes.offsets), stock.genes, starts, ends)
+        self._fill_in(genomes.genes, rng)
+        return _replace(genomes, old, *_loans(old, int(_is_number(genomes.genes).sum()), rng))
 
-    def _draw(self, choices: dict[str, float]) -> list[Gene]:
-        words = self._rng.choices(list(choices), list(choices.values()))[0].split()
-        return [gene for word in words for gene in self._genes(word)]
-
-    def _genes(self, word: str) -> list[Gene]:
-        rng = self._rng
-        match word:
-            case "A" | "B":
-                return self._draw(_OPERANDS if word == "A" else _CHANGES)
-            case "T":
-                return [_BORROWED]
-            case "close":
-                return [word]
-            case "x":
-                self._input = rng.choices(range(len(self._odds)), cum_weights=self._odds)[0]
-                return [f"in{self._input + 1}"]
-            case "m":
-                return _number(self._inputs[self._input, int(rng.random() * self._inputs.shape[1])])
-            case "c" | "w":
-                size = 10 ** rng.uniform(-0.8, 0.6) * (1 if rng.random() < 0.5 else -1)
-                return _number(size / (self._spreads[self._input] or 1) if word == "w" else size)
-            case "1" | "-1":
-                return _number(float(word))
-            case "wave":
-                return ["float_sin" if rng.random() < 0.5 else "float_cos"]
-        return [f"float_{word}"]
+    def _fill_in(self, genes: Words, rng: np.random.Generator) -> None:
+        """Draw the inputs and the constants."""
+        places = {word: np.flatnonzero(genes == blank) for word, blank in _BLANKS.items()}
+        inputs = rng.choice(len(self._odds), len(places["x"]), p=self._odds)
+        genes[places["x"]] = INPUT << KIND_SHIFT | inputs
+        for word in "mwc":
+            count = len(places[word])
+            values = rng.choice([-1, 1], count) * 10 ** rng.uniform(-0.8, 0.6, count)
+            if word != "c":
+                last = inputs[np.searchsorted(places["x"], places[word]) - 1]
+                seen = self._inputs[last, rng.integers(self._inputs.shape[1], size=count)]
+                values = seen if word == "m" else values / self._spreads[last]
+            values = np.where(np.abs(values) < MIN_FLOAT, 0.0, values.clip(-MAX_NUMBER, MAX_NUMBER))
+            genes[places[word]] = values.view(np.int64)
 
 
-def _number(value: float) -> list[Gene]:
-    return [Constant("float", max(-1e6, min(1e6, float(value))))]
+@functools.cache
+def _stock() -> Genomes:
+    rng = Random(0)
+
+    def draw(choices: Mapping[str, float]) -> list[Gene]:
+        words = rng.choices(list(choices), list(choices.values()))[0].split()
+        return [gene for word in words for gene in genes_of(word)]
+
+    def genes_of(word: str) -> list[Gene]:
+        if word == "N":
+            return ["close", *draw(_TERMS)]
+        if word in _CHOICES:
+            return draw(_CHOICES[word])
+        if word in _BLANKS:
+            return [Constant("integer", _BLANKS[word] & PAYLOAD)]
+        return [f"float_{word}" if word.isalpha() else Constant("float", float(word))]
+
+    return Genomes.of([Data().genome(draw(_PHRASES), 0) for _ in range(_STOCK)])
 
 
-def _is_number(genes: Words) -> np.typing.NDArray[np.bool_]:
+def _loans(genes: Words, count: int, rng: np.random.Generator) -> tuple[Words, Words]:
+    """Choose stretches of genes: whole terms, or parts of terms."""
+    edges = np.concatenate([np.flatnonzero(genes == _CLOSE), [len(genes)]])
+    if len(edges) == 1:
+        return np.zeros(count, np.int64), np.zeros(count, np.int64)
+    picks = rng.integers(len(edges) - 1, size=count)
+    starts, ends = edges[picks] + 1, edges[picks + 1]
+    cuts, kinds = rng.integers(starts, ends + 1), rng.random(count) / _SHARE_OF_PARTS
+    is_tail, is_head = kinds < 0.5, (kinds >= 0.5) & (kinds < 1)
+    return np.where(is_tail, cuts, starts), np.where(is_head, cuts, ends)
+
+
+def _is_number(genes: Words) -> NDArray[np.bool_]:
     return np.asarray(genes >> KIND_SHIFT == INTEGER)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from random import Random
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from ratewise_gp.push.columns import Floats
 
 _LEFT_ALONE = 0.2, 10.0  # typical sizes that need no scaling, so that sin(x) stays sin(x)
 _FAR_FROM_ZERO = 50  # in standard deviations: dates, say
-_MARGIN = 0.1
+_MARGIN = 0.25
+_PROBES = 128
+_PROBE_SHIFT = 0.15  # in quantiles
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,23 @@ def box_of(columns: Floats) -> Floats:
     """Return the range of each, a little widened for rows yet to come, but with the same signs."""
     low, high = columns.min(axis=1), columns.max(axis=1)
     margin = _MARGIN * (high - low)
-    wide_low = np.where(low >= 0, np.maximum(low - margin, low / 2), low - margin)
-    wide_high = np.where(high <= 0, np.minimum(high + margin, high / 2), high + margin)
-    return np.column_stack([wide_low, wide_high])
+    return np.column_stack([_lowered(low, high, margin), -_lowered(-high, -low, margin)])
+
+
+def _lowered(low: Floats, high: Floats, margin: Floats) -> Floats:
+    ratios = np.divide(low, high, out=np.zeros_like(low), where=low > 0)
+    return np.where(low >= 0, np.maximum(low - margin, low * ratios ** (_MARGIN / 2)), low - margin)
+
+
+def probes_near(columns: Floats, box: Floats) -> Floats:
+    """Return inputs like those of the table, each moved some way through its column's range."""
+    rng, rows = Random(0), columns.shape[1]
+    probes = np.empty((len(columns), _PROBES))
+    for probe, column, (low, high) in zip(probes, columns, box, strict=True):
+        ordered = np.sort(column)
+        ranks = np.searchsorted(ordered, np.resize(column, _PROBES)) + 1.0
+        ranks += [rows * _PROBE_SHIFT * (rng.random() - rng.random()) for _ in probe]
+        reach = rows * _PROBE_SHIFT
+        places = np.concatenate([[1 - reach], np.arange(1, rows + 1), [rows + reach]])
+        probe[:] = np.interp(ranks, places, np.concatenate([[low], ordered, [high]]))
+    return probes

@@ -11,7 +11,7 @@ from ratewise_gp.formula import EXACT_DIGITS, Expression, render, trees
 from ratewise_gp.push.columns import Floats
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genomes import Words
-from ratewise_gp.regression import tuning
+from ratewise_gp.regression.kernels.terms import term_values
 from ratewise_gp.regression.scaling import Scale, root_mean_square
 
 _NUMBER = re.compile(r"(?<![\w.^])\d[\d.]*(?:e[+-]\d+)?")
@@ -32,7 +32,7 @@ def least_squares(columns: Floats, target: Floats) -> tuple[Floats, float]:
 def formula_of(code: Words, scales: Sequence[Scale], table: Floats) -> str:
     """Write the weighted terms. `table` has a row for each input, and then the target."""
     scaled = np.array([scale(column) for scale, column in zip(scales, table[:-1], strict=True)])
-    weights, intercept = least_squares(tuning.term_values(code, scaled), table[-1])
+    weights, intercept = least_squares(term_values(code, scaled), table[-1])
     summands: list[Expression] = [
         ("float_mult", weight, _in_units(tree, scales))
         for weight, tree in zip(weights.tolist(), trees(Data().genes(code)), strict=True)

@@ -26,7 +26,7 @@ class Signature:
 
 
 def signature_of(table: Table, types: Mapping[str, str]) -> Signature:
-    """Outputs are the columns output1, output2, ..., or else the last one."""
+    """Outputs are output1, output2, ... or the last column; inputs are input1, ... or the rest."""
     if not 2 <= len(table.columns) <= MAX_COLUMNS:
         raise InvalidArgumentError(
             f"{table.source} needs from 2 to {MAX_COLUMNS} columns, inputs and outputs, but has"
@@ -34,7 +34,10 @@ def signature_of(table: Table, types: Mapping[str, str]) -> Signature:
         )
     outputs = _numbered(table, "output") or list(table.columns)[-1:]
     inputs = [name for name in _numbered(table, "input") if name not in outputs]
-    inputs += [name for name in table.columns if name not in (*inputs, *outputs)]
+    others = [name for name in table.columns if name not in (*inputs, *outputs)]
+    if inputs and others:
+        _log.warning(f"{table.source}: neither input nor output, so unused: {', '.join(others)}")
+    inputs = inputs or others
     if not inputs:
         raise InvalidArgumentError(f"{table.source} has no column of inputs")
     given = {table.find(name): type_name for name, type_name in types.items()}
@@ -47,7 +50,7 @@ def signature_of(table: Table, types: Mapping[str, str]) -> Signature:
     if list(given.values()).count("print") > 1:
         raise InvalidArgumentError("only one output can be printed")
     filled = table.without(table.blank_rows())
-    found = {name: given.get(name) or infer_type(filled, name) for name in table.columns}
+    found = {name: given.get(name) or infer_type(filled, name) for name in (*inputs, *outputs)}
     return Signature(*({name: found[name] for name in side} for side in (inputs, outputs)))
 
 

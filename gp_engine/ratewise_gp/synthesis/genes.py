@@ -1,7 +1,7 @@
 """The instructions and constants that suit a set of examples."""
 
 import collections
-import os
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -74,8 +74,12 @@ def _suggested(signature: Signature, train: Cases, stacks: set[str]) -> Iterator
 
 def _shared_ends(texts: Sequence[str]) -> list[str]:
     backwards = [text[::-1] for text in texts]
-    ends = os.path.commonprefix(list(texts)), os.path.commonprefix(backwards)[::-1]
-    return [end for end in ends if end]
+    return [end for end in (_shared_start(texts), _shared_start(backwards)[::-1]) if end]
+
+
+def _shared_start(texts: Sequence[str]) -> str:
+    agreed = itertools.takewhile(lambda chars: len(set(chars)) == 1, zip(*texts, strict=False))
+    return "".join(chars[0] for chars in agreed)
 
 
 def _text(columns: list[tuple[str, Any]]) -> str:

@@ -46,7 +46,7 @@ def read_text(path: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InvalidArgumentError(
-            f"{name}, row {line}: this is not {encoding} text; give the file's encoding"
+            f"{name}, row {line}: the encoding is not {encoding}; name the right one with --encoding"
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
@@ -83,9 +83,9 @@ def _detect(name: str, data: bytes) -> str:
             return encoding
     if b"\0" in head:
         raise InvalidArgumentError(f"{name} is not a text file")
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        _log.warning(f"{name} is not UTF-8: reading it as Windows-1252, as no encoding was given.")
-        return "cp1252"
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd") - data.count("\ufffd".encode())
+    if broken <= len(text) - len(text.encode("ascii", "ignore")) - broken:
+        return "utf-8"  # even with a stray byte, which is then reported
+    _log.warning(f"{name} is not UTF-8, so it is read as Windows-1252; --encoding changes that.")
+    return "cp1252"

@@ -32,7 +32,7 @@ def parse_delimited(source: str, text: str, decimal: str | None, expected: Seque
     start, header = _first_row(sample, expected)
     if start != sample[0][0]:
         _log.warning(f"{source}: the table starts in row {start}; what is above it is skipped.")
-    named = not all(_is_value(cell) for cell in header if cell.strip())
+    named = not _only_values(header)
     # Spaces belong to a cell, unless the header shows that they follow every delimiter.
     padded = len(header) > 1 and all(cell.startswith(" ") for cell in header[1:])
     rows: list[_Row] = []
@@ -42,7 +42,7 @@ def parse_delimited(source: str, text: str, decimal: str | None, expected: Seque
         if number >= start + named and (len(cells) > 1 or len(header) == 1 or _filled(cells)):
             rows.append((number, cells))
             check_size(source, len(rows) * len(header))
-    while rows and not any(rows[-1][1]):
+    while len(header) > 1 and rows and not any(rows[-1][1]):
         rows.pop()
     names = [" ".join(cell.split()) for cell in header] if named else default_names(len(header))
     columns = _columns(source, names, rows)
@@ -90,6 +90,11 @@ def _is_value(cell: str) -> bool:
     return numerals.is_number(cell) or bool(re.fullmatch(r"\s*\[[^a-df-zA-DF-Z]*\]\s*", cell))
 
 
+def _only_values(cells: Sequence[str]) -> bool:
+    present = [cell for cell in cells if not numerals.is_missing(cell)]
+    return bool(present) and all(map(_is_value, present))
+
+
 def _has_names(cells: Sequence[str], expected: Sequence[str]) -> bool:
     own = {cell.strip().casefold() for cell in cells}
     return bool(expected) and all(name.casefold() in own for name in expected)
@@ -122,9 +127,8 @@ def _first_row(sample: list[_Row], expected: Sequence[str]) -> _Row:
         too_short = _filled(cells) < max(min(width, 2), width - 1)
         values_later = any(_is_value(cell) for _, later in sample[index + 2 :] for cell in later)
         is_title = too_short or (words_below and is_note and values_later)
-        only_values = all(_is_value(cell) for cell in cells if cell.strip())
         names_later = any(not any(map(_is_value, later)) for _, later in sample[index + 1 :])
-        if not is_title or (only_values and not words_below) or not names_later:
+        if not is_title or (_only_values(cells) and not words_below) or not names_later:
             return number, cells
     return sample[0]
 

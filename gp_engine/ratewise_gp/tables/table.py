@@ -61,7 +61,7 @@ class Table:
 
     def blank_rows(self) -> list[int]:
         """Return the indices of rows of nothing but delimiters and spaces."""
-        blank = list(range(len(self.rows))) if self.is_text else []
+        blank = list(range(len(self.rows))) if self.is_text and len(self.columns) > 1 else []
         for cells in self.columns.values():
             blank = [i for i in blank if not (cells[i] or "").strip()]
         return blank

@@ -45,7 +45,7 @@ def floats(table: Table, column: str) -> NDArray[np.float64]:
         raise table.error(
             index,
             column,
-            f"{cells[index]!r:.60} is not a number; code the column as numbers, or ignore it",
+            f"{cells[index]!r:.60} is not a number; code the column as numbers, or use --ignore",
         )
     return np.array(values(table, column, "boolean" if kind == "boolean" else "float"), np.float64)
 
@@ -127,7 +127,7 @@ def _read(table: Table, index: int, column: str) -> Any:
     value = parse_cell(cell, table.decimal or ".")
     if table.decimal is None and numerals.parse(cell, ",") not in (None, value):
         raise table.error(
-            index, column, f"{cell!r} can be read in two ways; give the decimal mark, '.' or ','"
+            index, column, f"{cell!r} can be read in two ways; name the mark with --decimal"
         )
     return value
 

@@ -7,11 +7,11 @@ import numpy as np
 from ratewise_gp.push.columns import Floats
 from ratewise_gp.push.core.intrinsics import Call, Pointer, as_float, jump_table, pointer
 from ratewise_gp.push.core.items import FLOAT, INPUT, PAYLOAD, kind_of
-from ratewise_gp.push.core.jit import named, numeric, routine
+from ratewise_gp.push.core.jit import named, numeric, numeric_kernel, routine
 from ratewise_gp.push.core.vectorised import ARITY
 from ratewise_gp.push.genomes import Words
 from ratewise_gp.push.instructions import INSTRUCTIONS
-from ratewise_gp.regression.bounds import OPERATORS
+from ratewise_gp.regression.kernels.bounds import OPERATORS
 
 # A term that keeps less of its spread than this, beside a constant or the other terms, is left out.
 _NEGLIGIBLE = 1e-8
@@ -141,8 +141,20 @@ def leave_out(swept: Floats, variable: int) -> None:
 
 @numeric
 def evaluate(code: Words, data: Floats, values: Floats) -> Floats:
-    """Fill `values` with the terms and then the target (`data`'s last row); give their products."""
-    terms = run(code, data, values, 0)
+    """Fill `values` with the terms and then the target, and return their products."""
+    return with_target(values, run(code, data, values, 0), data)
+
+
+@numeric
+def with_target(values: Floats, terms: int, data: Floats) -> Floats:
+    """Put the target, which is the last row of `data`, after the terms; return their products."""
     for i in range(data.shape[1]):
         values[terms, i] = data[len(data) - 1, i]
     return cross_products(values, terms + 1, np.empty((0, 0)))
+
+
+@numeric_kernel
+def term_values(code: Words, data: Floats) -> Floats:
+    """Return a row of values for each term."""
+    values = np.empty((len(code), data.shape[1]))
+    return values[: run(code, data, values, 0)]

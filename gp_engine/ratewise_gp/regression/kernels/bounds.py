@@ -16,10 +16,8 @@ from ratewise_gp.push.core.vectorised import ARITY
 from ratewise_gp.push.genomes import Words
 from ratewise_gp.push.instructions import INSTRUCTIONS
 
-OPERATORS = tuple(
-    f"float_{name}"
-    for name in "add subtract mult div square sqrt log exp sin cos tanh".split()  # noqa: SIM905
-)
+_NAMES = ("add", "subtract", "mult", "div", "square", "sqrt", "log", "exp", "sin", "cos", "tanh")
+OPERATORS = tuple(f"float_{name}" for name in _NAMES)
 _ADD, _SUBTRACT, _MULT, _DIV, _SQUARE, _SQRT, _LOG, _EXP, _SIN, _COS, _TANH = (
     INSTRUCTIONS[name].opcode for name in OPERATORS
 )
@@ -85,10 +83,9 @@ def _range(kind: int, low: float, high: float, b_low: float, b_high: float) -> t
     if kind == _TANH:
         return math.tanh(low), math.tanh(high)
     if kind in (_SIN, _COS) and -_LARGEST_ANGLE < low < high < _LARGEST_ANGLE:
-        shift = math.pi / 2 if kind == _SIN else 0.0
-        return -_highest_cosine(low - shift + math.pi, high - shift + math.pi), _highest_cosine(
-            low - shift, high - shift
-        )
+        if kind == _SIN:
+            low, high = low - math.pi / 2, high - math.pi / 2
+        return -_highest_cosine(low + math.pi, high + math.pi), _highest_cosine(low, high)
     return 0.0, 0.0
 
 

@@ -1,4 +1,4 @@
-"""Tuning a program's constants, pruning its terms, and scoring what is left."""
+"""Tuning a program's constants and pruning its terms."""
 
 import math
 
@@ -9,21 +9,11 @@ from ratewise_gp.push.core.intrinsics import as_bits, as_float, pointer
 from ratewise_gp.push.core.items import CLOSE, FLOAT, KIND_SHIFT, float_item, kind_of
 from ratewise_gp.push.core.jit import numeric, numeric_kernel
 from ratewise_gp.push.genomes import Words
-from ratewise_gp.regression import terms
-from ratewise_gp.regression.bounds import repair
+from ratewise_gp.regression.kernels import terms
+from ratewise_gp.regression.kernels.bounds import repair
+from ratewise_gp.regression.kernels.scoring import NO_ERROR, cost
 
-# The mean squared error, for a target of variance 1, that is as good as none.
-NO_ERROR = 1e-13
 _CLOSE = CLOSE << KIND_SHIFT
-
-
-@numeric
-def _cost(code: Words, term_count: int, prices: Floats) -> float:
-    """Return by how much the logarithm of the squared error must fall to pay for this code."""
-    numbers = term_count
-    for gene in code:
-        numbers += kind_of(gene) == FLOAT
-    return float(prices[0] * len(code) + prices[1] * numbers)
 
 
 @numeric
@@ -99,7 +89,7 @@ def _prune(code: Words, swept: Floats, rows: int, prices: Floats, most: int, kep
             if swept[term, term] < 0:
                 own = code[starts[term] : starts[term + 1]]
                 rise = swept[term, target] ** 2 / -swept[term, term]
-                worth = math.log1p(rise / error) / _cost(own, 1, prices)
+                worth = math.log1p(rise / error) / cost(own, 1, prices)
                 size += len(own)
                 if worth < least:
                     worst, least = term, worth
@@ -139,54 +129,3 @@ def refine(
         own = code[: repair(genes[offsets[genome] : offsets[genome + 1]], box, code)]
         swept = _tune(own, data, box, values, dampings[genome], steps)
         sizes[genome] = _prune(own, swept, data.shape[1], prices, room // 2, refined[genome])
-
-
-@numeric_kernel
-def score(
-    genes: Words, offsets: Words, chosen: Words, data: Floats, prices: Floats, errors: Floats
-) -> None:
-    """Fill each chosen program's row of `errors`, a column for each stretch of the data's rows.
-
-    A row's residual is the one it would have if the weights were fitted without it. The errors add
-    up to the mean square of these, raised by the program's cost.
-    """
-    rows, parts, longest = data.shape[1], errors.shape[1], 0
-    for genome in chosen:
-        longest = max(longest, offsets[genome + 1] - offsets[genome])
-    values, leverages = np.empty((longest + 1, rows)), np.empty(rows)
-    for genome in chosen:
-        code = genes[offsets[genome] : offsets[genome + 1]]
-        for i in range(rows):
-            leverages[i] = 1 / rows
-        target = _residuals(terms.evaluate(code, data, values), values, leverages)
-        factor = math.exp(min(_cost(code, target, prices), 200.0)) / rows
-        for part in range(parts):
-            total = 0.0
-            for i in range(part * rows // parts, (part + 1) * rows // parts):
-                total += (values[target, i] / max(1 - leverages[i], 1e-3)) ** 2 + NO_ERROR
-            errors[genome, part] = total * factor
-
-
-@numeric
-def _residuals(products: Floats, values: Floats, leverages: Floats) -> int:
-    """Make the rows orthogonal by Cholesky's method, leaving the residuals in the target's row."""
-    target, rows = len(products) - 1, values.shape[1]
-    for a in range(target):
-        own, norm = pointer(values, a * rows), products[a, a]
-        if norm > 1e-100:
-            for i in range(rows):
-                leverages[i] += own[i] * own[i] * (1 / norm)
-            for b in range(a + 1, target + 1):
-                other, share = pointer(values, b * rows), products[a, b] / norm
-                for i in range(rows):
-                    other[i] -= share * own[i]
-                for c in range(b, target + 1):
-                    products[b, c] -= share * products[a, c]
-    return target
-
-
-@numeric_kernel
-def term_values(code: Words, data: Floats) -> Floats:
-    """Return a row of values for each term."""
-    values = np.empty((len(code), data.shape[1]))
-    return values[: terms.run(code, data, values, 0)]
