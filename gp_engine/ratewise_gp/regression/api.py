@@ -95,7 +95,7 @@ def _fit(
     result = run.evolve(problem, _SETTINGS, lambda error: spread * math.sqrt(error))
     evolved = time.perf_counter()
     code = fitter.finish(Data().genome(result.program.genome, len(scales)), data)
-    text = formula_of(code, scales, train)
+    text = formula_of(code, scales, train, known_inputs)
     weights, intercept = least_squares(data[:-1], train[-1])
 
     def errors(rows: Floats) -> tuple[Any, Any]:

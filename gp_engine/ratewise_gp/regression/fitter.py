@@ -32,11 +32,13 @@ class TableFitter:
         self._probes = probes_near(data[:-1], box)
 
     def problem(self) -> Problem:
+        # A checkpoint knows its run by these, so they leave out digits that vary between machines.
+        rows = self._data.T.round(6) + 0.0
         return Problem(
-            name="table",
+            name=f"table with formulas of size {self._max_size}",
             inputs=["float"] * (len(self._data) - 1),
             outputs=[Output("float", penalty=1e100)],
-            train=Cases(self._data[:-1].T, self._data[-1:].T),
+            train=Cases(rows[:, :-1], rows[:, -1:]),
             test=None,
             instructions=[],
             constants=[Erc("integer", range(len(self._phrases)))],

@@ -29,31 +29,43 @@ def least_squares(columns: Floats, target: Floats) -> tuple[Floats, float]:
     return weights, float(target.mean() - weights @ means)
 
 
-def formula_of(code: Words, scales: Sequence[Scale], table: Floats) -> str:
-    """Write the weighted terms. `table` has a row for each input, and then the target."""
+def formula_of(code: Words, scales: Sequence[Scale], table: Floats, known: Floats) -> str:
+    """Write the weighted terms, for a `table` with a row for each input and then the target.
+
+    The formula must also be defined at the `known` inputs.
+    """
     scaled = np.array([scale(column) for scale, column in zip(scales, table[:-1], strict=True)])
     weights, intercept = least_squares(term_values(code, scaled), table[-1])
     summands: list[Expression] = [
         ("float_mult", weight, _in_units(tree, scales))
         for weight, tree in zip(weights.tolist(), trees(Data().genes(code)), strict=True)
     ]
-    return _rounded(render([*summands, intercept], exact=True), table[:, :_ROWS_FOR_ROUNDING])
+    # A shifted input stays in brackets, as multiplying it out would cancel most digits.
+    names = [
+        f"(x{i} {'-' if origin > 0 else '+'} {abs(origin):.17g})" if origin else f"x{i}"
+        for i, origin in enumerate((scale.origin for scale in scales), 1)
+    ]
+    extremes = known[:, np.unique([known.argmin(axis=1), known.argmax(axis=1)])]
+    text = render([*summands, intercept], names, exact=True)
+    return _rounded(text, table[:, :_ROWS_FOR_ROUNDING], extremes)
 
 
 def _in_units(tree: Expression, scales: Sequence[Scale]) -> Expression:
     if isinstance(tree, tuple):
         return (tree[0], *(_in_units(operand, scales) for operand in tree[1:]))
     if isinstance(tree, str):
-        scale = scales[int(tree[2:]) - 1]
-        return ("float_div", ("float_subtract", tree, scale.origin), scale.unit)
+        return ("float_div", tree, scales[int(tree[2:]) - 1].unit)
     return tree
 
 
-def _rounded(formula: str, table: Floats) -> str:
+def _rounded(formula: str, table: Floats, extremes: Floats) -> str:
     """Give each number in turn the fewest digits that keep the error within a rising allowance."""
 
     def error(text: str) -> float:
         return root_mean_square(algebra.compute(text, table[:-1]) - table[-1])
+
+    def is_defined(text: str) -> bool:
+        return not np.isnan(algebra.compute(text, extremes)).any()
 
     exact, places = error(formula), [found.span() for found in _NUMBER.finditer(formula)]
     allowance = _ALLOWED_RISE * exact + _ALLOWED_ERROR * root_mean_square(
@@ -67,10 +79,11 @@ def _rounded(formula: str, table: Floats) -> str:
             (before + _written(value, digits) + after for digits in range(1, EXACT_DIGITS)),
         )
         bound = exact + allowance * turn / len(places)
-        formula = next((trial for trial in trials if error(trial) <= bound), formula)
+        good = (trial for trial in trials if error(trial) <= bound and is_defined(trial))
+        formula = next(good, formula)
     return re.sub(r"(?<![\w.^])(?<!e[+-])1\*", "", formula)
 
 
 def _written(value: float, digits: int) -> str:
     short = float(f"{value:.{digits}g}")
-    return f"{short:.{max(digits, 6)}g}"
+    return min(f"{short:.{max(digits, 6)}g}", f"{short:.15g}", key=len)

@@ -46,7 +46,7 @@ def read_text(path: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InvalidArgumentError(
-            f"{name}, row {line}: the encoding is not {encoding}; name the right one with --encoding"
+            f"{name}, row {line}: the encoding is not {encoding}; name it with --encoding"
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:

@@ -34,7 +34,7 @@ def floats(table: Table, column: str) -> NDArray[np.float64]:
     cells: Any = table.columns[column]
     with contextlib.suppress(TypeError, ValueError, OverflowError):  # the usual case, quickly
         if table.is_text:
-            plain = table.decimal == "." and _PLAIN_NUMBERS.fullmatch("".join(cells))
+            plain = table.decimal == "." and bool(_PLAIN_NUMBERS.fullmatch("".join(cells)))
         else:
             plain = set(map(type, cells)) <= {int, float, bool}
         if plain and np.isfinite(numbers := np.array(cells, np.float64)).all():
@@ -151,5 +151,5 @@ def _family(value: Any) -> str:
 
 
 def _commonest(types: Sequence[str | None]) -> str | None:
-    counts = collections.Counter(_widest(own) for own in types if own not in (None, "other"))  # type: ignore[arg-type]
+    counts = collections.Counter(_widest(own) for own in types if own and own != "other")
     return counts.most_common(1)[0][0] if counts else None

@@ -1,0 +1,58 @@
+"""The files in `fixtures` were written by release 0.1.0. Never write them again: add new ones."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+from ratewise import InvalidArgumentError
+from ratewise_gp import Model, regress, synthesize
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def test_a_program_of_version_1_runs():
+    assert Model.load(FIXTURES / "program-v1.json")("a b c") == ("a\nb\nc", 3)
+
+
+def test_a_formula_of_version_1_runs():
+    model = Model.load(FIXTURES / "formula-v1.json")
+    assert (model.inputs, model.outputs) == (("t", "load"), ("y",))
+    assert model(2, 3) == pytest.approx(7.5 * math.exp(-0.83 * 2) + 0.5 * 3**2)
+
+
+@pytest.mark.parametrize(
+    ("solver", "source", "name"),
+    [
+        (synthesize, "fuel-cost", "built-in"),
+        (synthesize, FIXTURES / "rows.csv", "examples"),
+        (regress, FIXTURES / "rows.csv", "table"),
+    ],
+)
+def test_a_checkpoint_of_version_1_resumes(solver, source, name, tmp_path, client):
+    file = shutil.copy(FIXTURES / f"checkpoint-v1-{name}.npz", tmp_path)
+    seen = []
+    options = {"population": 10, "generations": 4, "client": client, "checkpoint": file}
+    found = solver(source, **options, callback=lambda number, *_: seen.append(number))
+    assert (seen, found.seed) == ([2, 3, 4], 5)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version is 2"),
+        ({"format": "other"}, "not a saved model"),
+        ({"inputs": [1, 2]}, "damaged"),
+        ({"outputs": []}, "damaged"),
+        ({"formula": "x3"}, "not a formula"),
+        ({"formula": "print(x1)"}, "not a formula"),
+        ({"formula": "x1.real"}, "not a formula"),
+    ],
+)
+def test_a_damaged_model_is_refused(change, message, tmp_path):
+    saved = json.loads((FIXTURES / "formula-v1.json").read_text())
+    (tmp_path / "model.json").write_text(json.dumps(saved | change))
+    with pytest.raises(InvalidArgumentError, match=message):
+        Model.load(tmp_path / "model.json")

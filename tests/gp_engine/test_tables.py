@@ -1,0 +1,165 @@
+import gzip
+import json
+
+import numpy as np
+import pytest
+
+from ratewise import InvalidArgumentError
+from ratewise_gp.regression.columns import read_columns
+from ratewise_gp.synthesis.examples import rows_of, signature_of
+from ratewise_gp.tables import decoding, table
+from ratewise_gp.tables.reading import read_table
+
+CLEAN = "größe,mass,price\n1.5,1200.25,3\n-0.75,2e-09,4\n2,980,1500000\n"
+VALUES = [[1.5, -0.75, 2], [1200.25, 2e-9, 980], [3, 4, 1.5e6]]
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+RECORDS = [
+    dict(zip(["größe", "mass", "price"], row, strict=True)) for row in zip(*VALUES, strict=True)
+]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        file = tmp_path / "table"
+        file.write_bytes(content.encode() if isinstance(content, str) else content)
+        return file
+
+    return save
+
+
+def numbers(source, target=None, ignore=None, encoding=None, decimal=None):
+    return read_columns(source, target, ignore, None, encoding, decimal)
+
+
+def examples(source, **types):
+    found = read_table(source)
+    signature = signature_of(found, types)
+    columns = signature.inputs | signature.outputs
+    return list(columns.values()), rows_of(found, columns)
+
+
+FORMS = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "windows": GERMAN.replace("\n", "\r\n").encode("cp1252"),
+    "carriage returns": CLEAN.replace("\n", "\r"),
+    "declared delimiter": "sep=;\n" + GERMAN,
+    "grouped digits": GERMAN.replace("1200", "1.200").replace("1500000", "1.500.000"),
+    "quoted groups": CLEAN.replace("1200.25", '"1,200.25"').replace("-0", "\u22120"),
+    "empty rows": "\n" + CLEAN.replace("3\n", "3\n\n,,\n") + ",,\n\n",
+    "title": "Prices\n" + CLEAN,
+    "padded title": "Prices, by size;;\n;;\n" + GERMAN,
+    "title as wide as the table": "Prices, sizes, masses\n\n" + CLEAN,
+    "spaces": CLEAN.replace(",", ", "),
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "row labels": "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
+    "json lines": "\n\n".join(map(json.dumps, RECORDS)),
+    "json list": json.dumps(RECORDS, indent=2),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_files_as_people_save_them_read_like_a_clean_one(form, saved):
+    found = numbers(saved(FORMS[form]))
+    assert (found.inputs, found.target) == (["größe", "mass"], "price")
+    assert found.values.tolist() == VALUES
+
+
+def test_python_collections_read_like_files():
+    by_name = dict(zip("abc", map(np.array, VALUES), strict=True))
+    for source in (RECORDS, by_name, np.transpose(VALUES)):
+        assert numbers(source).values.tolist() == VALUES
+    assert numbers(np.transpose(VALUES[:2]), np.array(VALUES[2])).values.tolist() == VALUES
+
+
+def test_a_file_without_a_header_keeps_its_first_row(saved):
+    found = numbers(saved(CLEAN.partition("\n")[2]))
+    assert (found.inputs, found.values.tolist()) == (["x1", "x2"], VALUES)
+
+
+def test_options_settle_what_a_file_leaves_open(saved):
+    file = saved("łódź\tid\ty\n1,234\ta\t1\n".encode("cp1250"))
+    found = numbers(file, "ŁÓDŹ", ["id"], "cp1250", ",")
+    assert (found.target, found.values.tolist()) == ("łódź", [[1], [1.234]])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Title\n\na,b\n1,2\n\n3,\n", "row 6, column 'b': the value is missing"),
+        ("a,b\nNA,2\n3,4\n", "row 2, column 'a': the value is missing"),
+        ("1,NA\n3,4\n", "row 1, column 'x2': the value is missing"),
+        ("a,b\n1,2\n3\n5,6\n", "row 3, column 'b': the value is missing"),
+        ("a,b\n1,2\n3,4,5\n6,7\n", "row 3, column 3"),
+        ("a,b\n1,2\n3,four\n5,6\n", "row 3, column 'b': 'four' is not a number"),
+        ("a,b\n1,2\n3,1e999\n", "row 3, column 'b'"),
+        ("a,b\n1,2\n3,1e60\n", "row 3, column 'b'.*1e\\+50"),
+        ("a,b\nnorth,2\nsouth,4\n", "row 2, column 'a'.*--ignore"),
+        ("a\tb\n1,234\t2\n", "row 2, column 'a'.*--decimal"),
+        ('a,b\n1,2\n3,"4\n5,6\n', "row 3: a quotation mark"),
+        ("a,a\n1,2\n", "two columns called 'a'"),
+        ("a,b\n", "no rows"),
+        ("", "empty"),
+        ('{"a": 1, "b": 2}\n{"a": 1}\n', "row 2, column 'b': the value is missing"),
+        ('{"a": 1, "b": 2}\n{"a": 1, "b": }\n', "row 2, column 15: not valid JSON"),
+        ("é,ü\n1,2\n".encode() + b"\xff,3\n", "row 3: the encoding"),
+        (gzip.compress(CLEAN.encode())[:-9], "gzip"),
+        (b"PK\x03\x04", "save the table as CSV"),
+    ],
+)
+def test_a_bad_table_is_refused_with_the_place(content, message, saved):
+    with pytest.raises(InvalidArgumentError, match=message):
+        numbers(saved(content))
+
+
+def test_the_size_limits_hold(saved, monkeypatch):
+    monkeypatch.setattr(decoding, "MAX_BYTES", 1000)
+    monkeypatch.setattr(table, "MAX_CELLS", 8)
+    with pytest.raises(InvalidArgumentError, match="unpacked"):
+        numbers(saved(gzip.compress(CLEAN.encode() * 100)))
+    with pytest.raises(InvalidArgumentError, match="limit of 8"):
+        numbers(saved(CLEAN))
+
+
+def test_types_are_inferred_and_can_be_given(saved):
+    file = saved("a,b,c,d,e,f,g\n1,2,TRUE,x,[],[1],a\\nb\n-3,2.5,false,y,[1 2],[0.5], \n")
+    assert examples(file) == (
+        ["integer", "float", "boolean", "char", "vector_integer", "vector_float", "string"],
+        [(1, 2.0, True, "x", [], [1.0], "a\nb"), (-3, 2.5, False, "y", [1, 2], [0.5], " ")],
+    )
+    assert [row[0] for row in examples(file, a="string")[1]] == ["1", "-3"]
+
+
+def test_text_that_is_often_a_number_stays_text(saved):
+    words = ["1", "2", "Fizz", "4", "Buzz", "Fizz", "7", "8"]
+    file = saved("n,word\n" + "".join(f"{i},{word}\n" for i, word in enumerate(words, 1)))
+    assert examples(file) == (["integer", "string"], list(enumerate(words, 1)))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("1,2\n2,4\nthree,6", "row 4, column 'input1': 'three' is not an integer"),
+        ("1,2\n2,\n3,6", "row 3, column 'output1': the value is missing"),
+        ("1,2\n2,1000001", "row 3, column 'output1': 1000001 is beyond"),
+        ("[0.5],2\n[1 1e-9],3", "row 3, column 'input1': 1e-09 is nearer to 0"),
+        (f"ab,2\n{'x' * 1001},3", "row 3, column 'input1': the length 1,001"),
+    ],
+)
+def test_a_bad_example_is_refused_with_the_place(rows, message, saved):
+    with pytest.raises(InvalidArgumentError, match=message):
+        examples(saved("input1,output1\n" + rows))
+
+
+def test_both_formats_of_the_benchmark_suite_give_the_same_examples(reference_data):
+    files = sorted((reference_data / "psb1").glob("*.csv.gz"))
+    assert files
+    for file in files:
+        twin = file.with_name(file.name.replace(".csv", ".json"))
+        found = examples(file)
+        assert found == examples(twin), file.name
+        assert len(found[1]) == len(gzip.decompress(twin.read_bytes()).splitlines())
