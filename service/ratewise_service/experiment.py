@@ -46,6 +46,9 @@ class Experiment:
         self._replay_cost = 0
         self._unclaimed = Head(reports=0, draws=0)
 
+    def load(self) -> None:
+        self.read(lambda _: None)
+
     def sample(self, count: int, request_id: str) -> list[Floats]:
         if not self.settings.HasField("seed"):
             return self.read(lambda learner: learner.sample(count, self._rng))
@@ -56,7 +59,7 @@ class Experiment:
 
     def report(self, request_id: str, matrix: Floats) -> Receipt:
         if self._learner is None:
-            self.read(lambda _: None)  # An experiment that cannot be loaded takes no reports.
+            self.load()  # An experiment that cannot be loaded takes no reports.
         failed = np.count_nonzero(np.isnan(matrix[-1]))
         receipt = self._existing(
             self._store.append(

@@ -3,9 +3,11 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 from ratewise_service.cache import Cache
+from ratewise_service.errors import ServiceError
+from ratewise_service.experiment import Experiment
 from ratewise_service.handlers import Handlers
 from ratewise_service.metrics import Metrics
 from ratewise_service.storage.opening import open_database
@@ -26,12 +28,18 @@ def open_service(
         cache = Cache(store, cache_bytes)
         closed = threading.Event()
 
-        def sweep() -> None:
+        def tend_cache() -> None:
+            # Loading the newest experiment now spares the first caller the wait for compiled code.
+            with suppress(ServiceError):
+                for newest in store.page(None, "", 1):
+                    cache.use(newest.name, Experiment.load)
             while not closed.wait(idle_seconds / 4):
                 cache.forget_idle(idle_seconds)
 
-        threading.Thread(target=sweep, name="ratewise-sweep", daemon=True).start()
+        tending = threading.Thread(target=tend_cache, name="ratewise-cache", daemon=True)
+        tending.start()
         try:
             yield Handlers(store, cache, Metrics(database, cache))
         finally:
             closed.set()
+            tending.join()

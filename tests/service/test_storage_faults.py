@@ -117,7 +117,7 @@ def test_a_damaged_snapshot_is_rebuilt(start_daemon, payload):
     for _ in range(2):
         daemon.restart()
         assert learned(daemon, "run") == before
-    assert daemon.log.count("damaged snapshot") == 1
+    assert daemon.log.count('rebuilding from the log", "experiment": "run"') == 1
 
 
 def test_a_pruned_experiment_outlives_one_damaged_snapshot_but_not_two(start_daemon):
