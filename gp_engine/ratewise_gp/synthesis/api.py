@@ -88,6 +88,8 @@ def synthesize(
     _log.info(f"{' -> '.join(sides)}; {len(set(problem.instructions))} kinds of instruction")
     result = run.evolve(problem)
     model = Model._of_program(result.program, [*signature.inputs], [*signature.outputs])
+    if result.train_solved and not result.solved:
+        _log.warning("The program fits the training examples only: more of them should help.")
     return run.solution(problem, result, model)
 
 
@@ -105,8 +107,17 @@ def _split(
             )
     rng = Random(seed)
     distinct.sort(key=lambda _: rng.random())  # unlike shuffle, the same in every Python
+    for place in range(inputs):
+        # An edge case, such as an empty list, cannot be guessed from the others: it must train.
+        sizes = [_size(row[place]) for row in distinct]
+        edges = {sizes.index(min(sizes)), sizes.index(max(sizes))}
+        distinct = [distinct[i] for i in sorted(range(len(sizes)), key=lambda i: i not in edges)]
     count = min(most, len(distinct) - held_out(len(distinct), holdout, has_test))
     return distinct[:count], distinct[count:]
+
+
+def _size(value: Any) -> Any:
+    return len(value) if isinstance(value, Sequence) else value
 
 
 def _problem(

@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -17,6 +18,11 @@ _NEEDS = {
     "print": ("string", "char"),
     "vector_float": ("float",),
 }
+# Without these, programs are found sooner, run faster and are easier to read.
+_OBSCURE = re.compile(
+    r"\w+_(yank|yank_dup|deep_dup|shove|dup_times|dup_items|stack_depth|flush|empty|pass)"
+    r"|exec_(k|s|y|eq|rot|swap|pop|print)|boolean_(nand|nor|xnor|invert\w+)"
+)
 _MOST_LABELS = 8
 _MOST_MARKED_CHARS = 3
 _SHARE_OF_INPUTS = 0.05  # of the gene pool, for each input; more than one instruction's share
@@ -30,7 +36,7 @@ def gene_pool(
     stacks = {"exec", "integer", "boolean", *signature.inputs.values(), *signature.outputs.values()}
     stacks |= {constant.type for constant in given}
     stacks |= {needed for stack in stacks for needed in _NEEDS.get(stack, ())}
-    instructions = list(instructions_for(*stacks))
+    instructions = [name for name in instructions_for(*stacks) if not _OBSCURE.fullmatch(name)]
     copies = round(_SHARE_OF_INPUTS * len(instructions) / len(signature.inputs) ** 0.5)
     instructions += [f"in{i + 1}" for i in range(len(signature.inputs))] * copies
     return instructions, [*given, *given, *_suggested(signature, train, stacks)]
