@@ -12,8 +12,6 @@ _BIN = 0.1
 _FEWEST_BINS = 50
 _REACH = 3
 """The smoothing ends at this many standard deviations."""
-_DOUBT = 0.07
-"""Trials that every position is charged in advance, as a share of those at the busiest one."""
 _IDLE_FADING = 0.3
 """A block without credit fades the past as much as this many outcomes with credit."""
 _FORGOTTEN = 1e-30
@@ -29,6 +27,8 @@ class Ranking(NamedTuple):
     """The standard deviation, in `CreditMap.unit`s, over which an outcome is spread."""
     fading: float
     """What is kept of the past for each outcome that earns credit, so rare ones last longer."""
+    doubt: float = 0.07
+    """Trials that every position is charged in advance, as a share of those at the busiest one."""
 
 
 class CreditMap:
@@ -43,6 +43,7 @@ class CreditMap:
         reach = round(_REACH * ranking.smoothing / _BIN)
         self._bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * _BIN / ranking.smoothing) ** 2)
         self._rules = ranking.share, ranking.fading
+        self._doubt = ranking.doubt
 
     def add(self, positions: Floats, rewards: Floats) -> int:
         """Rank one block of outcomes, and return how many earned credit.
@@ -54,11 +55,11 @@ class CreditMap:
 
     def scores(self) -> Floats:
         """Credit per trial at each position of the grid."""
-        return _scores(self.sums)
+        return _scores(self.sums, self._doubt)
 
     def edge(self, level: float) -> float:
         """The highest position whose score is at least `level` times the best."""
-        return float(self.positions[_edge(self.sums, level)])
+        return float(self.positions[_edge(self.sums, self._doubt, level)])
 
 
 @compiled
@@ -115,21 +116,21 @@ def _spread(row: Floats, grid: Floats, bell: Floats, position: float, weight: fl
 
 
 @compiled
-def _scores(sums: Floats) -> Floats:
+def _scores(sums: Floats, doubt: float) -> Floats:
     credit, trials = sums[0], sums[1]
     busiest = _FORGOTTEN
     for count in trials:
         busiest = max(busiest, count)
     scores = np.empty(len(credit))
     for i in range(len(credit)):
-        scores[i] = credit[i] / (trials[i] + _DOUBT * busiest)
+        scores[i] = credit[i] / (trials[i] + doubt * busiest)
     return scores
 
 
 @compiled
-def _edge(sums: Floats, level: float) -> int:
+def _edge(sums: Floats, doubt: float, level: float) -> int:
     best, edge = 0.0, 0
-    for i, score in enumerate(_scores(sums)):
+    for i, score in enumerate(_scores(sums, doubt)):
         best = max(best, score)
         if score >= level * best:
             edge = i

@@ -1,5 +1,6 @@
 """What the `auto` controllers for step sizes and mutation rates have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass
 from typing import Generic, TypeVar
@@ -11,6 +12,9 @@ from ratewise_service.controllers.base import Curve, Floats, Setup, State
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 20, 1000
 _NEAREST_SCOUT = 0.5
+_MOST_SCOUTS = 0.9
+_SCOUTS_PER_IDLE_OUTCOME = 0.0005
+_TALLY_FADING = 0.7
 
 # A linear range holds a blend or a ratio. Its effect is gentle and variety pays, so stay broad.
 _LINEAR_RANKING = Ranking(share=0.3, smoothing=1.0, fading=0.98)
@@ -46,6 +50,8 @@ class Tracker(ABC, Generic[A]):
         self._size = min(max(setup.round_size, _SMALLEST_BLOCK), _LARGEST_BLOCK)
         self._pace = min(1.0, self._size / setup.round_size)
         """How much of a round a block is, if it is less than one."""
+        self._keep: float = _TALLY_FADING ** math.sqrt(min(1.0, self._size / 100))
+        """What a running count of outcomes keeps from one block to the next."""
         # Rounds of over 100 outcomes are forgotten no sooner than rounds of 100.
         ranking = ranking._replace(fading=ranking.fading ** min(1.0, 100 / setup.round_size))
         self._credit = CreditMap(setup.low, setup.high, ranking)
@@ -118,3 +124,14 @@ class Tracker(ABC, Generic[A]):
             self._steer(positions, rewards, winners)
         elif winners:
             self._aim.centre, self._aim.scouts = self._credit.edge(1.0), _LINEAR_SCOUTS
+
+    def _scout(self, fewest: float, winners: int) -> None:
+        """Send out the fewest scouts while blocks earn credit, and ever more while they do not."""
+        if winners:
+            self._aim.scouts = fewest
+        else:
+            more = _SCOUTS_PER_IDLE_OUTCOME * self._size * self._pace
+            self._aim.scouts = min(max(self._aim.scouts, fewest) + more, _MOST_SCOUTS)
+
+    def _within_range(self, position: float) -> float:
+        return min(max(position, self._setup.low), self._setup.high)

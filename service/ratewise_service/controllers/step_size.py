@@ -25,7 +25,6 @@ _FIRST_FACTOR, _LAST_FACTOR = 0.6, 1.5
 _HIGHEST_TARGET = 0.36
 _FEWEST_GAINS, _MOST_GAINS = 0.01, 0.42
 """Beyond these shares the rule has nothing to steer by."""
-_TALLY_FADING = 0.7
 _VELOCITY_GAIN = 0.1
 _FASTEST = 0.3
 _DESCENT = 0.008
@@ -35,8 +34,7 @@ _ARREARS_GAIN, _ARREARS_INTEREST = 0.18, 3.0
 # Following the map.
 _TIED_EDGE = 0.7
 _MAP_SPREAD = 0.25
-_FEWEST_SCOUTS, _MOST_SCOUTS = 0.15, 0.9
-_SCOUTS_PER_IDLE_OUTCOME = 0.0005
+_SCOUTS = 0.15
 
 
 @dataclass
@@ -76,10 +74,9 @@ class StepSizeController(Tracker[_Aim]):
 
         before, target = aim.centre, self._planned_target()
         gains, losses, failures, alike = _tally(positions, rewards, before)
-        keep = _TALLY_FADING ** math.sqrt(self._hundreds)
-        aim.gains = keep * aim.gains + gains
-        aim.losses = keep * aim.losses + losses
-        aim.failures = keep * aim.failures + failures
+        aim.gains = self._keep * aim.gains + gains
+        aim.losses = self._keep * aim.losses + losses
+        aim.failures = self._keep * aim.failures + failures
         if self._rule_applies():
             raised = target + _ARREARS_GAIN * aim.arrears
             self._follow_rule(gains, gains + losses + failures, raised)
@@ -114,10 +111,10 @@ class StepSizeController(Tracker[_Aim]):
         return seen > 3 and _FEWEST_GAINS * seen < aim.gains < _MOST_GAINS * scored
 
     def _follow_rule(self, gains: int, seen: int, target: float) -> None:
-        aim, setup = self._aim, self._setup
+        aim = self._aim
         surplus = min(gains / seen - target, target) if seen else 0.0
         move = self._pace * (aim.velocity + surplus * math.sqrt(seen / self._size))
-        aim.centre = min(max(aim.centre + move, setup.low), setup.high)
+        aim.centre = self._within_range(aim.centre + move)
         aim.spread, aim.scouts = _RULE_SPREAD, 0.0
 
     def _follow_map(self, winners: int, tied: bool) -> None:
@@ -126,10 +123,7 @@ class StepSizeController(Tracker[_Aim]):
         aim.spread = _MAP_SPREAD
         if winners:
             aim.centre = self._credit.edge(_TIED_EDGE if tied else 1.0)
-            aim.scouts = _FEWEST_SCOUTS
-        else:
-            more = _SCOUTS_PER_IDLE_OUTCOME * self._size * self._pace
-            aim.scouts = min(max(aim.scouts, _FEWEST_SCOUTS) + more, _MOST_SCOUTS)
+        self._scout(_SCOUTS, winners)
 
 
 @compiled
