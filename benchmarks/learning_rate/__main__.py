@@ -23,11 +23,14 @@ from benchmarks.learning_rate.training import GRIDS, Schedule, constant, linear_
 from ratewise.torch import AdaptiveLR
 
 ADAPTIVE = ("ratewise", "no-budget", "loss-drop", "paper")
+WITHOUT_MOMENTUM = ("mnist1d", "friedman", "transformer")
 
 
 def plan(seeds: int) -> list[Run]:
     runs = []
     for optimizer, seed, task in product(GRIDS, range(seeds), TASKS):
+        if optimizer == "plain-sgd" and task not in WITHOUT_MOMENTUM:
+            continue
         methods = ADAPTIVE[:1] if optimizer == "plain-sgd" else ADAPTIVE
         runs += [Run(task, optimizer, method, 1.0, seed) for method in methods]
         for method, rate in product(("constant", "decay"), GRIDS[optimizer]):

@@ -50,7 +50,7 @@ def tables(losses: dict[Run, float]) -> list[str]:
 
     rivals, variants = [], []
     for optimizer, label in OPTIMIZERS.items():
-        for task in dict.fromkeys(run.task for run in losses):
+        for task in dict.fromkeys(run.task for run in losses if run.optimizer == optimizer):
             (ours, _), fixed, decay = (
                 best(task, optimizer, method) for method in ("ratewise", "constant", "decay")
             )

@@ -1,4 +1,4 @@
-"""Four small training tasks, on data that a package ships or generates."""
+"""Five small training tasks, on data that a package ships or generates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -102,7 +102,36 @@ def digits() -> Task:
     return Task(model, functional.cross_entropy, draw, test, steps=1200)
 
 
-TASKS = {task.__name__: task for task in (mnist1d, friedman, transformer, digits)}
+@cache
+def clusters() -> Task:
+    """A residual network on scikit-learn's generated clusters. Kept out of tuning."""
+    from sklearn.datasets import make_classification
+
+    inputs, labels = make_classification(
+        40_000, 32, n_informative=12, n_classes=8, n_clusters_per_class=4, random_state=0
+    )
+    x, y = torch.tensor(inputs / inputs.std(0)).float(), torch.tensor(labels)
+    train, test = (x[:32_000], y[:32_000]), (x[32_000:], y[32_000:])
+    return Task(
+        lambda: nn.Sequential(nn.Linear(32, 48), _Residual(48), _Residual(48), nn.Linear(48, 8)),
+        functional.cross_entropy,
+        lambda: _draw(train, 64),
+        test,
+        steps=1500,
+    )
+
+
+TASKS = {task.__name__: task for task in (mnist1d, friedman, transformer, digits, clusters)}
+
+
+class _Residual(nn.Sequential):
+    def __init__(self, width: int) -> None:
+        super().__init__(
+            nn.LayerNorm(width), nn.Linear(width, width), nn.SiLU(), nn.Linear(width, width)
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + super().forward(x)
 
 
 class _Transformer(nn.Module):

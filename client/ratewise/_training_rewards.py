@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 
-_BONUS = 2.0
+_BONUS = 2.1
 """The bonus for a step, in typical gains of a step of that size."""
 
-_LARGEST_BONUS = 0.2
+_LARGEST_BONUS = 0.15
 """The most that the bonus for a step of the usual size can be, as a share of the loss."""
+
+_HALVING_SETBACK = 0.3
+"""The rise of the smoothed loss that halves the bonus, in changes of loss from batch to batch."""
 
 _OPEN_ENDED_SHARE = 0.7
 """The share of the bonus that is paid with no budget, when no decay will settle the loss."""
@@ -64,6 +67,6 @@ class TrainingRewards:
         )
         if self.loss_noise:
             # Far above the best rate the gains turn chaotic and look harmless. The loss does not.
-            setback = (self.mean_loss - self.best_loss) / self.loss_noise
+            setback = (self.mean_loss - self.best_loss) / self.loss_noise / _HALVING_SETBACK
             bonus /= 1 + setback * setback
         return bonus * _OPEN_ENDED_SHARE if self.open_ended else bonus
