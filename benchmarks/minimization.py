@@ -5,6 +5,7 @@
     cma-es               CMA-ES (pip install cma), with as many evaluations as the others get
     gesmr-ranks-2-4      GESMR that never breeds from its best rate, as in the authors' GP code
     paper-noise-3        the paper's bandit with the sampling noise of the authors' last settings
+    paper-learning-x2    the paper's bandit with its learning rates doubled
     auto, auto-no-budget, paper
                          the bench's runs, bit for bit, without the time spent in gRPC and SQLite
 
@@ -31,7 +32,11 @@ from ratewise_service.axes import axis_of
 from ratewise_service.learner import Learner
 from ratewise_service.settings import resolve
 
-SCHEMES = "cma-es", "gesmr-ranks-2-4", "paper-noise-3", "auto", UNBUDGETED, "paper"
+OVERRIDES = {
+    "paper-noise-3": pb.PaperSettings(noise=3),
+    "paper-learning-x2": pb.PaperSettings(learning_rate_low=2e-4, learning_rate_high=2e-3),
+}
+SCHEMES = "cma-es", "gesmr-ranks-2-4", *OVERRIDES, "auto", UNBUDGETED, "paper"
 
 
 class UnservedRates:
@@ -44,7 +49,7 @@ class UnservedRates:
             round_size=POPULATION,
             budget=None if scheme == UNBUDGETED else POPULATION * generations,
             seed=seed,
-            paper=pb.PaperSettings(noise=3) if scheme == "paper-noise-3" else None,
+            paper=OVERRIDES.get(scheme),
         )
         settings = resolve(given)
         self._learner = Learner(settings, [axis_of(settings.parameters[0])], entropy=0)

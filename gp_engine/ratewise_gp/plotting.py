@@ -33,7 +33,7 @@ def plot_run(file: Path, title: str, history: Sequence[tuple[int, float, float]]
 def fit_scale(axes: Axes) -> None:
     """Use a log scale if the lines span more than a decade, a symmetric one if they reach 0."""
     tidy(axes)
-    values = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines] or [[]])
+    values = np.array([y for line in axes.lines for y in np.asarray(line.get_ydata(), float)])
     values = values[np.isfinite(values)]
     sizes = np.abs(values[values != 0])
     if not sizes.size or sizes.max() < 10 * sizes.min():
