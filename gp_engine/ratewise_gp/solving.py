@@ -155,10 +155,10 @@ def is_built_in(source: object, names: tuple[str, ...], **for_files: object) -> 
     if not isinstance(source, str):
         return False
     if source not in names:
-        if source == "-" or Path(source).exists():
+        if source == "-" or os.access(source, os.F_OK):
             return False
         raise InvalidArgumentError(
-            f"{source} is neither a file nor a built-in problem: {', '.join(names)}"
+            f"{source!r:.200} is neither a file nor a built-in problem: {', '.join(names)}"
         )
     for name, value in for_files.items():
         if value is not None:

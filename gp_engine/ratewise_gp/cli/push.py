@@ -97,7 +97,7 @@ def regress(
     push: PushOptions,
     run: RunOptions,
 ) -> None:
-    """Evolve a formula that gives one column of a table from the others.
+    """Evolve a formula for one column of a table.
 
     \b
     Examples:

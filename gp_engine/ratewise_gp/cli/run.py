@@ -22,7 +22,7 @@ def run(
     encoding: Encoding = None,
     decimal: Decimal = None,
 ) -> None:
-    """Run a saved program or formula on new inputs, and print a row of outputs for each.
+    """Run a saved program or formula on new inputs.
 
     \b
     Examples:

@@ -54,9 +54,10 @@ def read_columns(
 
 def _with_target(table: Table, target: Iterable[float]) -> Table:
     name = str(getattr(target, "name", None) or "y")
-    if table.is_text:
-        raise InvalidArgumentError("with a file, target must be the name of a column")
-    given = read_table({name: target})
+    if table.is_text or not isinstance(target, Iterable):
+        raise InvalidArgumentError(f"target must be the name of a column, not {target!r:.80}")
+    is_upright = getattr(target, "shape", ())[1:] == (1,)
+    given = read_table({name: np.ravel(np.asarray(target)) if is_upright else target})
     if len(given.rows) != len(table.rows) or name in table.columns:
         raise InvalidArgumentError(
             f"target must be a column's name, or {len(table.rows)} values for a new column {name!r}"

@@ -57,10 +57,8 @@ class TableFitter:
         return Genomes(genomes.genes[kept], offsets_of(kept.astype(np.int64))[genomes.offsets])
 
     def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
-        work, sizes = (
-            (self._data.take(cases, axis=1), self._probes, self._prices, errors),
-            code.sizes,
-        )
+        work = self._data.take(cases, axis=1), self._probes, self._prices, errors
+        sizes = code.sizes
 
         def score(chosen: Words) -> int:
             scoring.score(code.genes, code.offsets, chosen, *work)

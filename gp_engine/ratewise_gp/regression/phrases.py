@@ -82,7 +82,7 @@ _CHOICES = {"A": _OPERANDS, "B": _CHANGES, "wave": {"sin": 1.0, "cos": 1.0}}
 _CLOSE = CLOSE << KIND_SHIFT
 _BLANKS = {word: INTEGER << KIND_SHIFT | number for number, word in enumerate("Txmwc")}
 _STOCK = 4000
-_LINEAR_COPIES, _LONGEST_LINEAR = 8, 40
+_LINEAR_COPIES, _LONGEST_LINEAR = 8, 80
 _SHARE_OF_PARTS = 0.4
 
 
