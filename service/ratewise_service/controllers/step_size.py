@@ -7,6 +7,8 @@ So the credit map only finds the scale, and a success rule steers from there, co
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ratewise_service.controllers._credit import Ranking
 from ratewise_service.controllers._jit import compiled
 from ratewise_service.controllers._tracker import Aim, Tracker
@@ -32,7 +34,7 @@ _DESCENT = 0.008
 _ARREARS_GAIN, _ARREARS_INTEREST = 0.18, 3.0
 
 # Following the map.
-_TIED_EDGE = 0.7
+_BLUNT_EDGE = 0.7
 _MAP_SPREAD = 0.25
 _SCOUTS = 0.15
 
@@ -81,7 +83,8 @@ class StepSizeController(Tracker[_Aim]):
             raised = target + _ARREARS_GAIN * aim.arrears
             self._follow_rule(gains, gains + losses + failures, raised)
         else:
-            self._follow_map(winners, tied=alike and gains > winners)
+            tied = alike and gains > winners
+            self._follow_map(winners, blunt=tied or self._thin_and_even(rewards))
 
         moved = aim.centre - before
         speed = min(max(moved, -_FASTEST), _FASTEST) / self._pace
@@ -117,12 +120,18 @@ class StepSizeController(Tracker[_Aim]):
         aim.centre = self._within_range(aim.centre + move)
         aim.spread, aim.scouts = _RULE_SPREAD, 0.0
 
-    def _follow_map(self, winners: int, tied: bool) -> None:
-        """Go to the peak. If gains are many and all equal, the tiniest steps would win: go high."""
+    def _thin_and_even(self, rewards: Floats) -> bool:
+        """Most rewards are 0, and the rest gain about as often as they lose, as tiny steps do."""
+        aim = self._aim
+        even = 0.3 * aim.gains < aim.losses < 2 * aim.gains
+        return even and 0 < int(np.count_nonzero(rewards)) < self._size / 4
+
+    def _follow_map(self, winners: int, blunt: bool) -> None:
+        """Go to the peak, or above it if the ranks are too blunt to tell tiny gains from large."""
         aim = self._aim
         aim.spread = _MAP_SPREAD
         if winners:
-            aim.centre = self._credit.edge(_TIED_EDGE if tied else 1.0)
+            aim.centre = self._credit.edge(_BLUNT_EDGE if blunt else 1.0)
         self._scout(_SCOUTS, winners)
 
 
