@@ -1,0 +1,94 @@
+"""Step sizes under awkward conditions: `auto` against `paper`.
+
+    python benchmarks/robustness.py   # about a minute; rewrites benchmarks/results/robustness.csv
+
+A (1+λ) evolution strategy gets 5,000 evaluations of the 15-dimensional sphere, from (3, ..., 3).
+Controllers run without a service, on the default range. The result is the decades of error removed.
+"""
+
+import argparse
+import csv
+import math
+import statistics
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ratewise_service.controllers.base import Floats, PaperSettings, Setup
+from ratewise_service.controllers.registry import AUTO, controller_class
+
+RECORDS = Path(__file__).parent / "results" / "robustness.csv"
+DIMENSIONS, EVALUATIONS = 15, 5000
+CONTROLLERS = {"auto": AUTO["step-size"], "paper": "paper"}
+
+
+@dataclass(frozen=True)
+class Condition:
+    children: int = 20
+    round_size: int = 20
+    budget: int | None = None
+    initial: float | None = None
+    delay: int = 0
+    reward: Callable[[Floats, np.random.Generator], Floats] = lambda gains, rng: gains
+
+
+CONDITIONS = {
+    "Rounds of 20, with a budget": Condition(budget=EVALUATIONS),
+    "Rounds of 20, no budget (as in all below)": Condition(),
+    "Rewards times 1e-200": Condition(reward=lambda gains, rng: gains * 1e-200),
+    "`initial` is 1e-20": Condition(initial=math.log(1e-20)),
+    "`initial` is 1e20": Condition(initial=math.log(1e20)),
+    "Reports 10 rounds late": Condition(delay=10),
+    "Losses reported as 0": Condition(reward=lambda gains, rng: np.maximum(gains, 0)),
+    "Rewards are 1 for a gain, else 0": Condition(reward=lambda gains, rng: 1.0 * (gains > 0)),
+    "90% of rewards set to 0": Condition(reward=lambda g, rng: g * (rng.random(len(g)) < 0.1)),
+    "One at a time": Condition(children=1, round_size=1),
+    "One at a time, 64 outcomes late": Condition(children=1, round_size=1, delay=64),
+    "One at a time, `round_size` left at 100": Condition(children=1, round_size=100),
+}
+
+
+def decades_gained(condition: Condition, algorithm: str, seed: int) -> float:
+    hints = condition.round_size, seed, condition.budget, condition.initial
+    setup = Setup("step-size", -100.0, 100.0, *hints, paper=PaperSettings(noise=7.0))
+    controller = controller_class(algorithm)(setup)
+    rng, reports = np.random.default_rng(seed), deque()
+    point = np.full(DIMENSIONS, 3.0)
+    first = error = point @ point
+    for _ in range(EVALUATIONS // condition.children):
+        positions = controller.sample(condition.children, rng)
+        steps = np.exp(positions)[:, None] * rng.standard_normal((len(positions), DIMENSIONS))
+        errors = np.square(point + steps).sum(axis=1)
+        reports.append((positions, condition.reward(error - errors, rng)))
+        if len(reports) > condition.delay:
+            controller.update(*reports.popleft())
+        if errors[best := errors.argmin()] <= error:
+            point, error = point + steps[best], errors[best]
+    return math.log10(first / error)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, default=20, help="runs of each, from seed 0")
+    parser.add_argument("--out", type=Path, default=RECORDS, help="where the records go")
+    arguments = parser.parse_args()
+    if arguments.seeds < 1:
+        parser.error("--seeds must be at least 1")
+    rows = [("condition", "controller", "decades by seed")]
+    print("| Condition | `auto` | `paper` |\n|---|---|---|")
+    for name, condition in CONDITIONS.items():
+        cells = []
+        for controller, algorithm in CONTROLLERS.items():
+            runs = [decades_gained(condition, algorithm, seed) for seed in range(arguments.seeds)]
+            rows.append((name, controller, " ".join(f"{run:.2f}" for run in runs)))
+            cells.append(f"{statistics.median(runs):.1f} ({min(runs):.1f})")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    with arguments.out.open("w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+if __name__ == "__main__":
+    main()
