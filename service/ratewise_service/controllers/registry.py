@@ -5,7 +5,6 @@ algorithm never changes its arithmetic: a better one gets a new name here, and `
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 
 from ratewise_service.controllers.base import Controller, Kind
 
@@ -16,12 +15,11 @@ _CLASSES = {
     "mutation-rate": ("mutation_rate", "MutationRateController"),
     "learning-rate": ("learning_rate", "LearningRateController"),
 }
-ALGORITHMS = tuple(
-    name for name, (module, _) in _CLASSES.items() if find_spec(f"{__package__}.{module}")
-)
+ALGORITHMS = tuple(_CLASSES)
 AUTO: dict[Kind, str] = {
-    kind: kind if kind in ALGORITHMS else "paper"
-    for kind in ("mutation-rate", "step-size", "learning-rate")
+    "mutation-rate": "mutation-rate",
+    "step-size": "step-size",
+    "learning-rate": "learning-rate",
 }
 
 
