@@ -19,6 +19,8 @@ BREEDING, CASES, PROBING, SIMPLIFYING = range(4)
 
 _DEFAULT_DOWNSAMPLE = 0.1
 _MOST_CANDIDATES = 50
+# For fitted problems, in the logarithm of the error. A worse child gives way to its parent.
+_LEAST_GAIN, _WORST_SETBACK = 1e-3, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,11 @@ class Breeder:
             steps = population.steps
         children = self.evaluate(genomes, cases, known=population)
         rewards = population.log_errors[parents] - children.log_errors
+        if self.problem.fitter:
+            # Fitting nudges even a clone's error, which is no merit of its rate.
+            gains = np.log(population.totals[parents] / children.totals)
+            rewards = np.where(np.abs(gains) < _LEAST_GAIN, 0.0, gains)
+            children = children.replacing(gains < -_WORST_SETBACK, population, parents)
         return Brood(children, rates, rewards, steps + children.steps)
 
     def champion(self, population: Population, generation: int) -> tuple[Words, float, int]:

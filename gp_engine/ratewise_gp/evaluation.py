@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ratewise_gp.problems.base import Cases, Problem
 from ratewise_gp.push.columns import Floats
@@ -26,6 +27,18 @@ class Population:
     totals: Floats
     log_errors: Floats  # each row's mean of log(1 + error / error_scale)
     steps: int  # Push steps made to find the errors
+
+    def replacing(self, chosen: NDArray[np.bool_], other: "Population", by: Words) -> "Population":
+        """Put individual `by[i]` of `other` in each `chosen` place `i`."""
+        indices = np.where(chosen, len(chosen) + by, np.arange(len(chosen)))
+        return Population(
+            (self.genomes + other.genomes).take(indices),
+            (self.code + other.code).take(indices),
+            np.where(chosen[:, None], other.errors[by], self.errors),
+            np.where(chosen, other.totals[by], self.totals),
+            np.where(chosen, other.log_errors[by], self.log_errors),
+            self.steps,
+        )
 
 
 class Workers:

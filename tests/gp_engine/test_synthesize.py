@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from ratewise import InvalidArgumentError
@@ -69,3 +72,12 @@ def test_bad_arguments_are_named(examples, options, message):
 def test_a_misspelt_keyword_is_refused():
     with pytest.raises(TypeError, match="generation"):
         synthesize(DOUBLES, generation=3)
+
+
+def test_the_manual_s_python_runs(tmp_path, monkeypatch, capsys):
+    root = Path(__file__).parents[2]
+    [code] = re.findall(r"```python\n(.*?)```", (root / "docs/gp.md").read_text(), re.DOTALL)
+    (tmp_path / "examples").symlink_to(root / "examples")
+    monkeypatch.chdir(tmp_path)
+    exec(code)
+    assert "sqrt(length" in capsys.readouterr().out

@@ -44,7 +44,6 @@ class TableFitter:
             constants=[Erc("integer", range(len(self._phrases)))],
             max_initial_size=8,
             threshold=EXACT,
-            error_scale=EXACT / 100,
             selection="epsilon-lexicase",
             fitter=self,
         )
