@@ -45,9 +45,10 @@ double Optimize(Sample sample, Report report) {
   return Ellipsoid(best);
 }
 
-// Sends the same request, and so the same request id, until it is answered: 30 seconds at most.
+// Sends the same request, and so the same request id, until answered or 30 seconds are up.
 template <class Request, class Response>
-Response Call(Stub& stub, grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
+Response Call(Stub& stub,
+              grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
               const Request& request) {
   const auto deadline = std::chrono::system_clock::now() + 30s;
   const char* token = std::getenv("RATEWISE_TOKEN");

@@ -49,7 +49,7 @@ func optimize(sample func() []float64, report func(steps, before, after []float6
 	return ellipsoid(best)
 }
 
-// retry sends the same request, and so the same request id, until it is answered: 30 seconds at most.
+// retry sends the same request, and so the same request id, until answered or 30 seconds are up.
 func retry(ctx context.Context, method string, request, response interface{},
 	conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
 	deadline := time.Now().Add(30 * time.Second)

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- mvn compile exec:java -Dexec.args=HOST:PORT. The tests build with the Makefile, not with this. -->
+<!-- mvn compile exec:java -Dexec.args=HOST:PORT. Not tested: the tests use the Makefile. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>example</groupId>

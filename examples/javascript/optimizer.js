@@ -36,7 +36,7 @@ const { RateService } = grpc.loadPackageDefinition(definition).ratewise.v1;
 const address = process.argv[2] ?? "127.0.0.1:50051";
 const service = new RateService(address, grpc.credentials.createInsecure());
 
-// Sends the same request, and so the same request id, until it is answered: 30 seconds at most.
+// Sends the same request, and so the same request id, until answered or 30 seconds are up.
 async function call(method, request) {
   const metadata = new grpc.Metadata();
   const token = process.env.RATEWISE_TOKEN;
@@ -66,10 +66,13 @@ try {
   const sample = async () =>
     (await call("SampleRate", { experiment, requestId: randomUUID(), count: CHILDREN })).rates;
   const report = (rates, parentErrors, childErrors) =>
-    call("ReportOutcome", { experiment, requestId: randomUUID(), rates, parentErrors, childErrors });
+    call("ReportOutcome", {
+      experiment, requestId: randomUUID(), rates, parentErrors, childErrors,
+    });
 
+  const fixed = await optimize(() => Array(CHILDREN).fill(0.1), () => {});
   console.log("experiment:", experiment);
-  console.log("error with a step of 0.1:", await optimize(() => Array(CHILDREN).fill(0.1), () => {}));
+  console.log("error with a step of 0.1:", fixed);
   console.log("error with Ratewise:", await optimize(sample, report));
 } catch (error) {
   console.error(error.message);

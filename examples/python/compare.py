@@ -143,6 +143,11 @@ if __name__ == "__main__":
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    with ratewise.connect(options.server) as client:
-        table = measure(client, options.example, seeds, options.records)
+    if not seeds or options.first_seed < 0:
+        parser.error("--seeds must be at least 1, and --first-seed at least 0")
+    try:
+        with ratewise.connect(options.server) as client:
+            table = measure(client, options.example, seeds, options.records)
+    except (OSError, UnicodeError, ratewise.RatewiseError) as error:
+        parser.exit(2, f"cannot use the records or the service: {error}\n")
     print_table(table, maximize=options.example == "deap")

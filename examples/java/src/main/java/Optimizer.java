@@ -49,7 +49,7 @@ public final class Optimizer {
     return ellipsoid(best);
   }
 
-  /** Sends the same request, and so the same request id, until it is answered: 30 seconds at most. */
+  /** Sends the same request, and so the same request id, until answered or 30 seconds are up. */
   static <Q, R> R call(
       RateServiceBlockingStub stub, BiFunction<RateServiceBlockingStub, Q, R> method, Q request) {
     var deadline = Deadline.after(30, TimeUnit.SECONDS);
@@ -99,7 +99,8 @@ public final class Optimizer {
     var headers = new Metadata();
     String token = System.getenv("RATEWISE_TOKEN");
     if (token != null && !token.isEmpty()) {
-      headers.put(Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER), "Bearer " + token);
+      var key = Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER);
+      headers.put(key, "Bearer " + token);
     }
     ManagedChannel channel = ManagedChannelBuilder
         .forTarget(args.length > 0 ? args[0] : "127.0.0.1:50051")
