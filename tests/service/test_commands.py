@@ -209,6 +209,16 @@ def test_delete_asks_first(run, client, name):
     assert not list(client.experiments(name))
 
 
+def test_prune_asks_first(run, client, name):
+    experiment = client.experiment(name)
+    for _ in range(3):
+        experiment.report([0.1, 0.2], [1, 2])
+    run("prune", name, "--keep", 3, input="n\n", code=1)
+    assert experiment.status().pruned_outcomes == 0
+    assert "Deleted 2 outcomes" in run("prune", name, "--keep", 3, input="y\n").stderr
+    assert experiment.status().pruned_outcomes == 2
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

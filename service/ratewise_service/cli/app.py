@@ -5,11 +5,12 @@ from typing import Annotated
 import typer
 
 from ratewise_service.cli.backup import backup
-from ratewise_service.cli.experiments import delete, export, list_experiments, show
+from ratewise_service.cli.experiments import export, list_experiments, show
+from ratewise_service.cli.removal import delete, prune
 from ratewise_service.cli.serve import serve
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (serve, list_experiments, show, export, delete, backup):
+for command in (serve, list_experiments, show, export, prune, delete, backup):
     app.command("list" if command is list_experiments else None)(command)
 
 

@@ -1,6 +1,5 @@
-"""The commands that list, show, export and delete experiments."""
+"""The commands that list, show and export experiments."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -81,34 +80,3 @@ def export(
     named_jsonl = output is not None and output.suffix.lower() in (".jsonl", ".ndjson")
     jsonl = named_jsonl if format is None else format is Format.JSONL
     export_outcomes(transport, name, output, jsonl=jsonl)
-
-
-@connected
-def delete(
-    transport: "Transport",
-    name: Name,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
-) -> None:
-    """Delete an experiment and all that it recorded.
-
-    \b
-    Examples:
-      ratewise delete my-run
-      ratewise delete my-run --yes
-    """
-    from ratewise._settings import build
-    from ratewise.v1 import rate_service_pb2 as rpc
-
-    request = build(rpc.GetExperimentRequest, experiment=name)
-    outcomes = transport.call(request, rpc.GetExperimentResponse).experiment.outcomes
-    what = f"{name!r} and its {outcomes:,} outcome{'' if outcomes == 1 else 's'}"
-    if not yes:
-        print(f"Delete {what}? [y/N] ", end="", file=sys.stderr, flush=True)
-        answer = sys.stdin.readline()
-        if not (answer and sys.stdin.isatty()):
-            print(file=sys.stderr)
-        if answer.strip().lower() not in ("y", "yes"):
-            print("Nothing was deleted. To delete without being asked, add --yes.", file=sys.stderr)
-            raise typer.Exit(1)
-    transport.call(rpc.DeleteExperimentRequest(experiment=name), rpc.DeleteExperimentResponse)
-    print(f"Deleted {what}.", file=sys.stderr)
