@@ -3,6 +3,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 STUB_VENV := .venv-stubs
 STUB_DIR ?= client
+# What pip is asked for. The CPU build is all that the checks need.
+TORCH ?= torch==2.13.0
 
 .PHONY: demo test lint stubs
 
@@ -12,7 +14,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest
 
-lint: $(VENV)/.installed-dev
+lint: $(VENV)/.installed-torch
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -38,6 +40,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-torch: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet $(TORCH)
+	touch $@
 
 # Stubs run only on a protobuf at least as new as their generator, so the generator is pinned to
 # the lowest versions that we support, in an environment of its own.

@@ -1,0 +1,115 @@
+"""A database of each released format must open whole, and go on from where it was.
+
+`python -m tests.service.test_released NAME` writes one, with its answers, from the current code.
+"""
+
+import gzip
+import hashlib
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from google.protobuf.json_format import MessageToDict
+
+import ratewise_service
+from ratewise import Choice, PaperSettings, Range
+from ratewise_service.controllers.registry import ALGORITHMS
+from ratewise_service.storage.schema import REVISIONS
+from tests.service.wire import call, play, run_sql
+
+RELEASED = Path(__file__).with_name("released")
+NAMES = sorted(file.stem for file in RELEASED.glob("*.json"))
+
+
+def answers(service):
+    """All that can be read of each experiment."""
+    found = {}
+    for experiment in call(service, "ListExperiments").experiments:
+        methods = ("GetExperiment", "GetRewardCurves", "GetHistory", "ListOutcomes")
+        *replies, log = (call(service, each, experiment=experiment.name) for each in methods)
+        columns = [log.rewards, log.reports, *(c.values or c.labels for c in log.columns)]
+        digest = hashlib.sha256(repr([column[:] for column in columns]).encode()).hexdigest()
+        found[experiment.name] = [*map(MessageToDict, replies), digest]
+    return found
+
+
+def assert_holds(found, expected, path=""):
+    """Later releases may add fields, and another machine may round differently."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value, f"{path}/{key}")
+    elif isinstance(expected, list):
+        for index, pair in enumerate(zip(found, expected, strict=True)):
+            assert_holds(*pair, f"{path}/{index}")
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=1e-6, abs=1e-9), path
+    else:
+        assert found == expected, path
+
+
+@pytest.mark.parametrize("from_the_log", [False, True])
+@pytest.mark.parametrize("release", NAMES)
+def test_a_released_database_opens_whole(start_daemon, tmp_path, release, from_the_log):
+    db = tmp_path / "released.db"
+    db.write_bytes(gzip.decompress((RELEASED / f"{release}.db.gz").read_bytes()))
+    if from_the_log:
+        run_sql(db, "DELETE FROM snapshots WHERE slot = 'latest'")
+    daemon = start_daemon(db=db)
+    assert_holds(answers(daemon), json.loads((RELEASED / f"{release}.json").read_text()))
+    assert "damaged" not in daemon.log
+    with daemon.connect() as client:
+        for status in client.experiments():
+            experiment = client.experiment(status.name)
+            experiment.report(experiment.sample_parameters(2), [1, 0])
+            assert experiment.status().outcomes == status.outcomes + 2
+        again = {"request_id": "kept", "rates": [0.5], "rewards": [np.nan]}
+        assert call(daemon, "ReportOutcome", experiment="été/'1'", **again).duplicate
+
+
+def test_the_current_format_and_every_algorithm_are_covered():
+    assert REVISIONS[-1] in {name.partition("-")[0] for name in NAMES}
+    text = "".join((RELEASED / f"{name}.json").read_text() for name in NAMES)
+    assert [each for each in ALGORITHMS if f'"algorithm": "{each}"' not in text] == []
+
+
+def fill(client):
+    client.experiment("empty")
+    odd = client.experiment("été/'1'", paper=PaperSettings(bandits=2, widths=[9], resolution=0.2))
+    odd.report([0.5], [np.nan], request_id="kept")
+    play(odd, 3)
+    several = {
+        "x": Range(-1, 1, "linear"),
+        "y": Range(1e-3, 1, initial=0.1),
+        "z": Choice(["a", "b"]),
+    }
+    for kind in ("mutation-rate", "step-size", "learning-rate"):
+        settings = {"kind": kind, "round_size": 40, "seed": 1}
+        for controller in ("auto", "paper"):
+            for pruned in (False, True):
+                name = f"{kind} {controller}{' pruned' * pruned}"
+                budget = 600 if pruned else None
+                experiment = client.experiment(
+                    name, low=0.002, high=0.05, controller=controller, budget=budget, **settings
+                )
+                play(experiment, 6, 30)
+                if pruned:
+                    experiment.prune(keep=50)
+                play(experiment, 6, 30)
+        experiment = client.experiment(f"{kind} several", parameters=several, **settings)
+        for _ in range(10):
+            drawn = experiment.sample_parameters(30)
+            experiment.report(drawn, drawn["x"] - drawn["y"] + (drawn["z"] == "b"))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as directory:
+        db = Path(directory, "new.db")
+        with ratewise_service.embedded(db) as embedded:
+            fill(embedded)
+            expected = answers(embedded)
+        with (RELEASED / f"{sys.argv[1]}.json").open("x") as file:
+            print(json.dumps(expected), file=file)
+        (RELEASED / f"{sys.argv[1]}.db.gz").write_bytes(gzip.compress(db.read_bytes()))
