@@ -4,7 +4,7 @@
     python benchmarks/regression.py          # runs what the records lack, then prints the tables
 
 Each method gets the same rows: three quarters of a table, at most 1,000, with the rest held out.
-Ratewise gets them as they are, and the rivals get them standardised if the table is measured data.
+Ratewise gets them as they are; the rivals get measured data standardised, and gravity rescaled.
 """
 
 import argparse
@@ -140,7 +140,7 @@ def summarise(records: list[dict[str, Any]]) -> None:
             errors = [np.inf if r["error"] is None else r["error"] for r in own]
             seconds = np.median([r["cpu_seconds"] for r in own])
             time_taken = "" if method == "linear" else f", {seconds:.1f} s"
-            cells.append(f"{np.median(errors):.3f} ({max(errors):.3f}){time_taken}")
+            cells.append(f"{np.median(errors):.3f} ({max(errors):,.3f}){time_taken}")
         print(f"| {name} | {' | '.join(cells)} |")
 
 
