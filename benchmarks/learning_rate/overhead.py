@@ -60,7 +60,7 @@ def main() -> None:
     torch.set_flush_denormal(True)
     with tempfile.TemporaryDirectory() as directory:
         serve = ["serve", "--db", f"{directory}/db", "--listen", "127.0.0.1:0", "--http", "off"]
-        command = [sys.executable, "-m", "ratewise_service.cli", *serve]
+        command = [sys.executable, "-m", "ratewise_service.cli", *serve, "--log-level", "error"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as daemon:
             try:
                 with ratewise.connect(daemon.stdout.readline().split()[-1]) as client:

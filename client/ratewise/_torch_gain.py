@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
-_WATCHED = 32_768
-"""About this many weights stand for a larger model, so the cost does not grow with its size."""
+_SMALL_MODEL = 16_384
+_WATCHED = 8192
+"""About this many weights stand for any but a small model, so the cost does not grow with size."""
 
 _WATCHED_PER_TENSOR = 128
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -26,6 +27,7 @@ class GainMeter:
         self._gain: Tensor | float = math.nan
         self._watched: list[tuple[Tensor, Tensor | None]] = []
         self._shares = torch.empty(0)
+        self._scattered = False
         self._hook = optimizer.register_step_pre_hook(self._before_step)
 
     def read(self) -> Tensor | float:
@@ -79,10 +81,13 @@ class GainMeter:
         if self._watched:
             self.weights = None
         total = sum(p.numel() for p in parameters)
+        self._scattered = len({p.device for p in parameters}) > 1
         self._watched, shares = [], []
         for p in parameters:
             size = p.numel()
-            count = min(size, max(_WATCHED_PER_TENSOR, size * _WATCHED // max(total, 1)))
+            count = size
+            if total > _SMALL_MODEL:
+                count = min(size, max(_WATCHED_PER_TENSOR, size * _WATCHED // total))
             places = None
             if count < size:
                 # Multiples of the golden ratio fall evenly on rows and columns of any length.
@@ -93,21 +98,24 @@ class GainMeter:
         self._shares = torch.cat(shares) if shares else torch.empty(0)
 
     def _join(self, parts: list[Tensor]) -> Tensor:
-        device = self._shares.device
-        joined = torch.cat([part if part.device == device else part.to(device) for part in parts])
+        if self._scattered:
+            parts = [part.to(self._shares.device) for part in parts]
+        joined = torch.cat(parts)
         return joined.to(torch.promote_types(joined.dtype, torch.float32))
 
 
 def _pick(tensor: Tensor, places: Tensor | None) -> Tensor:
-    return tensor.reshape(-1) if places is None else tensor.take(places)
+    return tensor.flatten() if places is None else tensor.take(places)
 
 
 def _pick_gradient(parameter: Tensor, places: Tensor | None) -> Tensor:
     gradient = parameter.grad
     if gradient is None:
         return parameter.new_zeros(parameter.numel() if places is None else len(places))
-    if not gradient.is_sparse or places is None:
-        return _pick(gradient.to_dense(), places)
+    if not gradient.is_sparse:
+        return _pick(gradient, places)
+    if places is None:
+        return gradient.to_dense().flatten()
     width = parameter[0].numel()
     rows = gradient.index_select(0, places // width).to_dense().reshape(len(places), width)
     return rows.gather(1, (places % width)[:, None])[:, 0]

@@ -171,5 +171,5 @@ def test_the_gain_is_the_drop_in_a_linear_loss(rows, style):
             scaler.step(optimizer)
             scaler.update()
     # The larger table is sampled.
-    assert meter.read() == pytest.approx(losses[0] - losses[1], rel=1e-4 if rows == 20 else 0.03)
+    assert meter.read() == pytest.approx(losses[0] - losses[1], rel=1e-4 if rows == 20 else 0.06)
     assert math.isnan(meter.read())
