@@ -31,12 +31,12 @@ def plot_run(file: Path, title: str, history: Sequence[tuple[int, float, float]]
 
 
 def fit_scale(axes: Axes) -> None:
-    """Use a log scale if the lines span more than a decade, a symmetric one if they reach 0."""
+    """Use a log scale if the lines span a factor of 30, a symmetric one if they reach 0."""
     tidy(axes)
     values = np.array([y for line in axes.lines for y in np.asarray(line.get_ydata(), float)])
     values = values[np.isfinite(values)]
     sizes = np.abs(values[values != 0])
-    if not sizes.size or sizes.max() < 10 * sizes.min():
+    if not sizes.size or sizes.max() < 30 * sizes.min():
         return
     if values.min() > 0:
         axes.set_yscale("log")
@@ -45,6 +45,8 @@ def fit_scale(axes: Axes) -> None:
     else:
         axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(sizes.min())))
         axes.locator_params(axis="y", numticks=6)
+        if values.max() < 0:
+            axes.set_ylim(top=values.max() / 2)
 
 
 def tidy(axes: Axes) -> None:

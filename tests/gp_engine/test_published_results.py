@@ -2,9 +2,15 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks import minimization
+from benchmarks import minimization, results_page
 from ratewise_gp.bench.jobs import Job
 from ratewise_gp.bench.runs import run_job
+
+
+def test_the_published_tables_are_those_of_the_records():
+    page = results_page.PAGE.read_text()
+    assert all(f"<!-- table: {name} -->" in page for name in results_page.TABLES)
+    assert results_page.filled(page) == page
 
 
 @pytest.mark.parametrize("scheme", ["auto", "auto-no-budget", "paper"])

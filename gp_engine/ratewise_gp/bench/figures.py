@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
 
 from ratewise_gp.bench.jobs import LANDSCAPE
 from ratewise_gp.bench.records import Record, marks
@@ -66,7 +67,9 @@ def landscape_figure(records: Sequence[Record]) -> Figure:
             _draw(maximum, schemes[LANDSCAPE], f"maximum {rate}", np.mean, colour)
         _draw(error, schemes[LANDSCAPE], "error", np.median, "black")
         # The first generations dwarf the rest, where the order of the rates matters most.
-        maximum.set_yscale("symlog", linthresh=0.01)
+        maximum.set_yscale("symlog", linthresh=1)
+        maximum.yaxis.set_major_locator(FixedLocator([-10, -3, -1, 0, 0.5, 1, 3, 10]))
+        maximum.yaxis.set_major_formatter("{x:g}")
         tidy(mean)
         tidy(maximum)
         fit_scale(error)
