@@ -3,11 +3,15 @@
 import threading
 import time
 import warnings
+import weakref
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 from typing import TypedDict
 
-from ratewise._errors import ConflictError, RatewiseError
+from ratewise._errors import ConflictError
 from ratewise._experiment import Experiment
 
 Columns = dict[str, list[float]]
@@ -31,7 +35,7 @@ class Report(TypedDict):
 class Courier:
     """Sends the reports in `outbox` in order, then leaves newly drawn values in `fresh`.
 
-    A trip runs on a thread of its own. A report leaves the outbox only once the service has it, and
+    Trips run on the courier's thread. A report leaves the outbox only once the service has it, and
     a trip that fails is made again at the next `dispatch`. The methods are for one thread.
     """
 
@@ -41,10 +45,14 @@ class Courier:
         self._experiment = experiment
         self._batch = batch
         self._patience = self._allowance = patience
-        self._trip: threading.Thread | None = None
-        self._error: RatewiseError | None = None
+        self._trip: threading.Event | None = None  # Set when the trip is over.
+        self._error: str | None = None
         self._heard = self._waited = time.monotonic()
         self._warned = False
+        # One lasting thread, because starting one waits for the operating system to schedule it.
+        self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        threading.Thread(target=_work, args=[self._jobs], name="ratewise", daemon=True).start()
+        weakref.finalize(self, self._jobs.put, None)
 
     def successor(self, outbox: list[Report], fresh: Columns | None) -> "Courier":
         """Return a courier with this load, which no trip under way can disturb."""
@@ -62,8 +70,8 @@ class Courier:
         """Start a trip, unless one is under way."""
         if self._trip is None and self.outbox:
             self._heard = time.monotonic()
-            self._trip = threading.Thread(target=self._travel, name="ratewise", daemon=True)
-            self._trip.start()
+            self._trip = threading.Event()
+            self._jobs.put(partial(self._travel, self._trip))
 
     def settle(self) -> None:
         """Give the trip under way what patience is left, and warn if the service has gone."""
@@ -73,7 +81,7 @@ class Courier:
         earned = _WAITING_SHARE * (start - self._waited)
         self._allowance = min(self._allowance + earned, self._patience)
         if not self._warned:
-            self._trip.join(max(self._allowance, 0.0))
+            self._trip.wait(max(self._allowance, 0.0))
         self._waited = time.monotonic()
         self._allowance -= self._waited - start
         self._review(_SILENCE_SECONDS + self._patience)
@@ -83,8 +91,8 @@ class Courier:
         self._heard = time.monotonic()
         for _ in range(2):  # The trip under way may have set out before the last report.
             self.dispatch()
-            while self._trip and self._trip.is_alive() and self._silence() < timeout:
-                self._trip.join(0.05)
+            while self._trip and not self._trip.is_set() and self._silence() < timeout:
+                self._trip.wait(0.05)
             self._review(timeout)
 
     def _silence(self) -> float:
@@ -93,7 +101,7 @@ class Courier:
     def _review(self, longest_silence: float) -> None:
         if self._trip is None:
             return
-        if self._trip.is_alive():
+        if not self._trip.is_set():
             if self._silence() >= longest_silence:
                 self._warn(f"the service has not answered for {self._silence():.0f} s")
             return
@@ -101,7 +109,7 @@ class Courier:
         if self._error is None:
             self._warned = False
         else:
-            self._warn(str(self._error))
+            self._warn(self._error)
 
     def _warn(self, cause: str) -> None:
         if not self._warned:
@@ -113,7 +121,7 @@ class Courier:
                 stacklevel=2,
             )
 
-    def _travel(self) -> None:
+    def _travel(self, trip: threading.Event) -> None:
         try:
             while self.outbox:
                 self._deliver(self.outbox[0])
@@ -121,8 +129,10 @@ class Courier:
                 self._heard = time.monotonic()
             self.fresh = self.draw()
             self._error = None
-        except RatewiseError as error:
-            self._error = error
+        except Exception as error:  # Whatever it is, training must go on and hear of it.
+            self._error = str(error)
+        finally:
+            trip.set()
 
     def _deliver(self, report: Report) -> None:
         try:
@@ -141,3 +151,9 @@ class Courier:
             report["rewards"][skip:],
             request_id=f"{report['run']}-{report['first'] + skip:012d}",
         )
+
+
+def _work(jobs: SimpleQueue[Callable[[], None] | None]) -> None:
+    while job := jobs.get():
+        job()
+        del job  # It holds the courier, whose end is this thread's signal to stop.

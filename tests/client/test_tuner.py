@@ -5,6 +5,7 @@ import math
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -72,6 +73,16 @@ def test_the_last_step_of_the_budget_sends_what_is_held(client, name):
     experiment = create(client, name, budget=23)
     feed(LearningRateTuner(experiment, patience=60), range(23))
     assert experiment.status().outcomes == 23
+
+
+def test_the_thread_ends_with_the_tuner(client, name):
+    experiment, before = create(client, name), set(threading.enumerate())
+    with LearningRateTuner(experiment) as tuner:
+        feed(tuner, range(25))
+    (thread,) = (t for t in set(threading.enumerate()) - before if t.name == "ratewise")
+    del tuner
+    thread.join(30)
+    assert not thread.is_alive()
 
 
 def test_an_outage_costs_one_warning_and_no_outcome(start_daemon):
