@@ -1,5 +1,6 @@
 """Tokens and certificates, from arguments, files and the environment."""
 
+import codecs
 import os
 import ssl
 from dataclasses import dataclass, field
@@ -46,7 +47,9 @@ def load_credentials(
 def find_token(file: FilePath | None = None) -> str | None:
     """Take the token from `file`, RATEWISE_TOKEN_FILE or RATEWISE_TOKEN, in that order."""
     if file := file or os.environ.get("RATEWISE_TOKEN_FILE"):
-        text = _read("the token file", file).decode("utf-8-sig", "replace")
+        content = _read("the token file", file)
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # From PowerShell
+        text = content.decode("utf-16" if wide else "utf-8-sig", "replace")
         return _checked_token(f"the token in {file}", text)
     token = os.environ.get("RATEWISE_TOKEN")
     return _checked_token("RATEWISE_TOKEN", token) if token else None

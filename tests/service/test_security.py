@@ -41,6 +41,7 @@ def test_a_token_guards_every_call_but_the_health_check(start_daemon, tmp_path, 
         with pytest.raises(grpc.RpcError, match="UNAUTHENTICATED"):
             next(stub.ServerReflectionInfo(iter([question])))
     assert outcomes_after_a_round(daemon, token=TOKEN) == 100
+    file.write_text(f"{TOKEN}\r\n", "utf-16")
     monkeypatch.setenv("RATEWISE_TOKEN_FILE", str(file))
     assert outcomes_after_a_round(daemon) == 200
     assert "correct-hors" not in daemon.log

@@ -87,6 +87,7 @@ class RunOptions:
     def client(self) -> Iterator["ratewise.Client | None"]:
         """Reach the service that the rates come from, if they come from one."""
         import ratewise
+        from ratewise._credentials import find_token
         from ratewise_gp.rates.schemes import CONTROLLERS, parse_scheme
 
         if parse_scheme(self.rates) not in CONTROLLERS:
@@ -97,10 +98,9 @@ class RunOptions:
             with ratewise_service.embedded() as client:
                 yield client
         else:
-            file = self.token_file
             with ratewise.connect(
                 self.server,
-                token=file.read_text("utf-8-sig", "replace") if file else None,
+                token=find_token(self.token_file),
                 tls=self.tls,
                 ca_file=self.ca_file,
                 cert_file=self.cert_file,
