@@ -1,4 +1,5 @@
 import os
+import signal
 import uuid
 from pathlib import Path
 
@@ -16,6 +17,9 @@ for variable in list(os.environ):
         ("RATEWISE_TEST_", "RATEWISE_REFERENCE_")
     ):
         del os.environ[variable]
+
+# A shell's background job ignores SIGINT, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
