@@ -18,7 +18,8 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -59,14 +60,17 @@ def round_trip(experiment: ratewise.Experiment, size: int = 1) -> None:
     experiment.report(rates, np.random.normal(size=size) - np.abs(np.log(rates / 0.01)))
 
 
-def per_second(step: Callable[[], object]) -> float:
-    for _ in range(10):
-        step()
-    start, count = time.perf_counter(), 0
-    while (elapsed := time.perf_counter() - start) < SECONDS:
-        step()
-        count += 1
-    return count / elapsed
+def per_second(steps: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """Take the median of seven turns each. They alternate, as a virtual machine's speed drifts."""
+    turns: dict[str, list[float]] = {label: [] for label in steps}
+    for _ in range(8):
+        for label, step in steps.items():
+            start, count = time.perf_counter(), 0
+            while (elapsed := time.perf_counter() - start) < SECONDS / 6:
+                step()
+                count += 1
+            turns[label].append(count / elapsed)
+    return {label: statistics.median(rates[1:]) for label, rates in turns.items()}
 
 
 def worker(address: str, name: str, size: int, barrier: Any, results: Any) -> None:
@@ -79,6 +83,7 @@ def worker(address: str, name: str, size: int, barrier: Any, results: Any) -> No
             round_trip(experiment, size)
             count += size
         results.put(count)
+        barrier.wait()  # Exiting takes CPU time, which the others still need.
 
 
 def together(
@@ -97,6 +102,7 @@ def together(
     meanwhile()
     total = sum(results.get(timeout=120) for _ in workers)
     seconds = time.monotonic() - start
+    barrier.wait()
     for each in workers:
         each.join()
     return total, seconds
@@ -110,20 +116,20 @@ def serve_optuna(url: str, port: int) -> None:
     optuna.storages.run_grpc_proxy_server(storage, host="127.0.0.1", port=port)
 
 
-def optuna_speed(directory: Path) -> None:
+@contextmanager
+def optuna_steps(directory: Path) -> Iterator[dict[str, Callable[[], object]]]:
     import optuna
 
-    def measure(label: str, storage: Any) -> None:
+    def stepper(storage: Any) -> Callable[[], None]:
         study = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler())
 
         def step() -> None:
             trial = study.ask()
             study.tell(trial, trial.suggest_float("rate", 1e-4, 1, log=True))
 
-        print(f"Optuna {optuna.__version__}, {label}: {per_second(step):,.0f} round trips/s")
+        return step
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    measure("SQLite", f"sqlite:///{directory}/optuna.db")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     proxy = processes.Process(target=serve_optuna, args=(f"sqlite:///{directory}/proxy.db", port))
@@ -131,13 +137,17 @@ def optuna_speed(directory: Path) -> None:
     try:
         storage = optuna.storages.GrpcStorageProxy(host="127.0.0.1", port=port)
         storage.wait_server_ready(60)
-        measure("gRPC proxy", storage)
+        yield {
+            f"Optuna {optuna.__version__}, SQLite": stepper(f"sqlite:///{directory}/optuna.db"),
+            f"Optuna {optuna.__version__}, gRPC proxy": stepper(storage),
+        }
     finally:
         proxy.kill()
 
 
 def speed(db: str | Path, directory: Path) -> None:
-    with daemon(db) as service, ratewise.connect(service.address) as client:
+    peers = optuna_steps(directory) if isinstance(db, Path) else nullcontext({})
+    with daemon(db) as service, ratewise.connect(service.address) as client, peers as steps:
 
         def fresh(**settings: Any) -> ratewise.Experiment:
             return client.experiment(str(uuid.uuid4()), **settings)
@@ -149,16 +159,15 @@ def speed(db: str | Path, directory: Path) -> None:
             ("batches of 1,000", 1000, {}),
             ("batches of 1,000, paper", 1000, {"controller": "paper"}),
         ]:
-            experiment = fresh(**settings)
-            rate = size * per_second(lambda: round_trip(experiment, size))  # noqa: B023
-            print(f"one client, {label}: {rate:,.0f} outcomes/s")
+            steps[f"one client, {label}"] = partial(round_trip, fresh(**settings), size)
+        for label, rate in per_second(steps).items():
+            print(f"{label}: {rate:,.0f} round trips/s")
         for size in (1, 1000):
             experiment = fresh()
             total, seconds = together([service.address] * WORKERS, experiment.name, size)
             assert experiment.status().outcomes == total
-            print(f"{WORKERS} clients, batches of {size:,}: {total / seconds:,.0f} outcomes/s")
-    if isinstance(db, Path):
-        optuna_speed(directory)
+            rate = total / size / seconds
+            print(f"{WORKERS} clients, batches of {size:,}: {rate:,.0f} round trips/s")
 
 
 def growth(_: str | Path, directory: Path) -> None:

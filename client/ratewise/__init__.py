@@ -1,9 +1,9 @@
 """Find a mutation rate, step size or learning rate while the run is going.
 
-    with ratewise.connect() as client:
-        experiment = client.experiment("my-run")
-        rates = experiment.sample(100)
-        experiment.report(rates, rewards)
+with ratewise.connect() as client:
+    experiment = client.experiment("my-run")
+    rates = experiment.sample(100)
+    experiment.report(rates, rewards)
 """
 
 from ratewise._client import Client, connect

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ratewise._errors import InvalidArgumentError
+from ratewise._prefetch import Prefetch
 from ratewise._rewards import as_floats, rewards_from_errors
 from ratewise._settings import Choice, Settings, build
 from ratewise._transport import Transport
@@ -47,6 +48,7 @@ class Experiment:
 
     def __init__(self, transport: Transport, name: str, settings: Settings) -> None:
         self._transport = transport
+        self._prefetch = Prefetch()
         self.name = name
         self.settings = settings
 
@@ -65,10 +67,13 @@ class Experiment:
         """Draw values for every parameter: floats for a range, strings for a choice."""
         if count == 0:
             return {name: np.empty(0) for name in self.settings.parameters}
-        request = build(
-            rpc.SampleRateRequest, experiment=self.name, count=count, request_id=_new_request_id()
-        )
-        response = self._transport.call(request, rpc.SampleRateResponse)
+        request = build(rpc.SampleRateRequest, experiment=self.name, count=count)
+        response = self._prefetch.take(request.count)
+        if response is None:
+            request.request_id = _new_request_id()
+            response = self._transport.call(request, rpc.SampleRateResponse)
+        if self.settings.seed is None:  # With a seed, draws that went unused would alter the run.
+            self._prefetch.expect(request.count)
         if response.columns:
             return _decode_columns(response.columns)
         return dict.fromkeys(self.settings.parameters, np.array(response.rates[:]))
@@ -110,6 +115,7 @@ class Experiment:
             experiment=self.name,
             request_id=request_id or _new_request_id(),
             rewards=gains.tolist(),
+            sample_count=self._prefetch.expected_count,
         )
         if isinstance(rates, Mapping):
             request.columns.extend(self._encode_column(*item) for item in rates.items())
@@ -123,7 +129,8 @@ class Experiment:
                 f" {' or '.join(map(str, sorted(sizes))) or 0}: give one error or one row for each"
             )
         if len(gains) or any(sizes):
-            self._transport.call(request, rpc.ReportOutcomeResponse)
+            response = self._transport.call(request, rpc.ReportOutcomeResponse)
+            self._prefetch.keep(request.sample_count, response)
 
     def status(self) -> Status:
         """Return the counts as they stand."""
@@ -167,6 +174,7 @@ class Experiment:
     def delete(self) -> None:
         """Delete the experiment and all that it recorded."""
         request = rpc.DeleteExperimentRequest(experiment=self.name)
+        self._prefetch = Prefetch()
         self._transport.call(request, rpc.DeleteExperimentResponse)
 
     def __repr__(self) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -23,7 +24,6 @@ from ratewise_service.storage.store import Head, Receipt, Store, Stored
 _REPORT_COST = 100
 _SNAPSHOT_COST = 200_000
 _OVERHEAD_BYTES = 20_000
-_MOST_EARLY_REPORTS = 100
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
@@ -42,29 +42,37 @@ class Experiment:
         self._rng = np.random.default_rng()
         self._lock = threading.Lock()
         self._learner: Learner | None = None
-        self._early: dict[int, Floats] = {}
+        self._committed: deque[tuple[int, Floats]] = deque()  # Ours, in the order of the log.
         self._replay_cost = 0
         self._unclaimed = Head(reports=0, draws=0)
 
     def load(self) -> None:
         self.read(lambda _: None)
 
-    def sample(self, count: int, request_id: str) -> list[Floats]:
-        if not self.settings.HasField("seed"):
-            return self.read(lambda learner: learner.sample(count, self._rng))
-        head = self._claim_draw(request_id)
-        rng = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=head))
+    def sample(self, count: int, request_id: str, after: Receipt | None = None) -> list[Floats]:
+        """Draw values. A report of the same call says where the log ends, which saves asking."""
+        if self.settings.HasField("seed"):
+            head = self._claim_draw(request_id)
+            seed = np.random.SeedSequence(self.settings.seed, spawn_key=head)
+            reports, rng = head.reports, np.random.default_rng(seed)
+        elif after and not after.duplicate:
+            reports, rng = after.sequence, self._rng
+        else:
+            reports, rng = self._existing(self._store.head(self.id)).reports, self._rng
         with self._lock:
-            return self._caught_up(head.reports).sample(count, rng)
+            return self._caught_up(reports).sample(count, rng)
 
     def report(self, request_id: str, matrix: Floats) -> Receipt:
         if self._learner is None:
             self.load()  # An experiment that cannot be loaded takes no reports.
-        failed = np.count_nonzero(np.isnan(matrix[-1]))
+
+        def committed(receipt: Receipt | None) -> None:
+            if receipt and not receipt.duplicate:
+                self._committed.append((receipt.sequence, matrix))
+
+        counts = matrix.shape[1], int(np.count_nonzero(np.isnan(matrix[-1])))
         receipt = self._existing(
-            self._store.append(
-                self.id, request_id, to_payload(matrix), matrix.shape[1], int(failed)
-            )
+            self._store.append(self.id, request_id, to_payload(matrix), *counts, then=committed)
         )
         if not receipt.same:
             raise ServiceError(
@@ -73,7 +81,8 @@ class Experiment:
             )
         if not receipt.duplicate:
             try:
-                self._offer(receipt.sequence, matrix)
+                with self._lock:
+                    self._caught_up(receipt.sequence)
             except Exception:
                 # The report is safe, so it is acknowledged. The next call starts from the log.
                 _log.exception("cannot learn from a report", extra={"experiment": self.name})
@@ -107,20 +116,10 @@ class Experiment:
                 self._unclaimed = Head(head.reports, unclaimed)
         return Head(head.reports, head.draws + unclaimed)
 
-    def _offer(self, sequence: int, matrix: Floats) -> None:
-        """Learn a committed report, or hold it until the threads with those before it get here."""
-        with self._lock:
-            if self._learner is not None and sequence > self._learner.reports:
-                self._early[sequence] = matrix
-                crowded = sum(each.size for each in self._early.values()) > _SNAPSHOT_COST
-                self._caught_up(
-                    sequence if crowded or len(self._early) > _MOST_EARLY_REPORTS else 0
-                )
-
     def _caught_up(self, reports: int) -> Learner:
         """Return a learner that has seen at least that many reports. The lock must be held."""
         learner = self._learner
-        if learner is not None and learner.reports >= reports and not self._early:
+        if learner is not None and learner.reports >= reports:
             return learner
         due = _SNAPSHOT_COST
         try:
@@ -128,7 +127,7 @@ class Experiment:
                 learner = self._load(reports)
                 due //= 10  # An experiment that comes and goes should not pay this each time.
         except BaseException:
-            self._learner, self._early = None, {}
+            self._learner = None
             raise
         self._learner = learner
         self.nbytes = _OVERHEAD_BYTES + learner.nbytes
@@ -139,8 +138,10 @@ class Experiment:
     def _replay(self, learner: Learner, reports: int) -> bool:
         """Advance by what is at hand, and by the log as far as needed. False if that has a hole."""
         while True:
-            while (matrix := self._early.pop(learner.reports + 1, None)) is not None:
-                self._learn(learner, matrix)
+            while self._committed and self._committed[0][0] <= learner.reports + 1:
+                sequence, matrix = self._committed.popleft()
+                if sequence > learner.reports:
+                    self._learn(learner, matrix)
             if learner.reports >= reports:
                 return True
             count = min(reports - learner.reports, 1000)
@@ -150,7 +151,6 @@ class Experiment:
             for entry in entries:
                 if entry.sequence != learner.reports + 1 or not entry.intact:
                     return False
-                self._early.pop(entry.sequence, None)
                 self._learn(learner, from_payload(entry.payload, len(self.axes)))
 
     def _learn(self, learner: Learner, matrix: Floats) -> None:
@@ -160,7 +160,6 @@ class Experiment:
     def _load(self, reports: int) -> Learner:
         # Twice, because another daemon may prune between the reads of the snapshot and the log.
         for _ in range(2):
-            self._early = {}
             learner = self._restored()
             if self._replay(learner, reports):
                 return learner

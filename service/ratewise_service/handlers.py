@@ -82,32 +82,30 @@ class Handlers:
     def _sample_rate(self, request: rpc.SampleRateRequest) -> rpc.SampleRateResponse:
         check_text("request_id", request.request_id, limits.REQUEST_ID_LENGTH, required=False)
         count = request.count if request.HasField("count") else 1
-
-        def sample(experiment: Experiment) -> rpc.SampleRateResponse:
-            axes = experiment.axes
-            check_batch("count", count, len(axes))
-            rows = experiment.sample(count, request.request_id)
-            if len(axes) == 1 and isinstance(axes[0], RangeAxis):
-                return rpc.SampleRateResponse(rates=rows[0].tolist())
-            columns = [axis.column(row) for axis, row in zip(axes, rows, strict=True)]
-            return rpc.SampleRateResponse(columns=columns)
-
-        return self._cache.use(request.experiment, sample)
+        return self._cache.use(
+            request.experiment, lambda each: _sample(each, count, request.request_id)
+        )
 
     def _report_outcome(self, request: rpc.ReportOutcomeRequest) -> rpc.ReportOutcomeResponse:
         check_text("request_id", request.request_id, limits.REQUEST_ID_LENGTH, required=False)
 
-        def report(experiment: Experiment) -> Receipt:
+        def report(experiment: Experiment) -> rpc.ReportOutcomeResponse:
             matrix = read_report(request, experiment.settings, experiment.axes)
-            receipt = experiment.report(request.request_id, matrix)
+            if request.sample_count:
+                check_batch("sample_count", request.sample_count, len(experiment.axes))
+            receipt, sample = experiment.report(request.request_id, matrix), None
             if receipt.duplicate:
                 self.metrics.duplicates.inc()
             else:
                 self.metrics.outcomes.inc(matrix.shape[1])
-            return receipt
+            if request.sample_count:
+                with suppress(ServiceError):  # The report is recorded, and must be acknowledged.
+                    sample = _sample(experiment, request.sample_count, request.request_id, receipt)
+            return rpc.ReportOutcomeResponse(
+                outcomes=receipt.outcomes, duplicate=receipt.duplicate, sample=sample
+            )
 
-        receipt = self._cache.use(request.experiment, report)
-        return rpc.ReportOutcomeResponse(outcomes=receipt.outcomes, duplicate=receipt.duplicate)
+        return self._cache.use(request.experiment, report)
 
     def _get_experiment(self, request: rpc.GetExperimentRequest) -> rpc.GetExperimentResponse:
         stored = self._cache.stored(request.experiment)
@@ -154,3 +152,15 @@ class Handlers:
     def _reclaim(self) -> None:
         with suppress(StorageError):  # The free pages are then reused instead.
             self._store.reclaim()
+
+
+def _sample(
+    experiment: Experiment, count: int, request_id: str, after: Receipt | None = None
+) -> rpc.SampleRateResponse:
+    axes = experiment.axes
+    check_batch("count", count, len(axes))
+    rows = experiment.sample(count, request_id, after)
+    if len(axes) == 1 and isinstance(axes[0], RangeAxis):
+        return rpc.SampleRateResponse(rates=rows[0].tolist())
+    columns = [axis.column(row) for axis, row in zip(axes, rows, strict=True)]
+    return rpc.SampleRateResponse(columns=columns)

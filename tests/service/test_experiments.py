@@ -26,7 +26,7 @@ def test_the_rate_is_found(client, name, controller):
 
 def test_several_parameters_and_a_choice(client, name):
     domains = {"F": Range(-1, 1, "linear"), "step": Range(1e-4, 1), "op": Choice(["a", "b", "c"])}
-    experiment = client.experiment(name, kind="step-size", parameters=domains, seed=1)
+    experiment = client.experiment(name, parameters=domains, seed=1)
     for _ in range(100):
         drawn = experiment.sample_parameters(100)
         distance = 3 * abs(drawn["F"] + 0.5) + abs(np.log(drawn["step"] / 0.01))
@@ -110,6 +110,17 @@ def test_a_resent_sample_does_not_alter_a_seeded_run(daemon, client, name):
         fields = {"experiment": name + copy, "count": 9}
         runs.append([call(daemon, "SampleRate", request_id=each, **fields) for each in ids])
     assert runs[1] == [runs[0][0], *runs[0]]
+
+
+def test_a_report_brings_the_draws_that_a_sample_would(daemon, client, name):
+    for copy in "ab":
+        client.experiment(name + copy, seed=3)
+    report = {"request_id": "r", "rates": [0.1] * 200, "rewards": [1] * 200}
+    assert not call(daemon, "ReportOutcome", experiment=name + "a", **report).HasField("sample")
+    expected = call(daemon, "SampleRate", experiment=name + "a", count=9)
+    for _ in range(2):
+        answer = call(daemon, "ReportOutcome", experiment=name + "b", sample_count=9, **report)
+        assert answer.sample == expected
 
 
 def test_extreme_rewards_leave_the_rates_in_range(start_daemon):

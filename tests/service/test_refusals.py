@@ -113,6 +113,7 @@ def op(**content):
         (LONE, {"rates": [0.1], "child_errors": [1]}, "parent_errors has 0 entries"),
         (LONE, {"rates": [0.1, 0.1], "parent_errors": [1], "child_errors": [1]}, "not a multiple"),
         (LONE, {"rates": [0.1], "rewards": [1], "request_id": "x" * 129}, "request_id has 129"),
+        (LONE, {"rates": [0.1], "rewards": [1], "sample_count": -1}, "sample_count is -1"),
         (PAIR, {"rates": [0.1], "rewards": [1]}, "give columns for ['x', 'op']"),
         (PAIR, {"columns": [X, X], "rewards": [1]}, "columns must name each of"),
         (PAIR, op(labels=["a"]) | {"rates": [0.1]}, "not both"),

@@ -139,12 +139,17 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
     REWARDS_FIELD_NUMBER: builtins.int
     PARENT_ERRORS_FIELD_NUMBER: builtins.int
     CHILD_ERRORS_FIELD_NUMBER: builtins.int
+    SAMPLE_COUNT_FIELD_NUMBER: builtins.int
     experiment: builtins.str
     """The experiment's name."""
     request_id: builtins.str
     """Unique to this report within the experiment, such as a UUID; at most 128 characters. The same id
     with the same outcomes counts once, and with other outcomes is ALREADY_EXISTS. A report without
     an id counts every time it arrives.
+    """
+    sample_count: builtins.int
+    """Optional: once the report is recorded, also draw this many rates, as SampleRate would. It saves
+    a round trip when the next draws are wanted at once.
     """
     @property
     def rates(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
@@ -185,8 +190,9 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
         rewards: collections.abc.Iterable[builtins.float] | None = ...,
         parent_errors: collections.abc.Iterable[builtins.float] | None = ...,
         child_errors: collections.abc.Iterable[builtins.float] | None = ...,
+        sample_count: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["child_errors", b"child_errors", "columns", b"columns", "experiment", b"experiment", "parent_errors", b"parent_errors", "rates", b"rates", "request_id", b"request_id", "rewards", b"rewards"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["child_errors", b"child_errors", "columns", b"columns", "experiment", b"experiment", "parent_errors", b"parent_errors", "rates", b"rates", "request_id", b"request_id", "rewards", b"rewards", "sample_count", b"sample_count"]) -> None: ...
 
 global___ReportOutcomeRequest = ReportOutcomeRequest
 
@@ -198,17 +204,24 @@ class ReportOutcomeResponse(google.protobuf.message.Message):
 
     OUTCOMES_FIELD_NUMBER: builtins.int
     DUPLICATE_FIELD_NUMBER: builtins.int
+    SAMPLE_FIELD_NUMBER: builtins.int
     outcomes: builtins.int
     """The experiment's count of outcomes just after this report was first recorded."""
     duplicate: builtins.bool
     """True if the report had been recorded before."""
+    @property
+    def sample(self) -> global___SampleRateResponse:
+        """The draws that sample_count asked for. Absent if drawing failed; the report stands all the same."""
+
     def __init__(
         self,
         *,
         outcomes: builtins.int = ...,
         duplicate: builtins.bool = ...,
+        sample: global___SampleRateResponse | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["duplicate", b"duplicate", "outcomes", b"outcomes"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["sample", b"sample"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["duplicate", b"duplicate", "outcomes", b"outcomes", "sample", b"sample"]) -> None: ...
 
 global___ReportOutcomeResponse = ReportOutcomeResponse
 

@@ -22,7 +22,7 @@ class Function:
     generations: int = 1000
 
     def rotated(self, dimensions: int) -> "Function":
-        """Shift the optimum by about half the spread per axis and turn the axes, the same always."""
+        """Shift the optimum by about half the spread per axis and turn the axes, repeatably."""
         rng = np.random.default_rng(dimensions)
         shift = rng.normal(0, self.spread / 2, dimensions)
         rotation, _ = np.linalg.qr(rng.standard_normal((dimensions, dimensions)))

@@ -20,6 +20,7 @@ class _Write:
     key: int
     action: Callable[[Connection], Any]
     durable: bool
+    then: Callable[[Any], None] | None
     turn: threading.Lock = field(default_factory=threading.Lock)
     finished: bool = False
     result: Any = None
@@ -62,14 +63,20 @@ class Database:
                 connection.close()
 
     def write(
-        self, key: int, action: Callable[[Connection], _Result], *, durable: bool = True
+        self,
+        key: int,
+        action: Callable[[Connection], _Result],
+        *,
+        durable: bool = True,
+        then: Callable[[_Result], None] | None = None,
     ) -> _Result:
         """Run `action` in a transaction, and return its result once that is committed.
 
         It may be run again after a rollback. `key` names the row that it locks: every daemon takes
-        them in ascending order, so that none can deadlock another.
+        them in ascending order, so that none can deadlock another. `then` gets the result right
+        after the commit, before any caller that shares it goes on; it must not block or fail.
         """
-        write = _Write(key, action, durable)
+        write = _Write(key, action, durable, then)
         write.turn.acquire()
         with self._lock:
             self._queue.append(write)
@@ -122,6 +129,9 @@ class Database:
             self._roll_back()
             return self._explained(error)
         self.commits += 1
+        for write in batch:
+            if write.then is not None:
+                write.then(write.result)
         return None
 
     def _roll_back(self) -> None:

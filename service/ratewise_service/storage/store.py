@@ -3,6 +3,7 @@
 import hashlib
 import time
 from bisect import bisect_right
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -185,7 +186,13 @@ class Store:
         return self._database.write(key, action, durable=False)
 
     def append(
-        self, key: int, request_id: str, payload: bytes, count: int, failed: int
+        self,
+        key: int,
+        request_id: str,
+        payload: bytes,
+        count: int,
+        failed: int,
+        then: Callable[[Receipt | None], None] | None = None,
     ) -> Receipt | None:
         """Add a report to the log, unless one with its request id is there."""
         digest = _digest(payload)
@@ -204,7 +211,7 @@ class Store:
                 return Receipt(earlier[0], earlier[1], duplicate=True, same=earlier[2] == digest)
             return None
 
-        return self._database.write(key, action)
+        return self._database.write(key, action, then=then)
 
     def log(self, key: int, sequence: int, count: int, end_outcome: int) -> list[Logged]:
         """Read up to `count` reports from `sequence` on that start before `end_outcome`."""
