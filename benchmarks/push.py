@@ -1,8 +1,7 @@
-"""Speed, start-up time, memory and solve rates of the Push engine, with the paper's settings.
+"""Speed, start-up time and memory of the Push engine, with the paper's settings.
 
     python benchmarks/push.py            # speed and start-up: under two minutes, on an idle machine
     python benchmarks/push.py memory     # one run of 300 generations
-    python benchmarks/push.py solve      # five seeds of each problem; --rates picks the scheme
 
 Steps are those really executed. Times are whole generations, with selection, mutation, translation
 and errors, and are taken from the wall clock.
@@ -29,7 +28,6 @@ from ratewise_gp.rates import rate_source
 from ratewise_gp.rates.schemes import CONTROLLERS
 
 SEED = 7
-SEEDS = range(1, 6)
 
 
 def run(
@@ -112,33 +110,18 @@ def memory(rates: str) -> None:
     print(f"{name}, {result.generations} generations, rates {rates}: {peak:.0f} MB at most")
 
 
-def solve(rates: str) -> None:
-    """A run of Fuel Cost can take minutes, so it stops at the first seed that solves it."""
-    print("| Problem | Seeds solved | Generations, by seed (- is unsolved) |\n|---|---|---|")
-    for name in (*REGRESSION, "replace-space-with-newline", "fuel-cost"):
-        results = []
-        for seed in SEEDS:
-            results.append(run(load(name, seed), Settings(), seed, rates))
-            if name == "fuel-cost" and results[-1].solved:
-                break
-        solved = sum(result.solved for result in results)
-        ends = ", ".join(str(result.generations) if result.solved else "-" for result in results)
-        print(f"| {name} | {solved} of {len(results)} | {ends} |", flush=True)
-
-
 def main() -> None:
     parts = {
         "speed": speed,
         "startup": startup,
         "memory": lambda: memory(arguments.rates),
-        "solve": lambda: solve(arguments.rates),
         "first-steps": first_steps,
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", nargs="?", choices=parts, help="default: speed and startup")
-    parser.add_argument("--rates", default="paper", help="for memory and solve; default: paper")
+    parser.add_argument("--rates", default="paper", help="for memory; default: paper")
     arguments = parser.parse_args()
     for name in [arguments.part] if arguments.part else ["speed", "startup"]:
         parts[name]()

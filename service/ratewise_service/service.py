@@ -18,7 +18,7 @@ from ratewise_service.storage.store import Store
 def open_service(
     location: str | os.PathLike[str],
     *,
-    cache_bytes: int = 200 * 10**6,
+    cache_bytes: int = 128 * 10**6,
     idle_seconds: float = 600,
     durable: bool = True,
 ) -> Iterator[Handlers]:

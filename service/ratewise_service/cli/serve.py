@@ -70,7 +70,7 @@ def serve(
     ] = False,
     cache_mb: Annotated[
         int, _flag("cache-mb", "Memory for experiments in use.", metavar="N", min=1)
-    ] = 200,
+    ] = 128,
     log_level: Annotated[
         LogLevel, _flag("log-level", "debug adds every refused call.", case_sensitive=False)
     ] = LogLevel.INFO,
