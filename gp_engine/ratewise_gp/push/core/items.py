@@ -9,9 +9,6 @@
 Strings, vectors and blocks are never changed, so items share them freely.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ratewise_gp.push.core.intrinsics import as_bits
 from ratewise_gp.push.core.jit import inline
 
@@ -30,12 +27,6 @@ MAX_POINTS = 100
 MAX_LENGTH = 1000
 MAX_NUMBER = 1_000_000
 MIN_FLOAT = 1e-6
-
-
-def is_float(genes: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Mark the float constants, which `genes.view(np.float64)` reads and writes."""
-    kinds = genes >> KIND_SHIFT
-    return (kinds <= FLOAT) | (kinds >= KINDS)
 
 
 @inline
