@@ -119,12 +119,8 @@ class Client:
     def experiments(self, name_contains: str = "") -> Iterator[Status]:
         """Yield the status of each experiment, newest first."""
         request = build(rpc.ListExperimentsRequest, page_size=1000, name_contains=name_contains)
-        while True:
-            page = self._transport.call(request, rpc.ListExperimentsResponse)
+        for page in self._transport.pages(request, rpc.ListExperimentsResponse):
             yield from map(decode_status, page.experiments)
-            if not page.next_page_token:
-                return
-            request.page_token = page.next_page_token
 
     def close(self) -> None:
         """Drop the connection. The experiments stay in the service."""

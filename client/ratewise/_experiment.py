@@ -149,8 +149,7 @@ class Experiment:
     def outcomes(self) -> Iterator[Outcomes]:
         """Yield the recorded outcomes, oldest first, in pages of up to 10,000."""
         request = rpc.ListOutcomesRequest(experiment=self.name)
-        while True:
-            page = self._transport.call(request, rpc.ListOutcomesResponse)
+        for page in self._transport.pages(request, rpc.ListOutcomesResponse):
             if page.rewards:
                 yield Outcomes(
                     first=page.first_outcome,
@@ -159,9 +158,6 @@ class Experiment:
                     reports=np.array(page.reports[:], dtype=np.int64),
                     times=np.array(page.times[:]),
                 )
-            if not page.next_page_token:
-                return
-            request.page_token = page.next_page_token
 
     def prune(self, *, keep: int) -> int:
         """Remove all but at least `keep` outcomes from the log, and return how many went.

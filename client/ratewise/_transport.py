@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 import weakref
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
@@ -16,6 +17,7 @@ from ratewise._addresses import split_address
 from ratewise._channel import Channel, GrpcChannel, Reply
 from ratewise._credentials import Credentials
 from ratewise._relay import RelayChannel
+from ratewise.v1 import rate_service_pb2 as rpc
 
 FIRST_CONTACT_SECONDS = 5.0
 """How long to try a service that has never answered: more likely absent than restarting."""
@@ -35,6 +37,7 @@ _ERRORS: dict[StatusCode, type[errors.RatewiseError]] = {
     StatusCode.RESOURCE_EXHAUSTED: errors.UnavailableError,
 }
 _Response = TypeVar("_Response", bound=Message)
+_Page = TypeVar("_Page", rpc.ListExperimentsResponse, rpc.ListOutcomesResponse)
 _jitter = random.SystemRandom()  # Leaves the caller's seeded `random` as it is.
 
 
@@ -92,6 +95,17 @@ class Transport:
             all_tried = self._current == 0
             if left <= 0 or (all_tried and not self._reached and waited > FIRST_CONTACT_SECONDS):
                 raise self._absence(cause, waited)
+
+    def pages(
+        self, request: rpc.ListExperimentsRequest | rpc.ListOutcomesRequest, page_type: type[_Page]
+    ) -> Iterator[_Page]:
+        """Yield each page of a list, asking for the next only when it is wanted."""
+        while True:
+            page = self.call(request, page_type)
+            yield page
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
 
     def close(self) -> None:
         with self._lock:

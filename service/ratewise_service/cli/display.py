@@ -80,12 +80,8 @@ def print_experiment(transport: Transport, name: str, *, as_json: bool) -> None:
 
 def _experiments(transport: Transport, text: str) -> Iterator[pb.Experiment]:
     request = build(rpc.ListExperimentsRequest, page_size=1000, name_contains=text)
-    while True:
-        page = transport.call(request, rpc.ListExperimentsResponse)
+    for page in transport.pages(request, rpc.ListExperimentsResponse):
         yield from page.experiments
-        if not page.next_page_token:
-            return
-        request.page_token = page.next_page_token
 
 
 def _kind(experiment: pb.Experiment) -> str | None:

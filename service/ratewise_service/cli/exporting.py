@@ -54,14 +54,10 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
 
 def _pages(transport: Transport, experiment: pb.Experiment) -> Iterator[rpc.ListOutcomesResponse]:
     request = rpc.ListOutcomesRequest(experiment=experiment.name)
-    while True:
-        page = transport.call(request, rpc.ListOutcomesResponse)
+    for page in transport.pages(request, rpc.ListOutcomesResponse):
         if page.first_outcome >= experiment.outcomes:
             return
         yield page
-        if not page.next_page_token:
-            return
-        request.page_token = page.next_page_token
 
 
 def _column_names(parameters: Sequence[str]) -> list[str]:
