@@ -141,10 +141,7 @@ class Experiment:
         """Return the value that each parameter's samples centre on; None while there is none."""
         request = rpc.GetRewardCurvesRequest(experiment=self.name)
         curves = self._transport.call(request, rpc.GetRewardCurvesResponse).curves
-        return {
-            curve.parameter: getattr(curve, curve.WhichOneof("current") or "", None)
-            for curve in curves
-        }
+        return {curve.parameter: current_choice(curve) for curve in curves}
 
     def outcomes(self) -> Iterator[Outcomes]:
         """Yield the recorded outcomes, oldest first, in pages of up to 10,000."""
@@ -196,6 +193,12 @@ def decode_status(experiment: pb.Experiment) -> Status:
         created=experiment.create_time.ToDatetime(UTC),
         updated=experiment.update_time.ToDatetime(UTC),
     )
+
+
+def current_choice(curve: pb.RewardCurve) -> float | str | None:
+    """The value or label on which sampling is centred, if there is one yet."""
+    field = curve.WhichOneof("current")
+    return getattr(curve, field) if field else None
 
 
 def _decode_columns(columns: Iterable[pb.Column]) -> dict[str, NDArray[Any]]:

@@ -16,13 +16,14 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from ratewise._experiment import current_choice
 from ratewise._settings import KINDS, build, decode_settings, to_word
 from ratewise._transport import Transport
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.cli.plots import plot_choice, plot_range
 from ratewise_service.web.advice import advise
-from ratewise_service.web.run import Run, count_outcomes, current_choice
+from ratewise_service.web.run import Run, count_outcomes
 from ratewise_service.web.summary import describe_domain, describe_settings
 
 _WIDEST = 100

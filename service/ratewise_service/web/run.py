@@ -70,9 +70,3 @@ def count_outcomes(periods: Sequence[pb.Period]) -> int:
 
 def is_log(parameter: pb.Parameter) -> bool:
     return parameter.range.scale != pb.SCALE_LINEAR
-
-
-def current_choice(curve: pb.RewardCurve) -> float | str | None:
-    """The value or label on which sampling is centred, if there is one yet."""
-    field = curve.WhichOneof("current")
-    return getattr(curve, field) if field else None
