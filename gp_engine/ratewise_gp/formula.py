@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from ratewise_gp.push.genes import Constant, Gene
-from ratewise_gp.push.instructions import INSTRUCTIONS
+from ratewise_gp.push.instructions import FLOAT_ARITHMETIC
 from ratewise_gp.push.program import Program
 
 # A constant, an input such as "in1", or an instruction's name followed by its operands.
@@ -38,8 +38,8 @@ def trees(postfix: Iterable[Gene]) -> list[Expression]:
     for gene in postfix:
         if isinstance(gene, Constant):
             stack.append(gene.value)
-        elif gene in INSTRUCTIONS:
-            arity = INSTRUCTIONS[gene].operator.py_func.__code__.co_argcount
+        elif gene in FLOAT_ARITHMETIC:
+            arity = FLOAT_ARITHMETIC[gene].arity
             stack[-arity:] = [(gene, *stack[-arity:])]
         else:
             stack.append(gene)

@@ -12,6 +12,8 @@ from ratewise_gp.push.core.text import TEXT_MARGIN
 from ratewise_gp.push.encoding import Data, decode_value
 from ratewise_gp.push.genomes import Genomes, Words
 from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES
+from ratewise_gp.push.lockstep.lanes import LANE_WORDS
+from ratewise_gp.push.lockstep.stepping import LOCKSTEP_HEAP_WORDS
 
 _FIRST_TEXT_WORDS = 16 * TEXT_MARGIN
 
@@ -29,11 +31,16 @@ def positions(outputs: Sequence[str]) -> list[int]:
 
 
 class Memory:
-    """One machine's words, for one thread at a time. Without `printing` no text is kept."""
+    """One machine's words, for one thread at a time.
 
-    def __init__(self, data: Data, step_limit: int, *, printing: bool) -> None:
+    Without `printing` no text is kept, and cases run in lockstep if their `inputs` are counted.
+    """
+
+    def __init__(self, data: Data, step_limit: int, *, printing: bool, inputs: int = 0) -> None:
         check_step_limit(step_limit)
         self._data, self._step_limit = data.copy(), step_limit
+        self._inputs = 0 if printing else inputs
+        self._lanes = np.zeros(LANE_WORDS, np.int64)
         self._names = {
             machine.NAMES + entry.opcode: self._data.value("string", name)
             for name, entry in INSTRUCTIONS.items()
@@ -44,6 +51,7 @@ class Memory:
     def _allocate(self, text_words: int) -> None:
         heap = machine.DATA + len(self._data.words)
         text = heap + (self._step_limit + 1) * machine.HEAP_WORDS_PER_STEP
+        text += LOCKSTEP_HEAP_WORDS if self._inputs else 0
         self.words = np.zeros(text + text_words, np.int64)
         self._carries = np.empty(text_words + TEXT_MARGIN, np.int8)
         self.words[machine.DATA : heap] = self._data.words
@@ -54,8 +62,9 @@ class Memory:
         self, genomes: Genomes, chosen: Words, cases: Words, outputs: Words, errors: Floats
     ) -> int:
         """Call `kernels.score`, with more room for text until it fits."""
-        work = genomes.genes, genomes.offsets, chosen, cases, outputs, self._step_limit, errors
-        while (steps := kernels.score(self.words, self._carries, *work)) < 0:
+        programs = genomes.genes, genomes.offsets, chosen
+        work = *programs, cases, outputs, self._inputs, self._step_limit, errors
+        while (steps := kernels.score(self.words, self._lanes, self._carries, *work)) < 0:
             self._allocate(4 * int(self.words[machine.TEXT_END] - self.words[machine.TEXT]))
         return steps
 

@@ -65,7 +65,7 @@ class InterpreterRunner:
     def __init__(self, problem: Problem, cases: Cases, constants: Data) -> None:
         self._step_limit, self._data = problem.step_limit, constants.copy()
         types = [output.type for output in problem.outputs]
-        self._printing = "print" in types
+        self._printing, self._inputs = "print" in types, len(problem.inputs)
         outputs, expected_types = [], []
         for output, position in zip(problem.outputs, positions(types), strict=True):
             stack, metric = STACK_NAMES.index(output.type), METRIC_NAMES.index(output.metric)
@@ -93,7 +93,9 @@ class InterpreterRunner:
 
         def score(chosen: Words) -> int:
             if not hasattr(self._thread, "memory"):
-                self._thread.memory = Memory(self._data, self._step_limit, printing=self._printing)
+                self._thread.memory = Memory(
+                    self._data, self._step_limit, printing=self._printing, inputs=self._inputs
+                )
             memory: Memory = self._thread.memory
             return memory.score(code, chosen, addresses, self._outputs, errors)
 

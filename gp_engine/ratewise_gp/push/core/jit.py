@@ -92,7 +92,7 @@ class _NoCache(NullCache):
 @functools.cache
 def _engine_digest() -> bytes:
     push = Path(__file__).parent.parent
-    files = sorted([*push.glob("core/*.py"), *push.glob("instructions/*.py")])
+    files = sorted(push.glob("*/*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 

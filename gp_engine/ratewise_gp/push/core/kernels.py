@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise_gp.push.core.interpreter import run
-from ratewise_gp.push.core.intrinsics import pointer
+from ratewise_gp.push.core.intrinsics import Pointer, pointer
 from ratewise_gp.push.core.items import CLOSE, EXEC, kind_of
 from ratewise_gp.push.core.jit import inline, kernel
 from ratewise_gp.push.core.machine import (
@@ -18,10 +18,22 @@ from ratewise_gp.push.core.machine import (
     SNAPSHOT,
     TEXT,
     Machine,
+    depth,
     slot,
 )
 from ratewise_gp.push.core.metrics import output_error
 from ratewise_gp.push.core.translation import BLOCKS, translate
+from ratewise_gp.push.lockstep.handles import in_lane
+from ratewise_gp.push.lockstep.lanes import (
+    CASE,
+    FEWEST_LANES,
+    MOST_LANES,
+    PRESENT,
+    WIDTH,
+    enrol,
+    next_group,
+)
+from ratewise_gp.push.lockstep.stepping import GAVE_UP, run_group
 
 Words = NDArray[np.int64]
 
@@ -45,15 +57,31 @@ def _copy_state(m: Machine, target: int, source: int) -> None:
             m[target + at] = m[source + at]
 
 
+@inline
+def _lane_error(m: Machine, lane: int, output: int, expected: int, carries: Pointer) -> float:
+    """Score an output that may be a handle."""
+    stack, position = m[output], m[output + 1]
+    if stack >= EXEC or depth(m, stack) <= position:
+        return output_error(m, output, expected, carries)
+    address = slot(stack, depth(m, stack) - 1 - position)
+    word = m[address]
+    m[address] = in_lane(m, lane, stack, word)
+    error = output_error(m, output, expected, carries)
+    m[address] = word
+    return error
+
+
 @kernel
 def score(
     memory: Words,
+    lane_words: Words,
     carries: NDArray[np.int8],
     genes: Words,
     offsets: Words,
     chosen: Words,
     cases: Words,
     outputs: Words,
+    inputs: int,
     step_limit: int,
     errors: NDArray[np.float64],
 ) -> int:
@@ -61,8 +89,9 @@ def score(
 
     `cases` holds the address of each case's inputs, which its expected outputs precede. `outputs`
     holds the address of each output's description. The machine is left as the last run ended.
+    Cases run in lockstep if `inputs` gives their number of inputs, and one by one if it is 0.
     """
-    m = pointer(memory, 0)
+    m, lanes = pointer(memory, 0), pointer(lane_words, 0)
     m[OVERFLOW] = total = 0
     for genome in chosen:
         count = offsets[genome + 1] - offsets[genome]
@@ -75,17 +104,30 @@ def score(
             m[EXEC] = m[PAUSED]
             _copy_state(m, SNAPSHOT, 0)
         total += shared
-        for case in range(len(cases)):
-            if m[PAUSED]:
-                _copy_state(m, 0, SNAPSHOT)
-                m[INPUTS] = cases[case]
-                total += run(m, step_limit - shared)
-            if m[OVERFLOW]:
-                return -1
-            for i in range(len(outputs)):
-                expected = m[cases[case] - len(outputs) + i]
-                error = output_error(m, outputs[i], expected, pointer(carries, 0))
-                errors[genome, case * len(outputs) + i] = error
+        for first in range(0, len(cases), MOST_LANES):
+            batch = min(MOST_LANES, len(cases) - first)
+            enrol(lanes, batch)
+            while next_group(lanes, batch):
+                steps = GAVE_UP if m[PAUSED] else 0
+                if m[PAUSED] and inputs and lanes[WIDTH] >= FEWEST_LANES:
+                    _copy_state(m, 0, SNAPSHOT)
+                    steps = run_group(m, lanes, pointer(cases, first), inputs, step_limit - shared)
+                for lane in range(lanes[WIDTH]):
+                    if not lanes[PRESENT + lane]:
+                        continue
+                    case = first + lanes[CASE + lane]
+                    if steps == GAVE_UP:
+                        _copy_state(m, 0, SNAPSHOT)
+                        m[INPUTS] = cases[case]
+                        total += run(m, step_limit - shared)
+                    else:
+                        total += steps
+                    if m[OVERFLOW]:
+                        return -1
+                    for i in range(len(outputs)):
+                        expected = m[cases[case] - len(outputs) + i]
+                        error = _lane_error(m, lane, outputs[i], expected, pointer(carries, 0))
+                        errors[genome, case * len(outputs) + i] = error
     return total
 
 

@@ -28,13 +28,13 @@ Floats = NDArray[np.float64]
 LANES = 256  # cases per pass, so that the stack stays in the first-level cache
 
 ARITY = np.zeros(KINDS, np.int8)
-for _entry in map(INSTRUCTIONS.__getitem__, FLOAT_ARITHMETIC):
-    ARITY[_entry.opcode] = _entry.operator.py_func.__code__.co_argcount
+for _name, _operator in FLOAT_ARITHMETIC.items():
+    ARITY[INSTRUCTIONS[_name].opcode] = _operator.arity
 
 
 def _loop(name: str) -> Call:
-    entry = INSTRUCTIONS[name]
-    function = entry.operator
+    operator = FLOAT_ARITHMETIC[name]
+    function = operator.function
 
     def unary(top: Pointer, count: int) -> None:
         for i in range(count):
@@ -44,7 +44,7 @@ def _loop(name: str) -> Call:
         for i in range(count):
             top[i] = limit_float(function(top[i], top[LANES + i]))
 
-    loop: Any = unary if ARITY[entry.opcode] == 1 else binary
+    loop: Any = unary if operator.arity == 1 else binary
     return routine(named(f"all_{name}", loop)), ()
 
 

@@ -13,9 +13,11 @@ from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES
 
 __all__ = ["FLOAT_ARITHMETIC", "INSTRUCTIONS", "instructions_for"]
 
-FLOAT_ARITHMETIC = tuple(
-    name for name, entry in INSTRUCTIONS.items() if entry.operator and entry.touches == {"float"}
-)
+FLOAT_ARITHMETIC = {
+    name: entry.operator
+    for name, entry in INSTRUCTIONS.items()
+    if entry.operator and entry.touches == {"float"}
+}
 
 # A problem has these only if it names them, which keeps the paper's instruction sets exact.
 _OPTIONAL = ("float_sqrt", "float_square", "float_tanh")

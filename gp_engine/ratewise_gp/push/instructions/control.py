@@ -36,7 +36,7 @@ def _pair(m: Machine, first: int, second: int) -> int:
 
 
 @inline
-def _push_range(m: Machine, current: int, last: int, body: int) -> None:
+def push_range(m: Machine, current: int, last: int, body: int) -> None:
     at = allocate(m, 5)
     m[at] = 4
     m[at + 1], m[at + 2] = boxed(INTEGER, current), boxed(INTEGER, last)
@@ -86,7 +86,7 @@ def exec_do_range(m: Machine) -> None:
     if depth(m, INTEGER) >= 2 and depth(m, EXEC) >= 1:
         last, current, body = pop(m, INTEGER), pop(m, INTEGER), pop(m, EXEC)
         if current != last:
-            _push_range(m, current + (1 if current < last else -1), last, body)
+            push_range(m, current + (1 if current < last else -1), last, body)
         push(m, INTEGER, current)
         push(m, EXEC, body)
 
@@ -94,7 +94,7 @@ def exec_do_range(m: Machine) -> None:
 @instruction(EXEC, INTEGER, blocks=1)
 def exec_do_count(m: Machine) -> None:
     if _has_count_and_body(m):
-        _push_range(m, 0, pop(m, INTEGER) - 1, pop(m, EXEC))
+        push_range(m, 0, pop(m, INTEGER) - 1, pop(m, EXEC))
 
 
 @instruction(EXEC, INTEGER, blocks=1)
@@ -103,7 +103,7 @@ def exec_do_times(m: Machine) -> None:
         return
     count, body = pop(m, INTEGER), pop(m, EXEC)
     if kind_of(body) != BLOCK:
-        _push_range(m, 0, count - 1, _pair(m, _INTEGER_POP, body))
+        push_range(m, 0, count - 1, _pair(m, _INTEGER_POP, body))
     elif points(body) > MAX_POINTS:  # the loop would vanish, so its body need not be copied
         push(m, EXEC, EMPTY_BLOCK)
     else:
@@ -111,7 +111,7 @@ def exec_do_times(m: Machine) -> None:
         at = allocate(m, items + 2)
         m[at], m[at + 1] = items + 1, _INTEGER_POP
         copy(m, at + 2, start(body) + 1, items)
-        _push_range(m, 0, count - 1, block(at, points(body) + 1))
+        push_range(m, 0, count - 1, block(at, points(body) + 1))
 
 
 @instruction(EXEC, blocks=2)

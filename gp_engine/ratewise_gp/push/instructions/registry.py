@@ -22,6 +22,31 @@ STACK_NAMES = (*TYPES, "exec", "print")
 PRINT = STACK_NAMES.index("print")
 
 
+@inline
+def _word(value: int) -> int:
+    return value + 0  # a boolean becomes 0 or 1
+
+
+@dataclass(frozen=True)
+class Operator:
+    """A compiled function of one or two values of the stack `source`, for the stack `target`."""
+
+    function: Any
+    arity: int
+    source: int
+    target: int
+
+    @property
+    def read(self) -> Any:
+        """The compiled function from a word to an argument."""
+        return as_float if self.source == FLOAT else _word
+
+    @property
+    def limit(self) -> Any:
+        """The compiled function from a result to a word."""
+        return {FLOAT: float_item, INTEGER: limit_integer}.get(self.target, _word)
+
+
 @dataclass(frozen=True)
 class Instruction:
     name: str
@@ -29,7 +54,7 @@ class Instruction:
     call: Call
     touches: frozenset[str]  # names of stacks, and "print"
     blocks: int  # how many blocks it opens in a genome
-    operator: Any = None  # for an operator, its compiled function of values
+    operator: Operator | None
 
     @property
     def item(self) -> int:
@@ -40,7 +65,11 @@ INSTRUCTIONS: dict[str, Instruction] = {}
 
 
 def register(
-    name: str, call: Call, touches: tuple[int, ...], blocks: int = 0, operator: Any = None
+    name: str,
+    call: Call,
+    touches: tuple[int, ...],
+    blocks: int = 0,
+    operator: Operator | None = None,
 ) -> None:
     opcode = FIRST_OPCODE + len(INSTRUCTIONS)
     if name in INSTRUCTIONS or opcode == KINDS:
@@ -72,22 +101,17 @@ def operator(*stacks: int, result: int | None = None, name: str = "") -> Callabl
         for source in stacks:
             target = source if result is None else result
             full_name = name or f"{STACK_NAMES[source]}_{function.__name__.rstrip('_')}"
-            apply = _apply(compiled, function.__code__.co_argcount, source, target)
-            call = (routine(named(full_name, apply)), ())
-            register(full_name, call, (source, target), operator=compiled)
+            entry = Operator(compiled, function.__code__.co_argcount, source, target)
+            call = (routine(named(full_name, _apply(entry))), ())
+            register(full_name, call, (source, target), operator=entry)
         return compiled
 
     return decorate
 
 
-@inline
-def _word(value: int) -> int:
-    return value + 0  # a boolean becomes 0 or 1
-
-
-def _apply(function: Any, arity: int, source: int, target: int) -> Callable[[Machine], None]:
-    read: Any = as_float if source == FLOAT else _word
-    limit: Any = {FLOAT: float_item, INTEGER: limit_integer}.get(target, _word)
+def _apply(operator: Operator) -> Callable[[Machine], None]:
+    function, read, limit = operator.function, operator.read, operator.limit
+    source, target = operator.source, operator.target
 
     def unary(m: Machine) -> None:
         if depth(m, source) >= 1:
@@ -99,4 +123,4 @@ def _apply(function: Any, arity: int, source: int, target: int) -> Callable[[Mac
             a = read(pop(m, source))
             push(m, target, limit(function(a, b)))
 
-    return unary if arity == 1 else binary
+    return unary if operator.arity == 1 else binary

@@ -35,19 +35,26 @@ from ratewise_gp.push.core.machine import (
 from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES, register
 
 ELEMENT = -1  # stands for the stack of the sequence's elements
-_ELEMENTS = {STRING: CHAR, VECTOR_INTEGER: INTEGER, VECTOR_FLOAT: FLOAT}
+ELEMENTS = {STRING: CHAR, VECTOR_INTEGER: INTEGER, VECTOR_FLOAT: FLOAT}
+_STRING_NAMES: dict[str, str] = {}
+
+
+def sequence_instruction(function: str, stack: int) -> str:
+    """Return the name under which a function of this module is registered for a stack."""
+    usual = f"{STACK_NAMES[stack]}_{function}"
+    return _STRING_NAMES.get(usual, usual)
 
 
 def every_sequence(*touches: int, string: str = "", blocks: int = 0) -> Callable[[F], F]:
     """Register `function(m, stack)` for strings and vectors; `string` is its name for strings."""
 
     def decorate(function: F) -> F:
-        compiled = routine(function)
-        for stack, element in _ELEMENTS.items():
-            name = f"{STACK_NAMES[stack]}_{function.__name__.rstrip('_')}"
+        compiled, name = routine(function), function.__name__.rstrip("_")
+        if string:
+            _STRING_NAMES[f"string_{name}"] = string
+        for stack, element in ELEMENTS.items():
             used = (stack, *(element if other == ELEMENT else other for other in touches))
-            name = string if string and stack == STRING else name
-            register(name, (compiled, (stack,)), used, blocks)
+            register(sequence_instruction(name, stack), (compiled, (stack,)), used, blocks)
         return compiled
 
     return decorate
@@ -273,4 +280,4 @@ def iterate(m: Machine, stack: int) -> None:
         push(m, element_stack(stack), m[start(sequence)])
 
 
-_ITERATE = tuple(INSTRUCTIONS[f"{STACK_NAMES[stack]}_iterate"].item for stack in _ELEMENTS)
+_ITERATE = tuple(INSTRUCTIONS[f"{STACK_NAMES[stack]}_iterate"].item for stack in ELEMENTS)

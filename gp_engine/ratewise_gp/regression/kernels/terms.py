@@ -10,7 +10,7 @@ from ratewise_gp.push.core.items import FLOAT, INPUT, PAYLOAD, kind_of
 from ratewise_gp.push.core.jit import named, numeric, numeric_kernel, routine
 from ratewise_gp.push.core.vectorised import ARITY
 from ratewise_gp.push.genomes import Words
-from ratewise_gp.push.instructions import INSTRUCTIONS
+from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, INSTRUCTIONS
 from ratewise_gp.regression.kernels.bounds import OPERATORS
 
 # A term that keeps less of its spread than this, beside a constant or the other terms, is left out.
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-8
 
 def _loop(name: str) -> Call:
     """Apply an instruction to whole columns. Bounds take the place of Push's limits here."""
-    function = INSTRUCTIONS[name].operator
+    function = FLOAT_ARITHMETIC[name].function
 
     def unary(top: Pointer, count: int) -> None:
         for i in range(count):
@@ -29,7 +29,7 @@ def _loop(name: str) -> Call:
         for i in range(count):
             top[i] = function(top[i], top[count + i])
 
-    loop: Any = unary if ARITY[INSTRUCTIONS[name].opcode] == 1 else binary
+    loop: Any = unary if FLOAT_ARITHMETIC[name].arity == 1 else binary
     return routine(named(f"unlimited_{name}", loop)), ()
 
 
