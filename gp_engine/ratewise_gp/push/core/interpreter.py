@@ -45,7 +45,7 @@ _CASES: dict[int, Call] = {
     INPUT: (_input, ()),
     **{entry.opcode: entry.call for entry in INSTRUCTIONS.values()},
 }
-_execute = jump_table(_CASES, default=_CASES[FLOAT])
+execute = jump_table(_CASES, default=_CASES[FLOAT])
 
 
 @routine
@@ -54,6 +54,6 @@ def run(m: Machine, step_limit: int) -> int:
     steps = 0
     while steps < step_limit and depth(m, EXEC) > 0:
         item = pop(m, EXEC)
-        _execute(item >> KIND_SHIFT, (m, item))
+        execute(item >> KIND_SHIFT, (m, item))
         steps += 1
     return steps

@@ -96,21 +96,3 @@ def jump_table(cases: Mapping[int, Call], default: Call) -> Callable[[int, tuple
         return types.none(types.int64, arguments), emit
 
     return cast(Callable[[int, tuple[Any, ...]], None], intrinsic(switch))
-
-
-def unlinked(routine: Any) -> Callable[[Pointer, int], int]:
-    """Return a way to call `routine(pointer, integer)` from the routines of a kernel that calls it.
-
-    Numba copies a callee into each of its callers and optimises it again there, which takes seconds
-    for the interpreter. This call leaves only a name, which the kernel's own copy then answers to.
-    """
-
-    def call(typing: Any, first: Any, second: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            compiled = routine.overloads[signature.args]
-            return context.call_internal(builder, compiled.fndesc, signature, args)
-
-        arguments = first, types.int64
-        return typing.resolve_function_type(types.Dispatcher(routine), arguments, {}), emit
-
-    return cast(Callable[[Pointer, int], int], intrinsic(call))

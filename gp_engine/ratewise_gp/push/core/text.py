@@ -1,5 +1,7 @@
 """Values as text, and integers from text. A writer returns the address after what it wrote."""
 
+import numpy as np
+
 from ratewise_gp.push.core.intrinsics import as_float
 from ratewise_gp.push.core.items import (
     BLOCK,
@@ -78,9 +80,10 @@ def _write_natural(m: Machine, at: int, value: int) -> int:
     end, power = at + 1, 10
     while power <= value:
         end, power = end + 1, 10 * power
+    rest, ten = np.uint64(value), np.uint64(10)  # unsigned division is far cheaper
     for digit in range(end - 1, at - 1, -1):
-        m[digit] = _ZERO + value % 10
-        value //= 10
+        m[digit] = _ZERO + np.int64(rest % ten)
+        rest //= ten
     return end
 
 

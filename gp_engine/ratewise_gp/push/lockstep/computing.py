@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ratewise_gp.push.core.interpreter import run
-from ratewise_gp.push.core.intrinsics import Call, jump_table, unlinked
-from ratewise_gp.push.core.items import EXEC, KINDS, kind_of
-from ratewise_gp.push.core.jit import inline, named, routine
+from ratewise_gp.push.core.intrinsics import Call, jump_table
+from ratewise_gp.push.core.items import EXEC, KINDS
+from ratewise_gp.push.core.jit import named, routine
 from ratewise_gp.push.core.machine import (
     STACK_WORDS,
     STACKS,
@@ -30,23 +29,23 @@ from ratewise_gp.push.lockstep.lanes import (
     Lanes,
     keep_majority,
 )
-from ratewise_gp.push.lockstep.roles import MOST_READ, READ_POSITION, READ_STACK, READS
+from ratewise_gp.push.lockstep.roles import (
+    COMPUTES,
+    MOST_READ,
+    READ_POSITION,
+    READ_STACK,
+    READS,
+    ROLE,
+)
 
 # Notes on the instruction in hand: each stack's depth before it, the words that it reads, and the
-# addresses of its results.
+# addresses of its results. None of these instructions touches exec.
 _DEPTHS = NOTES
-_READ = _DEPTHS + EXEC + 1
+_READ = _DEPTHS + EXEC
 _RESULTS = _READ + MOST_READ
 
-_run = unlinked(run)
-
-
-@inline
-def perform(m: Machine, item: int) -> None:
-    """Have the interpreter make the step of an item that was popped."""
-    height = depth(m, EXEC)
-    m[slot(EXEC, height)], m[EXEC] = item, height + 1
-    _run(m, 1)
+_CALLS = {x.opcode: x.call for x in INSTRUCTIONS.values() if ROLE[x.opcode] == COMPUTES}
+_execute = jump_table(_CALLS, default=next(iter(_CALLS.values())))
 
 
 def _loop(name: str, operator: Operator) -> Call:
@@ -84,48 +83,47 @@ def operate(m: Machine, lanes: Lanes, opcode: int) -> None:
 
 
 @routine
-def compute(m: Machine, lanes: Lanes, item: int) -> bool:
-    """Interpret an instruction lane by lane. Tell whether enough lanes changed the depths alike."""
-    opcode, width = kind_of(item), lanes[WIDTH]
-    for stack in range(EXEC + 1):
+def compute(m: Machine, lanes: Lanes, opcode: int) -> bool:
+    """Interpret an instruction lane by lane. Lanes vote by how it changed their depths."""
+    width = lanes[WIDTH]
+    for stack in range(EXEC):
         lanes[_DEPTHS + stack] = depth(m, stack)
     for i in range(READS[opcode]):
         lanes[_READ + i] = peek(m, READ_STACK[opcode, i], READ_POSITION[opcode, i])
     while True:  # twice, if the leader is outvoted
-        depths = _try_lane(m, lanes, item, lanes[LEADER])
+        depths = _try_lane(m, lanes, opcode, lanes[LEADER])
         results = _note_results(m, lanes, opcode)
         columns = allocate(m, results * width)
         for i in range(results):
             fill(m, lanes, columns + i * width, m[lanes[_RESULTS + i]])
         for lane in range(width):
             if lanes[PRESENT + lane]:
-                lanes[VOTE + lane] = _try_lane(m, lanes, item, lane)
+                lanes[VOTE + lane] = _try_lane(m, lanes, opcode, lane)
                 for i in range(results):
                     m[columns + i * width + lane] = m[lanes[_RESULTS + i]]
         if not keep_majority(lanes):
             return False
-        if _try_lane(m, lanes, item, lanes[LEADER]) == depths:
+        if _try_lane(m, lanes, opcode, lanes[LEADER]) == depths:
             break
     for i in range(results):
         address = lanes[_RESULTS + i]
-        stack = min((address - STACKS) // STACK_WORDS, EXEC)
+        stack = (address - STACKS) // STACK_WORDS
         m[address] = word_for(m, lanes, stack, columns + i * width)
     return True
 
 
 @routine
-def _try_lane(m: Machine, lanes: Lanes, item: int, lane: int) -> int:
+def _try_lane(m: Machine, lanes: Lanes, opcode: int, lane: int) -> int:
     """Run the instruction on one lane's values, and return how each depth changed, in a word."""
-    opcode = kind_of(item)
-    for stack in range(EXEC + 1):
+    for stack in range(EXEC):
         m[stack] = lanes[_DEPTHS + stack]
     for i in range(READS[opcode]):
         stack = READ_STACK[opcode, i]
         address = slot(stack, depth(m, stack) - 1 - READ_POSITION[opcode, i])
         m[address] = in_lane(m, lane, stack, lanes[_READ + i])
-    perform(m, item)
+    _execute(opcode, (m,))
     changes = 0
-    for stack in range(EXEC + 1):
+    for stack in range(EXEC):
         changes += (depth(m, stack) - lanes[_DEPTHS + stack] + MOST_READ) << 7 * stack
     return changes
 
@@ -134,7 +132,7 @@ def _try_lane(m: Machine, lanes: Lanes, item: int, lane: int) -> int:
 def _note_results(m: Machine, lanes: Lanes, opcode: int) -> int:
     """List the words above those that the instruction cannot have touched, and count them."""
     count = 0
-    for stack in range(EXEC + 1):
+    for stack in range(EXEC):
         untouched = lanes[_DEPTHS + stack]
         for i in range(READS[opcode]):
             untouched -= READ_STACK[opcode, i] == stack

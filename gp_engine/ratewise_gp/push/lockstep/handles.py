@@ -46,9 +46,7 @@ def word_for(m: Machine, lanes: Lanes, stack: int, column: int) -> int:
     leading: int = m[column + lanes[LEADER]]
     if alike(lanes, m, column):
         return leading
-    # The only new item of exec that can differ is the rest of a sequence, in `iterate`.
-    kind = kind_of(leading) if stack == EXEC else stack
-    return reference(_NAN if kind == FLOAT else kind * (kind >= STRING), column, MAX_SIZE)
+    return reference(_NAN if stack == FLOAT else stack * (stack >= STRING), column, MAX_SIZE)
 
 
 @inline

@@ -12,6 +12,9 @@ Lanes = Pointer
 
 MOST_LANES = 256
 FEWEST_LANES = 4  # fewer run faster one by one
+_MOST_IDLE = (
+    24  # a party that would leave more lanes idle than this, and than its own, starts afresh
+)
 
 WIDTH = 0  # the lanes that the group started with
 LEADER = 1  # one that is still in it
@@ -56,7 +59,7 @@ def alike(lanes: Lanes, words: Pointer, first: int) -> bool:
 
 @routine
 def keep_majority(lanes: Lanes) -> bool:
-    """Keep the lanes with the commonest vote, and tell whether they are enough to go on."""
+    """Keep the lanes with the commonest vote, and tell whether they go on. If not, all wait."""
     if alike(lanes, lanes, VOTE):
         return True
     width, largest = lanes[WIDTH], 0
@@ -65,12 +68,13 @@ def keep_majority(lanes: Lanes) -> bool:
             size = _send_back(lanes, first)
             if size > largest:
                 largest, lanes[LEADER] = size, first
+    goes_on: bool = width - largest <= max(_MOST_IDLE, largest)
     for lane in range(width):
-        if lanes[VOTE + lane] != lanes[VOTE + lanes[LEADER]]:
+        if not goes_on or lanes[VOTE + lane] != lanes[VOTE + lanes[LEADER]]:
             lanes[PRESENT + lane] = 0
         elif lanes[PRESENT + lane]:
             lanes[_WAITING + lanes[CASE + lane]] = 0
-    return largest >= FEWEST_LANES
+    return goes_on
 
 
 @inline

@@ -24,8 +24,9 @@ BRANCHES = 3  # a boolean or a number of copies decides what is moved
 INDEXES = 4  # a position in the stack that it needs does
 COUNTS = 5  # starts a loop of so many turns
 RANGES = 6  # makes one turn of a loop
-COMPARES_CODE = 7
-UNLISTED = 8
+ITERATES = 7  # takes the next element of a sequence
+COMPARES_CODE = 8
+UNLISTED = 9
 
 MOST_READ = 3
 ROLE = np.full(KINDS, UNLISTED, np.int64)
@@ -61,7 +62,7 @@ def _declare_stack(stack: int) -> None:
 
 def _declare_sequence(stack: int, element: int) -> None:
     for functions, others in [
-        ("butlast rest reverse length emptyvector first last pushall iterate", ()),
+        ("butlast rest reverse length emptyvector first last pushall", ()),
         ("concat", (stack,)),
         ("conj contains indexof occurrencesof remove", (element,)),
         ("replace replacefirst", (element, element)),
@@ -71,6 +72,7 @@ def _declare_sequence(stack: int, element: int) -> None:
     ]:
         for function in functions.split():
             _declare(sequence_instruction(function, stack), COMPUTES, stack, *others)
+    _declare(sequence_instruction("iterate", stack), ITERATES, stack, needs=(EXEC, 1))
 
 
 for _entry in INSTRUCTIONS.values():

@@ -3,15 +3,20 @@
 The interpreter makes every step that reads no handle, once for the whole group.
 """
 
+from ratewise_gp.push.core.interpreter import execute
 from ratewise_gp.push.core.intrinsics import Pointer
 from ratewise_gp.push.core.items import (
     BLOCK,
     EXEC,
     INTEGER,
+    KIND_SHIFT,
     MAX_DEPTH,
     boxed,
     clamp,
+    element_stack,
     kind_of,
+    length,
+    section,
     start,
     unboxed,
 )
@@ -29,9 +34,9 @@ from ratewise_gp.push.core.machine import (
 )
 from ratewise_gp.push.instructions.control import push_range
 from ratewise_gp.push.lockstep import roles
-from ratewise_gp.push.lockstep.computing import compute, operate, perform
+from ratewise_gp.push.lockstep.computing import compute, operate
 from ratewise_gp.push.lockstep.handles import column_of, item_varies, varies, word_for
-from ratewise_gp.push.lockstep.lanes import CASE, LEADER, VOTE, WIDTH, Lanes, keep_majority
+from ratewise_gp.push.lockstep.lanes import CASE, LEADER, PRESENT, VOTE, WIDTH, Lanes, keep_majority
 from ratewise_gp.push.lockstep.roles import (
     NEEDED_DEPTH,
     NEEDED_STACK,
@@ -41,7 +46,8 @@ from ratewise_gp.push.lockstep.roles import (
     ROLE,
 )
 
-GAVE_UP = -1
+# What became of a step: the group ended, the step was made, or it is now the same in all lanes.
+GAVE_UP, _MADE, _SHARED = -1, 0, 1
 LOCKSTEP_HEAP_WORDS = 1 << 21
 # A group that has used this much gives up. The other half is more than one more step can take.
 _HEAP_ALLOWANCE = LOCKSTEP_HEAP_WORDS // 2
@@ -51,7 +57,7 @@ _HEAP_ALLOWANCE = LOCKSTEP_HEAP_WORDS // 2
 def run_group(m: Machine, lanes: Lanes, cases: Pointer, inputs: int, step_limit: int) -> int:
     """Run the lanes' `cases`, and return the steps made by each lane that is present at the end.
 
-    After GAVE_UP, those lanes have to be run one by one.
+    After GAVE_UP, any that are present have to be run one by one.
     """
     if inputs * (lanes[WIDTH] + 1) > _HEAP_ALLOWANCE:
         return GAVE_UP
@@ -59,9 +65,10 @@ def run_group(m: Machine, lanes: Lanes, cases: Pointer, inputs: int, step_limit:
     steps = 0
     while steps < step_limit and depth(m, EXEC) > 0:
         item = pop(m, EXEC)
-        if _is_shared(m, kind_of(item)):
-            perform(m, item)
-        elif m[FREE] - m[HEAP] > _HEAP_ALLOWANCE or not _step_lanes(m, lanes, item):
+        outcome = _SHARED if _is_shared(m, kind_of(item)) else _step_lanes(m, lanes, item)
+        if outcome == _SHARED:
+            execute(item >> KIND_SHIFT, (m, item))
+        elif outcome == GAVE_UP:
             return GAVE_UP
         steps += 1
     return steps
@@ -111,63 +118,93 @@ def _may_hold_handle(m: Machine, item: int) -> bool:
 
 
 @routine
-def _step_lanes(m: Machine, lanes: Lanes, item: int) -> bool:
-    """Make a step that reads a handle, and tell whether the group can go on."""
+def _step_lanes(m: Machine, lanes: Lanes, item: int) -> int:
+    """Deal with a step that reads a handle, and return what became of it."""
     opcode = kind_of(item)
     role = ROLE[opcode]
+    if m[FREE] - m[HEAP] > _HEAP_ALLOWANCE:
+        return GAVE_UP
     if role == roles.OPERATES:
         operate(m, lanes, opcode)
-        return True
+        return _MADE
     if role == roles.COMPUTES:
-        return compute(m, lanes, item)
+        return _MADE if compute(m, lanes, opcode) else GAVE_UP
     if role == roles.BRANCHES:
-        return _decide(m, lanes, item, MAX_DEPTH + 1)
+        return _decide(m, lanes, READ_STACK[opcode, 0], MAX_DEPTH + 1)
     if role == roles.INDEXES:
-        return _decide(m, lanes, item, depth(m, NEEDED_STACK[opcode]))
+        return _decide(m, lanes, INTEGER, depth(m, NEEDED_STACK[opcode]))
     if role == roles.COUNTS:
-        return _count(m, lanes, item)
-    return bool(role == roles.RANGES) and _range(m, lanes)
+        return _count(m, lanes)
+    if role == roles.ITERATES:
+        return _iterate(m, lanes, item)
+    return _range(m, lanes) if role == roles.RANGES else GAVE_UP
 
 
-@inline
-def _decide(m: Machine, lanes: Lanes, item: int, most: int) -> bool:
-    """Agree on the value that the instruction reads, of which all above `most` act alike."""
-    stack = READ_STACK[kind_of(item), 0]
+@routine
+def _decide(m: Machine, lanes: Lanes, stack: int, most: int) -> int:
+    """Agree on a stack's top value, of which all above `most` act alike."""
     column = start(pop(m, stack))
     for lane in range(lanes[WIDTH]):
         lanes[VOTE + lane] = clamp(m[column + lane], 0, most)
-    enough = keep_majority(lanes)
+    if not keep_majority(lanes):
+        return GAVE_UP
     push(m, stack, lanes[VOTE + lanes[LEADER]])
-    perform(m, item)
-    return enough
+    return _SHARED
 
 
 @inline
-def _count(m: Machine, lanes: Lanes, item: int) -> bool:
+def _count(m: Machine, lanes: Lanes) -> int:
     counts = start(peek(m, INTEGER, 0))
     for lane in range(lanes[WIDTH]):
         lanes[VOTE + lane] = m[counts + lane] >= 1
-    enough = keep_majority(lanes)
-    if lanes[VOTE + lanes[LEADER]]:
-        # All that the instruction does with its count is to take 1 off, which leaves our word.
-        push(m, INTEGER, _shifted(m, lanes, pop(m, INTEGER), -1) + 1)
-        perform(m, item)
-    return enough
+    if not keep_majority(lanes):
+        return GAVE_UP
+    if not lanes[VOTE + lanes[LEADER]]:
+        return _MADE
+    # All that the instruction does with its count is to take 1 off, which leaves our word.
+    push(m, INTEGER, _shifted(m, lanes, pop(m, INTEGER), -1) + 1)
+    return _SHARED
 
 
 @inline
-def _range(m: Machine, lanes: Lanes) -> bool:
+def _range(m: Machine, lanes: Lanes) -> int:
     last, current, body = pop(m, INTEGER), pop(m, INTEGER), pop(m, EXEC)
     lasts, currents = column_of(m, lanes, INTEGER, last), column_of(m, lanes, INTEGER, current)
     for lane in range(lanes[WIDTH]):
         lanes[VOTE + lane] = clamp(m[lasts + lane] - m[currents + lane], -1, 1)
-    enough = keep_majority(lanes)
+    if not keep_majority(lanes):
+        return GAVE_UP
     direction = lanes[VOTE + lanes[LEADER]]
     if direction:
         push_range(m, _shifted(m, lanes, current, direction), last, body)
     push(m, INTEGER, current)
     push(m, EXEC, body)
-    return enough
+    return _MADE
+
+
+@inline
+def _iterate(m: Machine, lanes: Lanes, item: int) -> int:
+    """Lanes vote by length, as they would otherwise leave the loop one party after another."""
+    stack, width = READ_STACK[kind_of(item), 0], lanes[WIDTH]
+    sequences, body = start(pop(m, stack)), peek(m, EXEC, 0)
+    for lane in range(width):
+        lanes[VOTE + lane] = length(m[sequences + lane])
+    if not keep_majority(lanes):
+        return GAVE_UP
+    size = lanes[VOTE + lanes[LEADER]]
+    if size == 0:
+        pop(m, EXEC)
+        return _MADE
+    firsts, rests = allocate(m, width), allocate(m, width)
+    for lane in range(width):
+        sequence = m[sequences + (lane if lanes[PRESENT + lane] else lanes[LEADER])]
+        m[firsts + lane], m[rests + lane] = m[start(sequence)], section(sequence, 1, size)
+    if size > 1:
+        push(m, EXEC, item)
+        push(m, EXEC, word_for(m, lanes, stack, rests))
+        push(m, EXEC, body)
+    push(m, element_stack(stack), word_for(m, lanes, element_stack(stack), firsts))
+    return _MADE
 
 
 @routine
