@@ -77,6 +77,36 @@ def salomon(x: Floats) -> Floats:
     return 1 - np.cos(2 * np.pi * radius) + 0.1 * radius
 
 
+def alpine(x: Floats) -> Floats:
+    return np.asarray(np.abs(x * np.sin(x) + 0.1 * x).sum(axis=1))
+
+
+def bent_cigar(x: Floats) -> Floats:
+    return x[:, 0] ** 2 + 1e6 * sphere(x[:, 1:])
+
+
+def dixon_price(x: Floats) -> Floats:
+    links = (2 * x[:, 1:] ** 2 - x[:, :-1]) ** 2
+    return np.asarray((x[:, 0] - 1) ** 2 + links @ np.arange(2, x.shape[1] + 1))
+
+
+def schaffer(x: Floats) -> Floats:
+    """Schaffer's F7. A lone coordinate is paired with itself."""
+    radii = np.hypot(x[:, :-1], x[:, 1:]) if x.shape[1] > 1 else np.hypot(x, x)
+    return np.asarray((np.sqrt(radii) * (1 + np.sin(50 * radii**0.2) ** 2)).mean(axis=1) ** 2)
+
+
+def styblinski_tang(x: Floats) -> Floats:
+    """Raised so that its minimum is 0."""
+    squares = x * x
+    return np.asarray(((squares - 16) * squares / 2 + 2.5 * x + 39.16616570377142).sum(axis=1))
+
+
+def zakharov(x: Floats) -> Floats:
+    tilt = x @ np.arange(1, x.shape[1] + 1) / 2
+    return sphere(x) + tilt**2 + tilt**4
+
+
 def _ripple(x: Floats) -> Floats:
     """cos(2 pi x). Dropping the whole turns first is exact, and spares the cosine its slow path."""
     return np.cos(2 * np.pi * (x - np.rint(x)))
@@ -91,10 +121,16 @@ PAPER_FUNCTIONS = {
     "linear": Function(linear, spread=1, generations=100),
 }
 FUNCTIONS = PAPER_FUNCTIONS | {
+    "alpine": Function(alpine, spread=5),
+    "bent-cigar": Function(bent_cigar, spread=50),
     "different-powers": Function(different_powers, spread=3),
+    "dixon-price": Function(dixon_price, spread=5),
     "ellipsoid": Function(ellipsoid, spread=3),
     "levy": Function(levy, spread=10),
     "salomon": Function(salomon, spread=50),
+    "schaffer": Function(schaffer, spread=50),
+    "styblinski-tang": Function(styblinski_tang, spread=3),
+    "zakharov": Function(zakharov, spread=3),
 }
 
 

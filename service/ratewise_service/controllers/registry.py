@@ -11,14 +11,16 @@ from ratewise_service.controllers.base import Controller, Kind
 _CLASSES = {
     "paper": ("paper", "PaperController"),
     "choice": ("choice", "ChoiceController"),
-    "step-size": ("step_size", "StepSizeController"),
-    "mutation-rate": ("mutation_rate", "MutationRateController"),
+    "step-size": ("step_size", "FirstStepSizeController"),
+    "step-size-2": ("step_size", "StepSizeController"),
+    "mutation-rate": ("mutation_rate", "FirstMutationRateController"),
+    "mutation-rate-2": ("mutation_rate", "MutationRateController"),
     "learning-rate": ("learning_rate", "LearningRateController"),
 }
 ALGORITHMS = tuple(_CLASSES)
 AUTO: dict[Kind, str] = {
-    "mutation-rate": "mutation-rate",
-    "step-size": "step-size",
+    "mutation-rate": "mutation-rate-2",
+    "step-size": "step-size-2",
     "learning-rate": "learning-rate",
 }
 

@@ -9,6 +9,7 @@ import pytest
 from ratewise_service.controllers._credit import CreditMap, Ranking
 from ratewise_service.controllers.base import LINEAR_SPAN, Setup
 from ratewise_service.controllers.mutation_rate import MutationRateController
+from ratewise_service.controllers.registry import controller_class
 from ratewise_service.controllers.step_size import StepSizeController
 
 both = pytest.mark.parametrize("build", [StepSizeController, MutationRateController])
@@ -192,12 +193,12 @@ def test_credit_goes_by_rank(rewards, credits):
 
 
 @pytest.mark.parametrize(
-    ("build", "centre"),
-    [(StepSizeController, -3.446803588), (MutationRateController, -2.477696161)],
+    ("algorithm", "centre"),
+    [("step-size", -3.446803588), ("mutation-rate", -2.477696161)],
 )
-def test_the_arithmetic_is_frozen(build, centre):
+def test_the_arithmetic_is_frozen(algorithm, centre):
     """Stored experiments are rebuilt by replay, so a change needs a new algorithm's name."""
-    controller = build(Setup("step-size", -10.0, 0.0, 30, 0, budget=2000))
+    controller = controller_class(algorithm)(Setup("step-size", -10.0, 0.0, 30, 0, budget=2000))
     path, ticks = [], np.arange(30.0)
     for block in range(100):
         positions = np.clip(controller.curve().centre or -5.0, -9, -1) + np.sin(ticks) / 2

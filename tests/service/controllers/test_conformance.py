@@ -48,7 +48,7 @@ class Subject:
     """An algorithm with a setup, and a task whose best position is `peak`."""
 
     def __init__(self, algorithm, variant="usual"):
-        kind = next((kind for kind in AUTO if AUTO[kind] == algorithm), "mutation-rate")
+        kind = next((kind for kind in AUTO if algorithm.startswith(kind)), "mutation-rate")
         self.algorithm, self.discrete = algorithm, algorithm == "choice"
         usual = Setup(kind, 0.0 if self.discrete else -10.0, 0.0, round_size=50, seed=1000)
         self.setup = replace(usual, **(CHOICES if self.discrete else RANGES)[variant])
