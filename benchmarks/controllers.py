@@ -17,6 +17,7 @@ import numpy as np
 from ratewise_service.controllers.base import Controller, Setup
 from ratewise_service.controllers.registry import ALGORITHMS, AUTO, controller_class
 
+CURRENT = ("paper", "choice", *AUTO.values())
 BATCH = 1000
 OUTCOMES = 1_000_000
 SINGLES = 5000
@@ -51,7 +52,7 @@ def scatter(controller: Controller, setup: Setup, discrete: bool) -> float:
 
 
 def measure(algorithm: str, low: float, high: float) -> tuple[str, ...]:
-    kind = next((kind for kind in AUTO if AUTO[kind] == algorithm), "mutation-rate")
+    kind = next((kind for kind in AUTO if algorithm.startswith(kind)), "mutation-rate")
     build, discrete = controller_class(algorithm), algorithm == "choice"
     setup = Setup(kind, low, high, round_size=BATCH, seed=0)
     closed_loop(build(setup), setup, BATCH, 10 * BATCH)  # Compiles.
@@ -83,7 +84,7 @@ def measure(algorithm: str, low: float, high: float) -> tuple[str, ...]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("algorithms", nargs="*", metavar="ALGORITHM", default=ALGORITHMS)
+    parser.add_argument("algorithms", nargs="*", metavar="ALGORITHM", default=CURRENT)
     algorithms = parser.parse_args().algorithms
     if unknown := set(algorithms) - set(ALGORITHMS):
         parser.error(f"{', '.join(sorted(unknown))}: choose from {', '.join(ALGORITHMS)}")

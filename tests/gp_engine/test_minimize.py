@@ -21,6 +21,12 @@ BY_HAND = {
     "ellipsoid": X**2 + 1e6 * Y**2,
     "different-powers": X**2 + Y**6,
     "salomon": 1 - math.cos(math.tau * math.hypot(X, Y)) + 0.1 * math.hypot(X, Y),
+    "alpine": abs(X * math.sin(X) + 0.1 * X) + abs(Y * math.sin(Y) + 0.1 * Y),
+    "bent-cigar": X**2 + 1e6 * Y**2,
+    "dixon-price": (X - 1) ** 2 + 2 * (2 * Y**2 - X) ** 2,
+    "schaffer": math.hypot(X, Y) * (1 + math.sin(50 * math.hypot(X, Y) ** 0.2) ** 2) ** 2,
+    "styblinski-tang": sum(x**4 - 16 * x**2 + 5 * x for x in (X, Y)) / 2 + 2 * 39.1661657,
+    "zakharov": X**2 + Y**2 + (X / 2 + Y) ** 2 + (X / 2 + Y) ** 4,
 }
 
 
@@ -31,6 +37,14 @@ def bowl(x):
 @pytest.mark.parametrize(("name", "expected"), BY_HAND.items())
 def test_functions_follow_their_definitions(name, expected):
     assert FUNCTIONS[name].evaluate(np.array([[X, Y]])) == pytest.approx([expected])
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("dimensions", [1, 3])
+def test_functions_give_a_number_for_each_point(name, dimensions):
+    values = FUNCTIONS[name].evaluate(np.random.default_rng(0).normal(size=(4, dimensions)))
+    assert values.shape == (4,)
+    assert np.isfinite(values).all()
 
 
 def test_levy_is_zero_at_one_only():

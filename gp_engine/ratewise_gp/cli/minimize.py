@@ -18,8 +18,9 @@ def minimize(
     function: Annotated[
         str,
         typer.Argument(
-            help="The paper's ackley, griewank, rastrigin, rosenbrock, sphere or linear; or"
-            " different-powers, ellipsoid, levy or salomon.",
+            help="The paper's ackley, griewank, rastrigin, rosenbrock, sphere or linear; or alpine,"
+            " bent-cigar, different-powers, dixon-price, ellipsoid, levy, salomon, schaffer,"
+            " styblinski-tang or zakharov.",
             autocompletion=_function_names,
         ),
     ],

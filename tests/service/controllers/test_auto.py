@@ -40,6 +40,16 @@ def train(controller, reward, rounds, batch=50):
     return controller.sample(1000, rng)
 
 
+def centres(controller, reward, rounds, batch):
+    """Run the same loop, and return the centre that each round was sampled around."""
+    rng, path = np.random.default_rng(0), []
+    for _ in range(rounds):
+        path.append(controller.curve().centre)
+        positions = controller.sample(batch, rng)
+        controller.update(positions, reward(positions, rng))
+    return np.array(path, float)
+
+
 def climb(controller, children=50, evaluations=7500, delay=0, reward=lambda gains: gains):
     """Return the error that a (1+λ) strategy leaves of the sphere's 90."""
     rng, point, reports = np.random.default_rng(0), np.full(10, 3.0), deque()
@@ -64,6 +74,23 @@ def evolve(controller, function, select, generations):
         before, errors = errors[parents], function(points)
         controller.update(positions, before - errors)
     return errors.min()
+
+
+def truncation(errors, rng):
+    return rng.choice(errors.argsort()[:10], 100)
+
+
+def raised_bowl():
+    """Rewards of a (1+λ) strategy whose gains end when floats cannot tell its error from 1."""
+    point = np.full(5, 3.0)
+
+    def reward(positions, rng):
+        trials = point + np.exp(positions)[:, None] * rng.standard_normal((len(positions), 5))
+        gains = (1 + sphere(point)) - (1 + sphere(trials))
+        point[:] = min([point, trials[gains.argmax()]], key=sphere)
+        return gains
+
+    return reward
 
 
 def harm(genes):
@@ -101,11 +128,34 @@ def test_steps_do_not_collapse_on_poor_rewards(reward):
 
 
 def test_steps_stay_large_enough_to_cross_ripples():
-    def truncation(errors, rng):
-        return rng.choice(errors.argsort()[:10], 100)
-
     # Freezing in the first basin leaves over 1,000.
     assert evolve(step_sizes(100, budget=40_000), rastrigin, truncation, 400) < 300
+
+
+def test_steps_are_not_forced_down_in_a_narrow_valley():
+    def valley(points):
+        return np.square(points) @ np.logspace(0, 6, 30)
+
+    # With no lead on the descent, about 300,000 is left.
+    assert evolve(step_sizes(100), valley, truncation, 1000) < 200_000
+
+
+@pytest.mark.parametrize(("budget", "ends_low"), [(None, False), (30_000, True)])
+def test_a_converged_search_gets_large_steps_again(budget, ends_low):
+    path = centres(step_sizes(100, initial=0.0, budget=budget), raised_bowl(), 300, batch=100)
+    assert path[:150].min() < -15
+    assert path[150:250].min() > -5
+    assert (path[-1] < -15) == ends_low
+
+
+def test_rewards_that_are_always_partly_0_are_no_sign_of_convergence():
+    bowl = raised_bowl()
+
+    def reward(positions, rng):
+        return np.maximum(bowl(positions, rng), 0)
+
+    path = centres(step_sizes(100, initial=0.0), reward, 300, batch=100)
+    assert np.median(path[200:]) < -10
 
 
 def test_steps_shrink_under_weak_selection():
@@ -123,13 +173,29 @@ def test_a_hill_climber_mutates_about_one_gene(genes):
 
 
 def test_a_large_population_affords_more_mutation():
-    rates = np.exp(train(mutation_rates(1000), harm(300), rounds=60, batch=1000))
+    rates = np.exp(train(mutation_rates(1000), harm(300), rounds=35, batch=1000))
     assert 2.5 < np.median(rates) * 300 < 4
 
 
 def test_the_customary_rate_stands_while_enough_children_survive_it():
     rates = np.exp(train(mutation_rates(1000), harm(15), rounds=30, batch=1000))
     assert np.median(rates) == pytest.approx(0.13, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("budget", "starts"), [(None, [40, 115]), (180_000, [55, 130]), (80_000, [105])]
+)
+def test_a_large_population_is_swept_from_high_rates_to_low(budget, starts):
+    rates = np.exp(centres(mutation_rates(1000, budget=budget), harm(15), 180, batch=1000))
+    expected = np.full(230, 0.13)
+    for start in starts:
+        expected[start : start + 50] = np.geomspace(0.13 * 3.5, 0.13 / 3.5, 50, endpoint=False)
+    np.testing.assert_allclose(rates, expected[:180], rtol=0.05)
+
+
+def test_a_small_population_is_not_swept():
+    rates = np.exp(centres(mutation_rates(400), harm(15), 120, batch=400))
+    np.testing.assert_allclose(rates, 0.13, rtol=0.2)
 
 
 def test_a_low_guess_does_not_hold_the_rate_down():
@@ -194,7 +260,12 @@ def test_credit_goes_by_rank(rewards, credits):
 
 @pytest.mark.parametrize(
     ("algorithm", "centre"),
-    [("step-size", -3.446803588), ("mutation-rate", -2.477696161)],
+    [
+        ("step-size", -3.446803588),
+        ("step-size-2", -2.999668359),
+        ("mutation-rate", -2.477696161),
+        ("mutation-rate-2", -2.477696161),
+    ],
 )
 def test_the_arithmetic_is_frozen(algorithm, centre):
     """Stored experiments are rebuilt by replay, so a change needs a new algorithm's name."""
@@ -204,5 +275,26 @@ def test_the_arithmetic_is_frozen(algorithm, centre):
         positions = np.clip(controller.curve().centre or -5.0, -9, -1) + np.sin(ticks) / 2
         noise = np.sin(ticks * 7.3 + block * 1.7)
         controller.update(positions, (noise - 0.2 * (positions + 7) + (block > 70)).round(1))
+        path.append(controller.curve().centre or 0.0)
+    assert np.mean(path) == pytest.approx(centre, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "centre"),
+    [
+        ("step-size", -8.687490492),
+        ("step-size-2", -6.184667146),
+        ("mutation-rate", -2.274655526),
+        ("mutation-rate-2", -2.265018888),
+    ],
+)
+def test_the_arithmetic_is_frozen_for_a_large_search_that_stalls(algorithm, centre):
+    controller = controller_class(algorithm)(Setup("step-size", -10.0, 0.0, 500, 0, budget=65_000))
+    path, ticks = [], np.arange(500.0)
+    for block in range(130):
+        positions = np.clip(controller.curve().centre or -5.0, -9, -1) + np.sin(ticks) / 2
+        rewards = np.sin(ticks * 7.3 + block * 1.7) - 0.1 * positions - 1 - 0.03 * block
+        stalled = np.where(np.sin(ticks * 3.1) > 1 + 0.1 * positions, 0, -np.abs(rewards))
+        controller.update(positions, rewards if block < 20 else stalled)
         path.append(controller.curve().centre or 0.0)
     assert np.mean(path) == pytest.approx(centre, abs=1e-8)
