@@ -1,6 +1,6 @@
 """Bit-flip mutation on OneMax and LeadingOnes: `auto` and `paper` against fixed rates.
 
-    python benchmarks/bitflip.py      # about 3 minutes; rewrites benchmarks/results/bitflip.csv
+    python benchmarks/bitflip.py      # about 6 minutes; rewrites benchmarks/results/bitflip.csv
 
 A (1+λ) EA keeps its best child unless that is worse than the parent. The reward is the change in
 fitness. Controllers run without a service, on the default range, with λ as `round_size`.
@@ -23,8 +23,7 @@ from ratewise_service.controllers.base import Setup
 from ratewise_service.controllers.registry import AUTO, controller_class
 
 RECORDS = Path(__file__).parent / "results" / "bitflip.csv"
-LIMIT = 60_000
-FLIPS = {f"{flips}/n": flips for flips in (0.7, 1, 1.5, 2, 3)}
+FLIPS = {f"{flips}/n": flips for flips in (0.7, 1, 1.5, 2, 3, 5)}
 CONTROLLERS = {"auto": AUTO["mutation-rate"], "paper": "paper"}
 
 
@@ -42,13 +41,19 @@ class Task(NamedTuple):
     delay: int = 0
     """Generations by which each report is late."""
 
+    @property
+    def limit(self) -> int:
+        return max(60_000, 300 * self.children)
+
 
 TASKS = [
     Task("OneMax", 500, 1),
     Task("OneMax", 500, 1, delay=100),
     Task("OneMax", 500, 50),
+    Task("OneMax", 500, 1000),
     Task("LeadingOnes", 120, 1),
     Task("LeadingOnes", 120, 50),
+    Task("LeadingOnes", 120, 1000),
 ]
 
 
@@ -61,7 +66,7 @@ def mutate(parent: int, bits: int, rate: float, uniform: Callable[[], float]) ->
 
 
 def evaluations(task: Task, scheme: str, seed: int) -> int:
-    """How many it takes to reach the optimum, or LIMIT."""
+    """How many it takes to reach the optimum, or the task's limit."""
     fitness, chance = FITNESSES[task.problem], random.Random(seed)
     rng, controller, reports = np.random.default_rng(seed), None, deque()
     if scheme in CONTROLLERS:
@@ -70,7 +75,7 @@ def evaluations(task: Task, scheme: str, seed: int) -> int:
     else:
         rates = [FLIPS[scheme] / task.bits] * task.children
     parent = chance.getrandbits(task.bits)
-    for spent in range(0, LIMIT, task.children):
+    for spent in range(0, task.limit, task.children):
         if (before := fitness(parent)) == task.bits:
             return spent
         if controller:
@@ -82,7 +87,7 @@ def evaluations(task: Task, scheme: str, seed: int) -> int:
             reports.append((positions, np.array([fitness(c) - before for c in children], float)))
             if len(reports) > task.delay:
                 controller.update(*reports.popleft())
-    return LIMIT
+    return task.limit
 
 
 def summary(task: Task, runs: dict[str, list[int]]) -> str:
@@ -93,7 +98,7 @@ def summary(task: Task, runs: dict[str, list[int]]) -> str:
     cells.append(f"{means[best]:,.0f} at {best}")
     for scheme in CONTROLLERS:
         cell = f"{means[scheme]:,.0f} ({means[scheme] / means[best]:.2f})"
-        unsolved = runs[scheme].count(LIMIT)
+        unsolved = runs[scheme].count(task.limit)
         cells.append(f"{cell}, {unsolved} unsolved" if unsolved else cell)
     return f"| {' | '.join(cells)} |"
 

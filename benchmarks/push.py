@@ -3,8 +3,8 @@
     python benchmarks/push.py            # speed and start-up: under two minutes, on an idle machine
     python benchmarks/push.py memory     # one run of 300 generations
 
-Steps are those really executed. Times are whole generations, with selection, mutation, translation
-and errors, and are taken from the wall clock.
+A step in lockstep counts once for each case that it serves, and skipped steps do not count. Times
+are whole generations, with selection, mutation, translation and errors, from the wall clock.
 """
 
 import argparse

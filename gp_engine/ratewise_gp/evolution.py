@@ -37,7 +37,7 @@ class Result:
     solved: bool  # on the test cases too
     generations: int
     seconds: float
-    push_steps: int  # steps really made during evolution
+    push_steps: int  # summed over the cases that were run
     interrupted: bool
 
 

@@ -12,9 +12,8 @@ Lanes = Pointer
 
 MOST_LANES = 256
 FEWEST_LANES = 4  # fewer run faster one by one
-_MOST_IDLE = (
-    24  # a party that would leave more lanes idle than this, and than its own, starts afresh
-)
+# A party that would leave more lanes idle than this, and than its own, starts afresh.
+_MOST_IDLE = 24
 
 WIDTH = 0  # the lanes that the group started with
 LEADER = 1  # one that is still in it
