@@ -13,6 +13,7 @@ import numpy as np
 from ratewise import InvalidArgumentError
 from ratewise_gp.breeding import BREEDING, PROBING, SIMPLIFYING, Breeder, Brood
 from ratewise_gp.checkpoint import Checkpoint, Progress
+from ratewise_gp.cores import available_cores
 from ratewise_gp.evaluation import Evaluator, Population, Workers
 from ratewise_gp.problems.base import Problem
 from ratewise_gp.push.columns import Floats
@@ -20,7 +21,7 @@ from ratewise_gp.push.encoding import float_bits
 from ratewise_gp.push.genomes import Genomes, Words
 from ratewise_gp.push.program import Program
 from ratewise_gp.rates.base import RateSource
-from ratewise_gp.settings import Settings, available_cores
+from ratewise_gp.settings import Settings
 from ratewise_gp.simplification import simplify
 
 __all__ = ["Generation", "Result", "Settings", "evolve"]

@@ -1,6 +1,5 @@
 """How a Push run is carried out."""
 
-import os
 from dataclasses import dataclass
 
 from ratewise import InvalidArgumentError
@@ -50,7 +49,3 @@ class Settings:
             raise InvalidArgumentError(
                 f"unknown selection {self.selection!r}; choose from {', '.join(SELECTIONS)}"
             )
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -16,12 +16,18 @@ from google.protobuf.json_format import MessageToDict
 
 import ratewise_service
 from ratewise import Choice, PaperSettings, Range
-from ratewise_service.controllers.registry import ALGORITHMS
+from ratewise_service.controllers.registry import ALGORITHMS, AUTO
 from ratewise_service.storage.schema import REVISIONS
 from tests.service.wire import call, play, run_sql
 
 RELEASED = Path(__file__).with_name("released")
 NAMES = sorted(file.stem for file in RELEASED.glob("*.json"))
+
+
+def unpacked(release, directory):
+    db = directory / "released.db"
+    db.write_bytes(gzip.decompress((RELEASED / f"{release}.db.gz").read_bytes()))
+    return db
 
 
 def answers(service):
@@ -53,8 +59,7 @@ def assert_holds(found, expected, path=""):
 @pytest.mark.parametrize("from_the_log", [False, True])
 @pytest.mark.parametrize("release", NAMES)
 def test_a_released_database_opens_whole(start_daemon, tmp_path, release, from_the_log):
-    db = tmp_path / "released.db"
-    db.write_bytes(gzip.decompress((RELEASED / f"{release}.db.gz").read_bytes()))
+    db = unpacked(release, tmp_path)
     if from_the_log:
         run_sql(db, "DELETE FROM snapshots WHERE slot = 'latest'")
     daemon = start_daemon(db=db)
@@ -67,6 +72,18 @@ def test_a_released_database_opens_whole(start_daemon, tmp_path, release, from_t
             assert experiment.status().outcomes == status.outcomes + 2
         again = {"request_id": "kept", "rates": [0.5], "rewards": [np.nan]}
         assert call(daemon, "ReportOutcome", experiment="été/'1'", **again).duplicate
+
+
+def test_an_experiment_that_is_joined_again_keeps_the_algorithm_of_its_release(
+    start_daemon, tmp_path
+):
+    daemon = start_daemon(db=unpacked("0001", tmp_path))
+    settings = {"kind": "step-size", "controller": "auto", "low": 0.002, "high": 0.05}
+    with daemon.connect() as client:
+        for name, algorithm in [("step-size auto", "step-size"), ("new", AUTO["step-size"])]:
+            play(client.experiment(name, round_size=40, seed=1, **settings), 1)
+            stored = call(daemon, "GetExperiment", experiment=name).experiment
+            assert stored.settings.parameters[0].algorithm == algorithm
 
 
 def test_the_current_format_and_every_algorithm_are_covered():

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ratewise_gp.cli.options import require_extra
+from ratewise_gp.cores import available_cores
 
 if TYPE_CHECKING:
     from ratewise_gp.bench.records import Record
@@ -91,7 +92,7 @@ def bench(
         if scheduler is not None and left:
             results = on_cluster(work, left, scheduler)
         else:
-            results = on_cores(work, left, workers or _cores())
+            results = on_cores(work, left, workers or available_cores())
         try:
             with closing(results), progress_bar(console) as bar:
                 task = bar.add_task("bench", total=len(jobs), figures="")
@@ -143,8 +144,3 @@ def _show(records: list["Record"], against: str | None, figures: Path | None) ->
 
         for file in draw_figures(records, figures):
             typer.echo(f"Wrote {file}", err=True)
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
