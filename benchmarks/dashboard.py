@@ -1,6 +1,6 @@
 """How quickly the dashboard opens on a huge experiment, and what it costs the reports.
 
-python benchmarks/dashboard.py [--outcomes N] [--db FILE] [--out FILE]
+python -m benchmarks.dashboard [--outcomes N] [--db FILE] [--out FILE]
 """
 
 import argparse
@@ -9,7 +9,6 @@ import os
 import shutil
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -20,28 +19,21 @@ import numpy as np
 from playwright.sync_api import Browser, Page, sync_playwright
 
 import ratewise
+from benchmarks.daemon import RATEWISE, daemon
 
 REPEATS = 5
 WINDOW_SECONDS = 3.0
 FILL_BATCH = 100_000
-RATEWISE = [sys.executable, "-m", "ratewise_service.cli"]
 # Gives the page's own clock at the first frame that has all four charts.
 DRAWN = "() => document.querySelectorAll('canvas').length === 4 && performance.now()"
 
 
 @contextmanager
-def daemon(db: Path) -> Iterator[tuple[ratewise.Experiment, str]]:
+def served(db: Path) -> Iterator[tuple[ratewise.Experiment, str]]:
     """Yield the experiment and the dashboard's address."""
-    places = ["--db", str(db), "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
-    command = [*RATEWISE, "serve", *places, "--log-level", "warning"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert process.stdout is not None
-            address, url = (process.stdout.readline().split()[-1] for _ in range(2))
-            with ratewise.connect(address) as client:
-                yield client.experiment("huge", controller="paper", round_size=1000, seed=0), url
-        finally:
-            process.terminate()
+    with daemon(db) as service, ratewise.connect(service.address) as client:
+        experiment = client.experiment("huge", controller="paper", round_size=1000, seed=0)
+        yield experiment, service.dashboard
 
 
 def report(experiment: ratewise.Experiment, count: int) -> None:
@@ -73,11 +65,11 @@ def help_seconds() -> float:
 
 
 def measure(db: Path, outcomes: int) -> dict[str, object]:
-    with daemon(db) as (experiment, _):
+    with served(db) as (experiment, _):
         while (missing := outcomes - experiment.status().outcomes) > 0:
             report(experiment, min(missing, FILL_BATCH))
     opens, alone, watched = [], [], []
-    with daemon(db) as (experiment, url), sync_playwright() as playwright:
+    with served(db) as (experiment, url), sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), chromium_sandbox=os.getuid() != 0
         )

@@ -1,17 +1,15 @@
 """The service's speed, growth and footprint, measured on real daemons with durable commits.
 
-python benchmarks/service.py speed [--db POSTGRES_URL]    beside Optuna (pip install optuna)
-python benchmarks/service.py growth                       100,000 outcomes against 10 million
-python benchmarks/service.py crowd                        10,000 experiments
-python benchmarks/service.py failover --db POSTGRES_URL   two daemons, one of them killed
+python -m benchmarks.service speed [--db POSTGRES_URL]    beside Optuna (pip install optuna)
+python -m benchmarks.service growth                       100,000 outcomes against 10 million
+python -m benchmarks.service crowd                        10,000 experiments
+python -m benchmarks.service failover --db POSTGRES_URL   two daemons, one of them killed
 """
 
 import argparse
 import multiprocessing
 import socket
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 import uuid
@@ -21,38 +19,18 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import ratewise
+from benchmarks.daemon import daemon
 
 SECONDS = 4.0
 WORKERS = 32
 CONTROLLERS = ("auto", "paper")
 processes = multiprocessing.get_context("spawn")
 warnings.filterwarnings("ignore", ".*is experimental")
-
-
-class Daemon(NamedTuple):
-    process: subprocess.Popen[str]
-    address: str
-
-    def megabytes(self, field: str = "VmRSS") -> float:
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
-
-
-@contextmanager
-def daemon(db: str | Path) -> Iterator[Daemon]:
-    command = [sys.executable, "-m", "ratewise_service.cli", "serve", "--db", str(db)]
-    command += ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "warning"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout is not None
-        try:
-            yield Daemon(process, process.stdout.readline().split()[-1])
-        finally:
-            process.terminate()
 
 
 def round_trip(experiment: ratewise.Experiment, size: int = 1) -> None:

@@ -5,8 +5,6 @@
 A budget of 1,000 steps gives the smallest batches, and so the most calls to the service.
 """
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -16,6 +14,7 @@ import torch
 from torch import Tensor, nn
 
 import ratewise
+from benchmarks.daemon import daemon
 from ratewise.torch import AdaptiveLR
 
 STEP_SECONDS, BLOCK, PAIRS = 0.010, 25, 20
@@ -58,17 +57,14 @@ def compare(client: ratewise.Client, name: str, depth: int, width: int) -> str:
 def main() -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    with tempfile.TemporaryDirectory() as directory:
-        serve = ["serve", "--db", f"{directory}/db", "--listen", "127.0.0.1:0", "--http", "off"]
-        command = [sys.executable, "-m", "ratewise_service.cli", *serve, "--log-level", "error"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as daemon:
-            try:
-                with ratewise.connect(daemon.stdout.readline().split()[-1]) as client:
-                    print("| Perceptron | Step without Ratewise | Added |\n|---|---|---|")
-                    for name, shape in MODELS.items():
-                        print(compare(client, name, *shape), flush=True)
-            finally:
-                daemon.terminate()
+    with (
+        tempfile.TemporaryDirectory() as directory,
+        daemon(f"{directory}/db") as service,
+        ratewise.connect(service.address) as client,
+    ):
+        print("| Perceptron | Step without Ratewise | Added |\n|---|---|---|")
+        for name, shape in MODELS.items():
+            print(compare(client, name, *shape), flush=True)
 
 
 if __name__ == "__main__":
