@@ -127,9 +127,9 @@ def functions_context() -> Rows:
         yield problem, *(f"{number(np.median(each))} ({len(each)})" for each in values)
 
 
-def held_out() -> Rows:
+def paired(file: str) -> Rows:
     yield "Function", "Runs", "`auto` [95%]", "`paper` [95%]", "Seeds won and lost", "Sign test"
-    for problem, schemes in runs("held-out").items():
+    for problem, schemes in runs(file).items():
         auto, paper = map(final_values, common_seeds(schemes["auto"], schemes["paper"]))
         medians = estimate(auto, np.median), estimate(paper, np.median)
         won, lost = int((auto < paper).sum()), int((auto > paper).sum())
@@ -198,7 +198,8 @@ TABLES: dict[str, Callable[[], Rows]] = {
     "departures": functions_departures,
     "functions-auto": functions_auto,
     "functions-context": functions_context,
-    "held-out": held_out,
+    "held-out": lambda: paired("held-out"),
+    "more-functions": lambda: paired("more-functions"),
     "nguyen": lambda: reproduced("nguyen", NGUYEN, GP_SCHEMES),
     "nguyen-lexicase": lambda: reproduced(
         "nguyen-lexicase", {f"nguyen{n}": NGUYEN[f"nguyen{n}"] for n in (3, 4, 6)}, GP_SCHEMES[1:]
@@ -208,7 +209,9 @@ TABLES: dict[str, Callable[[], Rows]] = {
     ),
     "nguyen-fixed": lambda: compared("nguyen", ("auto", "0.01", "0.03", "0.1", "0.3"), ("auto",)),
     "synthesis": lambda: reproduced("synthesis", SYNTHESIS, GP_SCHEMES[:3]),
-    "synthesis-auto": lambda: compared("synthesis", ("auto", "0.1", "paper"), ()),
+    "synthesis-auto": lambda: compared(
+        "synthesis", ("auto", "0.1", "paper", "samr"), ("0.1", "paper")
+    ),
     "first-five-seeds": first_five_seeds,
 }
 
@@ -230,6 +233,7 @@ def draw() -> None:
     for name, figure in {
         "functions": progress_figure(of("functions", ("auto", *FUNCTION_SCHEMES))),
         "nguyen": progress_figure(of("nguyen", ("auto", *GP_SCHEMES))),
+        "synthesis": progress_figure(of("synthesis", ("auto", *GP_SCHEMES))),
         "landscape": landscape_figure(records("landscape")),
     }.items():
         figure.savefig(PAGE.parent / "figures" / f"{name}.png", dpi=DPI)

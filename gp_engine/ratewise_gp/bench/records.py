@@ -137,7 +137,8 @@ def _record(fields: Any) -> Record:
         raise ValueError("it lacks a version or a job")
     if (version := fields.pop("version")) != VERSION:
         raise ValueError(f"its version is {version!r}, and this Ratewise reads {VERSION}")
-    record = Record(**fields | {"job": Job(**fields["job"])})
+    fields["job"] = Job(**fields["job"])
+    record = Record(**fields)
     for part in (record.job, record):
         for name, value in vars(part).items():
             if not _fits(value, _TYPES[type(part)][name]):

@@ -74,7 +74,7 @@ def levy(x: Floats) -> Floats:
 
 def salomon(x: Floats) -> Floats:
     radius = np.sqrt(sphere(x))
-    return 1 - np.cos(2 * np.pi * radius) + 0.1 * radius
+    return np.asarray(1 - np.cos(2 * np.pi * radius) + 0.1 * radius)
 
 
 def alpine(x: Floats) -> Floats:

@@ -53,8 +53,8 @@ def named(name: str, function: F) -> F:
 
 
 def _routine(function: F, *, forceinline: bool) -> F:
-    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": forceinline}
-    dispatcher = numba.njit(**options)(function)
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": forceinline}
+    dispatcher: Any = numba.njit(**options)(function)
     resolve = dispatcher.get_call_template
     # Numba would compile a copy for each constant argument. LLVM does that far more cheaply.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
