@@ -42,6 +42,7 @@ FUNCTIONS = {
     "linear": (-2.91e46, -1.12e17, -2.10e21, -1949),
 }
 GP_SCHEMES = ("0.1", "paper", "samr", "gesmr")
+RIVALS = ("auto", "0.1", "paper")
 NGUYEN = {
     "nguyen1": (50, 50, 47, 47),
     "nguyen2": (50, 50, 34, 48),
@@ -164,11 +165,11 @@ def reproduced(file: str, published: Mapping[str, Sequence[int]], schemes: Seque
         yield problem, *cells
 
 
-def compared(file: str, schemes: Sequence[str], baselines: Sequence[str]) -> Rows:
+def compared(problems: Runs, schemes: Sequence[str], baselines: Sequence[str]) -> Rows:
     """Solved runs on common seeds, their total, and a test of each total against the baselines'."""
     yield "Problem", *schemes
     totals: dict[str, list[Record]] = {scheme: [] for scheme in schemes}
-    for problem, ours in runs(file).items():
+    for problem, ours in sorted(problems.items()):
         samples = common_seeds(*(ours.get(scheme, []) for scheme in schemes))
         if samples[0]:
             yield problem, *map(share, samples)
@@ -181,6 +182,11 @@ def compared(file: str, schemes: Sequence[str], baselines: Sequence[str]) -> Row
         )
         cells = (p_value(p) * (name != baseline) for name, p in zip(schemes, tests, strict=True))
         yield f"p against {baseline}", *cells
+
+
+def gp_total() -> Rows:
+    yield "All 14 problems", *RIVALS
+    yield from list(compared(runs("nguyen", "synthesis"), RIVALS, RIVALS[1:]))[-len(RIVALS) :]
 
 
 def first_five_seeds() -> Rows:
@@ -204,14 +210,13 @@ TABLES: dict[str, Callable[[], Rows]] = {
     "nguyen-lexicase": lambda: reproduced(
         "nguyen-lexicase", {f"nguyen{n}": NGUYEN[f"nguyen{n}"] for n in (3, 4, 6)}, GP_SCHEMES[1:]
     ),
-    "nguyen-auto": lambda: compared(
-        "nguyen", ("auto", "0.1", "paper", "gesmr", "samr"), ("0.1", "paper")
+    "nguyen-auto": lambda: compared(runs("nguyen"), (*RIVALS, "gesmr", "samr"), RIVALS[1:]),
+    "nguyen-fixed": lambda: compared(
+        runs("nguyen"), ("auto", "0.01", "0.03", "0.1", "0.3"), ("auto",)
     ),
-    "nguyen-fixed": lambda: compared("nguyen", ("auto", "0.01", "0.03", "0.1", "0.3"), ("auto",)),
     "synthesis": lambda: reproduced("synthesis", SYNTHESIS, GP_SCHEMES[:3]),
-    "synthesis-auto": lambda: compared(
-        "synthesis", ("auto", "0.1", "paper", "samr"), ("0.1", "paper")
-    ),
+    "synthesis-auto": lambda: compared(runs("synthesis"), RIVALS, RIVALS[1:]),
+    "gp-total": gp_total,
     "first-five-seeds": first_five_seeds,
 }
 
@@ -228,13 +233,15 @@ def draw() -> None:
     from ratewise_gp.bench.figures import DPI, landscape_figure, progress_figure
 
     def of(file: str, schemes: Iterable[str]) -> list[Record]:
-        return [each for each in records(file) if each.job.scheme in schemes]
+        chosen = [each for each in records(file) if each.job.scheme in schemes]
+        order = [*FUNCTIONS, *NGUYEN, *SYNTHESIS]
+        return sorted(chosen, key=lambda each: order.index(each.job.problem))
 
     for name, figure in {
         "functions": progress_figure(of("functions", ("auto", *FUNCTION_SCHEMES))),
         "nguyen": progress_figure(of("nguyen", ("auto", *GP_SCHEMES))),
         "synthesis": progress_figure(of("synthesis", ("auto", *GP_SCHEMES))),
-        "landscape": landscape_figure(records("landscape")),
+        "landscape": landscape_figure(of("landscape", ("landscape",))),
     }.items():
         figure.savefig(PAGE.parent / "figures" / f"{name}.png", dpi=DPI)
 
