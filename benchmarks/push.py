@@ -1,6 +1,6 @@
 """Speed, start-up time and memory of the Push engine, with the paper's settings.
 
-    python benchmarks/push.py            # speed and start-up: about three minutes, on an idle machine
+    python benchmarks/push.py            # speed and start-up: three minutes, on an idle machine
     python benchmarks/push.py memory     # one run of 300 generations
 
 A step in lockstep counts once for each case that it serves, and skipped steps do not count. Times
