@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 	$(BIN)/ratewise-gp synthesize examples/gp/slugs.csv --seed 1
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.installed-torch
 	$(BIN)/ruff check .

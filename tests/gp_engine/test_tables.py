@@ -41,7 +41,7 @@ def examples(source, **types):
 
 FORMS = {
     "clean": CLEAN,
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
@@ -107,7 +107,7 @@ def test_options_settle_what_a_file_leaves_open(saved):
         ('{"a": 1, "b": 2}\n{"a": 1}\n', "row 2, column 'b': the value is missing"),
         ('{"a": 1, "b": 2}\n{"a": 1, "b": }\n', "row 2, column 15: not valid JSON"),
         ("é,ü\n1,2\n".encode() + b"\xff,3\n", "row 3: the encoding"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip"),
         (b"PK\x03\x04", "save the table as CSV"),
     ],
 )
