@@ -41,13 +41,26 @@ def train(controller, reward, rounds, batch=50):
 
 
 def centres(controller, reward, rounds, batch):
-    """Run the same loop, and return the centre that each round was sampled around."""
-    rng, path = np.random.default_rng(0), []
-    for _ in range(rounds):
+    """Train, and return the centre that each round was sampled around."""
+    path = []
+
+    def noting(positions, rng):
         path.append(controller.curve().centre)
-        positions = controller.sample(batch, rng)
-        controller.update(positions, reward(positions, rng))
+        return reward(positions, rng)
+
+    train(controller, noting, rounds, batch)
     return np.array(path, float)
+
+
+def mean_centre(algorithm, size, budget, blocks, reward):
+    """Feed an algorithm blocks in which nothing is random, and average where it aims."""
+    controller = controller_class(algorithm)(Setup("step-size", -10.0, 0.0, size, 0, budget=budget))
+    path, ticks = [], np.arange(float(size))
+    for block in range(blocks):
+        positions = np.clip(controller.curve().centre or -5.0, -9, -1) + np.sin(ticks) / 2
+        controller.update(positions, reward(block, positions, np.sin(ticks * 7.3 + block * 1.7)))
+        path.append(controller.curve().centre or 0.0)
+    return np.mean(path)
 
 
 def climb(controller, children=50, evaluations=7500, delay=0, reward=lambda gains: gains):
@@ -269,14 +282,11 @@ def test_credit_goes_by_rank(rewards, credits):
 )
 def test_the_arithmetic_is_frozen(algorithm, centre):
     """Stored experiments are rebuilt by replay, so a change needs a new algorithm's name."""
-    controller = controller_class(algorithm)(Setup("step-size", -10.0, 0.0, 30, 0, budget=2000))
-    path, ticks = [], np.arange(30.0)
-    for block in range(100):
-        positions = np.clip(controller.curve().centre or -5.0, -9, -1) + np.sin(ticks) / 2
-        noise = np.sin(ticks * 7.3 + block * 1.7)
-        controller.update(positions, (noise - 0.2 * (positions + 7) + (block > 70)).round(1))
-        path.append(controller.curve().centre or 0.0)
-    assert np.mean(path) == pytest.approx(centre, abs=1e-8)
+
+    def reward(block, positions, noise):
+        return (noise - 0.2 * (positions + 7) + (block > 70)).round(1)
+
+    assert mean_centre(algorithm, 30, 2000, 100, reward) == pytest.approx(centre, abs=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -289,12 +299,9 @@ def test_the_arithmetic_is_frozen(algorithm, centre):
     ],
 )
 def test_the_arithmetic_is_frozen_for_a_large_search_that_stalls(algorithm, centre):
-    controller = controller_class(algorithm)(Setup("step-size", -10.0, 0.0, 500, 0, budget=65_000))
-    path, ticks = [], np.arange(500.0)
-    for block in range(130):
-        positions = np.clip(controller.curve().centre or -5.0, -9, -1) + np.sin(ticks) / 2
-        rewards = np.sin(ticks * 7.3 + block * 1.7) - 0.1 * positions - 1 - 0.03 * block
-        stalled = np.where(np.sin(ticks * 3.1) > 1 + 0.1 * positions, 0, -np.abs(rewards))
-        controller.update(positions, rewards if block < 20 else stalled)
-        path.append(controller.curve().centre or 0.0)
-    assert np.mean(path) == pytest.approx(centre, abs=1e-8)
+    def reward(block, positions, noise):
+        rewards = noise - 0.1 * positions - 1 - 0.03 * block
+        stalled = np.where(np.sin(np.arange(500) * 3.1) > 1 + 0.1 * positions, 0, -np.abs(rewards))
+        return rewards if block < 20 else stalled
+
+    assert mean_centre(algorithm, 500, 65_000, 130, reward) == pytest.approx(centre, abs=1e-8)
