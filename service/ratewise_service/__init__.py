@@ -22,9 +22,9 @@ def embedded(db: str | os.PathLike[str] | None = None) -> Iterator["ratewise.Cli
     import tempfile
 
     import ratewise
-    from ratewise_service.grpc_server import serve_grpc
-    from ratewise_service.security import Security
-    from ratewise_service.service import open_service
+    from ratewise_service.rpc.security import Security
+    from ratewise_service.rpc.server import serve_grpc
+    from ratewise_service.rpc.service import open_service
 
     with ExitStack() as stack:
         if db is None:

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ratewise.v1 import experiment_pb2 as pb
-from ratewise_service.axes import ChoiceAxis, RangeAxis
-from ratewise_service.history import History
+from ratewise_service.experiments.axes import ChoiceAxis, RangeAxis
+from ratewise_service.experiments.history import History
 
 AXES = [
     RangeAxis("x", pb.Range(low=0, high=1, scale=pb.SCALE_LINEAR)),

@@ -5,8 +5,8 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
 import ratewise
 from ratewise_service.errors import StartError
-from ratewise_service.handlers import REQUEST_TYPES
-from ratewise_service.security import Security
+from ratewise_service.rpc.handlers import REQUEST_TYPES
+from ratewise_service.rpc.security import Security
 from tests.service.wire import play, refusal
 from tests.support import make_certificates, run_ratewise
 

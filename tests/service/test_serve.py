@@ -18,7 +18,7 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise.v1.rate_service_pb2_grpc import RateServiceStub
-from ratewise_service.service import open_service
+from ratewise_service.rpc.service import open_service
 from tests.service.wire import call, play
 from tests.support import RATEWISE, run_ratewise
 

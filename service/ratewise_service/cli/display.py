@@ -22,9 +22,9 @@ from ratewise._transport import Transport
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.cli.plots import plot_choice, plot_range
-from ratewise_service.web.advice import advise
-from ratewise_service.web.run import Run, count_outcomes
-from ratewise_service.web.summary import describe_domain, describe_settings
+from ratewise_service.reporting.advice import advise
+from ratewise_service.reporting.run import Run, count_outcomes
+from ratewise_service.reporting.summary import describe_domain, describe_settings
 
 _WIDEST = 100
 _WIDEST_NAME_COLUMN = 60

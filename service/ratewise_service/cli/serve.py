@@ -9,7 +9,7 @@ import typer
 from ratewise_service.cli.database import Db, or_default
 
 if TYPE_CHECKING:
-    from ratewise_service.security import Security
+    from ratewise_service.rpc.security import Security
 
 _DEFAULT_HTTP = ("127.0.0.1", 8051)
 
@@ -90,8 +90,8 @@ def serve(
     """
     import sys
 
-    from ratewise_service.daemon import run_daemon
-    from ratewise_service.logs import configure_logs
+    from ratewise_service.cli.daemon import run_daemon
+    from ratewise_service.cli.logs import configure_logs
 
     as_json = log_format is LogFormat.JSON if log_format else not sys.stderr.isatty()
     configure_logs(log_level, as_json=as_json)
@@ -129,7 +129,7 @@ def _security(
     token_file: Path | None, cert: Path | None, key: Path | None, client_ca: Path | None
 ) -> "Security":
     from ratewise._credentials import find_token, read_authority, read_key_pair
-    from ratewise_service.security import Security
+    from ratewise_service.rpc.security import Security
 
     if cert and key:
         read_key_pair("--tls-cert", cert, "--tls-key", key)

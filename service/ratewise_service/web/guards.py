@@ -6,7 +6,7 @@ from grpc import StatusCode
 from starlette.datastructures import Headers
 
 from ratewise._addresses import is_loopback
-from ratewise_service.security import Security
+from ratewise_service.rpc.security import Security
 from ratewise_service.web.refusals import RefusalError
 
 RESPONSE_HEADERS = {

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import uvicorn
 
-    from ratewise_service.handlers import Handlers
-    from ratewise_service.security import Security
+    from ratewise_service.rpc.handlers import Handlers
+    from ratewise_service.rpc.security import Security
 
 _GOODBYE_SECONDS = 1
 _DRAIN_SECONDS = 5

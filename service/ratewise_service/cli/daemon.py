@@ -7,10 +7,10 @@ import threading
 from contextlib import ExitStack
 
 from ratewise._addresses import join_address
-from ratewise_service.grpc_server import cannot_listen, check_port, serve_grpc
-from ratewise_service.handlers import Handlers
-from ratewise_service.security import Security
-from ratewise_service.service import open_service
+from ratewise_service.rpc.handlers import Handlers
+from ratewise_service.rpc.security import Security
+from ratewise_service.rpc.server import cannot_listen, check_port, serve_grpc
+from ratewise_service.rpc.service import open_service
 
 Place = tuple[str, int]
 

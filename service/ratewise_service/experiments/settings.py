@@ -11,10 +11,10 @@ from google.protobuf.message import Message
 from ratewise._settings import CONTROLLERS, KINDS, SCALES, paper_fields, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service import limits
-from ratewise_service.axes import axis_of
 from ratewise_service.controllers.base import Kind, PaperSettings, Setup
 from ratewise_service.controllers.registry import AUTO
 from ratewise_service.errors import check_between, check_text, invalid
+from ratewise_service.experiments.axes import axis_of
 
 _RANGES: dict[Kind, tuple[float, float]] = {
     "mutation-rate": (math.exp(-10), 1.0),

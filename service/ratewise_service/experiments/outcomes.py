@@ -8,9 +8,9 @@ from ratewise import rewards_from_errors
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service import limits
-from ratewise_service.axes import Axis, ChoiceAxis, RangeAxis
 from ratewise_service.controllers.base import Floats
 from ratewise_service.errors import invalid
+from ratewise_service.experiments.axes import Axis, ChoiceAxis, RangeAxis
 
 
 def read_report(

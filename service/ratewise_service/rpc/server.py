@@ -16,8 +16,8 @@ from grpc_reflection.v1alpha import reflection
 from ratewise._addresses import join_address
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, StartError
-from ratewise_service.handlers import REQUEST_TYPES, SERVICE, Handlers
-from ratewise_service.security import TOKEN_REFUSAL, Security
+from ratewise_service.rpc.handlers import REQUEST_TYPES, SERVICE, Handlers
+from ratewise_service.rpc.security import TOKEN_REFUSAL, Security
 
 _DRAIN_SECONDS = 10
 _THREADS = 64

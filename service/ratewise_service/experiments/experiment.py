@@ -11,12 +11,12 @@ from google.protobuf import json_format
 from grpc import StatusCode
 
 from ratewise.v1 import experiment_pb2 as pb
-from ratewise_service.axes import axis_of
 from ratewise_service.controllers.base import Floats
 from ratewise_service.controllers.registry import ALGORITHMS
 from ratewise_service.errors import ServiceError, not_found
-from ratewise_service.learner import Learner
-from ratewise_service.outcomes import from_payload, to_payload
+from ratewise_service.experiments.axes import axis_of
+from ratewise_service.experiments.learner import Learner
+from ratewise_service.experiments.outcomes import from_payload, to_payload
 from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.store import Head, Receipt, Store, Stored
 

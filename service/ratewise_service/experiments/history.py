@@ -7,8 +7,8 @@ from itertools import count, pairwise
 import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
-from ratewise_service.axes import Axis, ChoiceAxis
 from ratewise_service.controllers.base import Floats, State
+from ratewise_service.experiments.axes import Axis, ChoiceAxis
 
 _PERIODS = 512
 _SAMPLE = 1024

@@ -9,8 +9,8 @@ import numpy as np
 from ratewise._experiment import current_choice
 from ratewise._settings import CONTROLLERS, KINDS, paper_fields, to_word
 from ratewise.v1 import experiment_pb2 as pb
-from ratewise_service.web.advice import advise
-from ratewise_service.web.run import Call, Run, count_outcomes, is_log
+from ratewise_service.reporting.advice import advise
+from ratewise_service.reporting.run import Call, Run, count_outcomes, is_log
 
 _WARM_UP_ROUNDS = 6
 _CURVE_POINTS = 400

@@ -10,7 +10,7 @@ from grpc import StatusCode
 
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, check_text, not_found
-from ratewise_service.experiment import Experiment
+from ratewise_service.experiments.experiment import Experiment
 from ratewise_service.storage.store import Store, Stored
 
 _MAY_BE_STALE = (StatusCode.NOT_FOUND, StatusCode.INVALID_ARGUMENT)

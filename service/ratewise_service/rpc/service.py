@@ -5,11 +5,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
-from ratewise_service.cache import Cache
 from ratewise_service.errors import ServiceError
-from ratewise_service.experiment import Experiment
-from ratewise_service.handlers import Handlers
-from ratewise_service.metrics import Metrics
+from ratewise_service.experiments.cache import Cache
+from ratewise_service.experiments.experiment import Experiment
+from ratewise_service.rpc.handlers import Handlers
+from ratewise_service.rpc.metrics import Metrics
 from ratewise_service.storage.opening import open_database
 from ratewise_service.storage.store import Store
 

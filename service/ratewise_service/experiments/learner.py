@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
-from ratewise_service.axes import Axis, ChoiceAxis
 from ratewise_service.controllers.base import Controller, Floats
 from ratewise_service.controllers.registry import controller_class
-from ratewise_service.history import History
-from ratewise_service.settings import setups
+from ratewise_service.experiments.axes import Axis, ChoiceAxis
+from ratewise_service.experiments.history import History
+from ratewise_service.experiments.settings import setups
 
 SNAPSHOT_VERSION = 1
 

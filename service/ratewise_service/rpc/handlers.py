@@ -12,13 +12,15 @@ from google.protobuf.message import Message
 from grpc import StatusCode
 
 from ratewise.v1 import rate_service_pb2 as rpc
-from ratewise_service import limits, listing, settings
-from ratewise_service.axes import RangeAxis
-from ratewise_service.cache import Cache
+from ratewise_service import limits
 from ratewise_service.errors import ServiceError, check_text, invalid, not_found
-from ratewise_service.experiment import Experiment, read_settings, write_settings
-from ratewise_service.metrics import Metrics
-from ratewise_service.outcomes import check_batch, read_report
+from ratewise_service.experiments import settings
+from ratewise_service.experiments.axes import RangeAxis
+from ratewise_service.experiments.cache import Cache
+from ratewise_service.experiments.experiment import Experiment, read_settings, write_settings
+from ratewise_service.experiments.outcomes import check_batch, read_report
+from ratewise_service.rpc import listing
+from ratewise_service.rpc.metrics import Metrics
 from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.store import Receipt, Store
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ratewise import RatewiseError
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
-from ratewise_service.web.run import Call, Run, count_outcomes
+from ratewise_service.reporting.run import Call, Run, count_outcomes
 
 _NEAR_SHARE = 0.05
 _NEAR_NATS = 0.5

@@ -8,10 +8,10 @@ import numpy as np
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service import limits
-from ratewise_service.axes import axis_of
 from ratewise_service.errors import ServiceError, check_text, invalid
-from ratewise_service.experiment import damaged, read_settings
-from ratewise_service.outcomes import from_payload
+from ratewise_service.experiments.axes import axis_of
+from ratewise_service.experiments.experiment import damaged, read_settings
+from ratewise_service.experiments.outcomes import from_payload
 from ratewise_service.storage.store import Store, Stored
 
 

@@ -1,0 +1,1 @@
+"""The RPCs, and the gRPC port that serves them."""
