@@ -6,6 +6,7 @@ import grpc
 
 from ratewise._addresses import is_loopback, split_address
 from ratewise._credentials import Credentials
+from ratewise._details import decode_reason
 
 _OPTIONS = (
     ("grpc.max_receive_message_length", -1),
@@ -18,11 +19,12 @@ _OPTIONS = (
 
 
 class Reply(NamedTuple):
-    """A response, or the status of a failure."""
+    """A response, or the status of a failure with the reason from its details."""
 
     code: grpc.StatusCode
-    details: str = ""
+    message: str = ""
     body: bytes = b""
+    reason: str | None = None
 
 
 class Channel(Protocol):
@@ -56,7 +58,8 @@ class GrpcChannel:
         try:
             response = self._methods[method](body, timeout=timeout, metadata=self._metadata)
         except grpc.RpcError as error:
-            return Reply(error.code(), error.details() or "")
+            reason = decode_reason(error.trailing_metadata())
+            return Reply(error.code(), error.details() or "", reason=reason)
         return Reply(grpc.StatusCode.OK, body=response)
 
     def close(self) -> None:

@@ -102,11 +102,11 @@ class Client:
             parameters = {"": lone}
         settings = build(
             pb.Settings,
-            kind=wire.to_number("kind", wire.KINDS, kind),
+            kind=wire.to_number("kind", wire.KIND_NUMBERS, kind),
             parameters=[wire.encode_parameter(*item) for item in (parameters or {}).items()],
             round_size=round_size,
             budget=budget,
-            controller=wire.to_number("controller", wire.CONTROLLERS, controller),
+            controller=wire.to_number("controller", wire.CONTROLLER_NUMBERS, controller),
             seed=seed,
             error_scale=error_scale,
             maximize=maximize,

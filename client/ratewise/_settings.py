@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 from google.protobuf.message import Message
 
@@ -13,16 +13,16 @@ Kind = Literal["mutation-rate", "step-size", "learning-rate"]
 ControllerName = Literal["auto", "paper"]
 Scale = Literal["log", "linear"]
 
-KINDS: dict[Kind, pb.Kind.ValueType] = {
-    "mutation-rate": pb.KIND_MUTATION_RATE,
-    "step-size": pb.KIND_STEP_SIZE,
-    "learning-rate": pb.KIND_LEARNING_RATE,
+KIND_NUMBERS: dict[Kind, pb.Kind.ValueType] = {
+    cast(Kind, name.removeprefix("KIND_").lower().replace("_", "-")): number
+    for name, number in pb.Kind.items()
+    if number != pb.KIND_UNSPECIFIED
 }
-CONTROLLERS: dict[ControllerName, pb.Controller.ValueType] = {
+CONTROLLER_NUMBERS: dict[ControllerName, pb.Controller.ValueType] = {
     "auto": pb.CONTROLLER_AUTO,
     "paper": pb.CONTROLLER_PAPER,
 }
-SCALES: dict[Scale, pb.Scale.ValueType] = {"log": pb.SCALE_LOG, "linear": pb.SCALE_LINEAR}
+SCALE_NUMBERS: dict[Scale, pb.Scale.ValueType] = {"log": pb.SCALE_LOG, "linear": pb.SCALE_LINEAR}
 
 _Message = TypeVar("_Message", bound=Message)
 _Word = TypeVar("_Word", bound=str)
@@ -117,7 +117,7 @@ def encode_parameter(name: str, domain: Range | Choice) -> pb.Parameter:
         return build(pb.Parameter, name=name, choice=build(pb.Choice, labels=domain.labels))
     if not isinstance(domain, Range):
         raise InvalidArgumentError(f"parameters[{name!r}] must be a Range or a Choice")
-    fields = asdict(domain) | {"scale": to_number("scale", SCALES, domain.scale)}
+    fields = asdict(domain) | {"scale": to_number("scale", SCALE_NUMBERS, domain.scale)}
     return build(pb.Parameter, name=name, range=build(pb.Range, **fields))
 
 
@@ -140,11 +140,11 @@ def paper_fields(paper: pb.PaperSettings) -> dict[str, Any]:
 def decode_settings(settings: pb.Settings) -> Settings:
     paper = PaperSettings(**paper_fields(settings.paper)) if settings.HasField("paper") else None
     return Settings(
-        kind=to_word(KINDS, settings.kind),
+        kind=to_word(KIND_NUMBERS, settings.kind),
         parameters={each.name: _decode_domain(each) for each in settings.parameters},
         round_size=settings.round_size,
         budget=settings.budget if settings.HasField("budget") else None,
-        controller=to_word(CONTROLLERS, settings.controller),
+        controller=to_word(CONTROLLER_NUMBERS, settings.controller),
         seed=settings.seed if settings.HasField("seed") else None,
         error_scale=settings.error_scale,
         maximize=settings.maximize,
@@ -157,4 +157,4 @@ def _decode_domain(parameter: pb.Parameter) -> Range | Choice:
         return Choice(parameter.choice.labels)
     bounds = parameter.range
     initial = bounds.initial if bounds.HasField("initial") else None
-    return Range(bounds.low, bounds.high, to_word(SCALES, bounds.scale), initial)
+    return Range(bounds.low, bounds.high, to_word(SCALE_NUMBERS, bounds.scale), initial)

@@ -16,6 +16,7 @@ from ratewise import _errors as errors
 from ratewise._addresses import split_address
 from ratewise._channel import Channel, GrpcChannel, Reply
 from ratewise._credentials import Credentials
+from ratewise._details import DATABASE_FAULT
 from ratewise._relay import RelayChannel
 from ratewise.v1 import rate_service_pb2 as rpc
 
@@ -129,22 +130,24 @@ class Transport:
                 f"what answers at {self.address} is not Ratewise, or is too old for this call"
             )
         if reply.code is StatusCode.RESOURCE_EXHAUSTED and not _is_from_service(reply):
-            return errors.InvalidArgumentError(f"the request is too large: {reply.details}")
-        return _ERRORS.get(reply.code, errors.RatewiseError)(reply.details)
+            return errors.InvalidArgumentError(f"the request is too large: {reply.message}")
+        return _ERRORS.get(reply.code, errors.RatewiseError)(reply.message)
 
     def _absence(self, reply: Reply, waited: float) -> errors.UnavailableError:
         if _is_from_service(reply):
-            return errors.UnavailableError(f"{reply.details} (tried for {waited:.0f} s)")
+            return errors.UnavailableError(f"{reply.message} (tried for {waited:.0f} s)")
         tls = "check the certificates" if self._credentials.tls else "see whether it needs TLS"
         return errors.UnavailableError(
             f"no Ratewise service answers at {self.address} (tried for {waited:.0f} s). Start one"
-            f" with `ratewise serve`; if one is running, {tls}. Last error: {reply.details}"
+            f" with `ratewise serve`; if one is running, {tls}. Last error: {reply.message}"
         )
 
 
 def _is_from_service(reply: Reply) -> bool:
     """Tell the service's word about its storage from gRPC's own failures with the same code."""
-    return reply.details.startswith("the database ")
+    if reply.reason is None:  # Release 0.1.0 sends no status details, only this fixed wording.
+        return reply.message.startswith("the database ")
+    return reply.reason == DATABASE_FAULT
 
 
 class _Process:

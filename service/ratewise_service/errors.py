@@ -12,6 +12,9 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 class ServiceError(RatewiseError):
     """A refusal, with the status code that the caller gets."""
 
+    reason: str | None = None
+    """Sent in the status details, where the code alone does not tell the cause."""
+
     def __init__(self, code: StatusCode, message: str) -> None:
         super().__init__(message)
         self.code = code

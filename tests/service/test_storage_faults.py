@@ -8,10 +8,12 @@ import subprocess
 from contextlib import closing
 from pathlib import Path
 
+import grpc
 import numpy as np
 import pytest
 
 import ratewise
+from ratewise._details import decode_reason
 from tests.service.wire import call, learned, logged, play, refusal, run_sql
 from tests.support import require
 
@@ -28,9 +30,12 @@ def started(start_daemon, rounds=3, size=100, **options):
 
 def assert_refused_then_accepted(daemon, words, mend):
     before = learned(daemon, "run")
-    code, message = refusal(daemon, "ReportOutcome", **REPORT)
-    assert code == "UNAVAILABLE"
-    assert message.startswith("the database ")
+    with pytest.raises(grpc.RpcError) as caught:
+        call(daemon, "ReportOutcome", **REPORT)
+    message = caught.value.details()
+    assert caught.value.code().name == "UNAVAILABLE"
+    assert decode_reason(caught.value.trailing_metadata()) == "DATABASE_FAULT"
+    assert message.startswith("the database ")  # What clients of release 0.1.0 go by.
     assert words in message
     assert learned(daemon, "run") == before
     mend()

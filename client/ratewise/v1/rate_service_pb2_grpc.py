@@ -18,6 +18,9 @@ class RateServiceStub(object):
     UNAVAILABLE         the service or its database cannot be used just now: send the call again
     RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
     DATA_LOSS           what is stored for this experiment is damaged
+
+    A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
+    "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
 
     def __init__(self, channel):
@@ -91,6 +94,9 @@ class RateServiceServicer(object):
     UNAVAILABLE         the service or its database cannot be used just now: send the call again
     RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
     DATA_LOSS           what is stored for this experiment is damaged
+
+    A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
+    "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
 
     def CreateExperiment(self, request, context):
@@ -237,6 +243,9 @@ class RateService(object):
     UNAVAILABLE         the service or its database cannot be used just now: send the call again
     RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
     DATA_LOSS           what is stored for this experiment is damaged
+
+    A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
+    "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
 
     @staticmethod

@@ -35,6 +35,9 @@ class RateServiceStub:
       UNAVAILABLE         the service or its database cannot be used just now: send the call again
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
       DATA_LOSS           what is stored for this experiment is damaged
+
+    A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
+    "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
 
     def __init__(self, channel: typing.Union[grpc.Channel, grpc.aio.Channel]) -> None: ...
@@ -113,6 +116,9 @@ class RateServiceAsyncStub:
       UNAVAILABLE         the service or its database cannot be used just now: send the call again
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
       DATA_LOSS           what is stored for this experiment is damaged
+
+    A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
+    "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
 
     CreateExperiment: grpc.aio.UnaryUnaryMultiCallable[
@@ -190,6 +196,9 @@ class RateServiceServicer(metaclass=abc.ABCMeta):
       UNAVAILABLE         the service or its database cannot be used just now: send the call again
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
       DATA_LOSS           what is stored for this experiment is damaged
+
+    A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
+    "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
 
     @abc.abstractmethod

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from ratewise._transport import Transport
+    from ratewise.internal import Transport
 
 _TIMEOUT_SECONDS = 30.0
 
@@ -45,8 +45,7 @@ def _connect(
         Path | None, _file("RATEWISE_KEY_FILE", "The key of that certificate.")
     ] = None,
 ) -> "Transport":
-    from ratewise._credentials import find_token, load_credentials
-    from ratewise._transport import Transport
+    from ratewise.internal import Transport, find_token, load_credentials
 
     credentials = load_credentials(find_token(token_file), tls, ca_file, cert_file, key_file)
     return Transport(server, credentials, _TIMEOUT_SECONDS)

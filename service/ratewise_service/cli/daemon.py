@@ -6,7 +6,7 @@ import signal
 import threading
 from contextlib import ExitStack
 
-from ratewise._addresses import join_address
+from ratewise.internal import join_address
 from ratewise_service.rpc.handlers import Handlers
 from ratewise_service.rpc.security import Security
 from ratewise_service.rpc.server import cannot_listen, check_port, serve_grpc

@@ -16,15 +16,20 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from ratewise._experiment import current_choice
-from ratewise._settings import KINDS, build, decode_settings, to_word
-from ratewise._transport import Transport
+from ratewise.internal import (
+    KIND_NUMBERS,
+    Transport,
+    build,
+    current_choice,
+    decode_settings,
+    to_word,
+)
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.cli.plots import plot_choice, plot_range
 from ratewise_service.reporting.advice import advise
+from ratewise_service.reporting.description import describe_domain, describe_settings
 from ratewise_service.reporting.run import Run, count_outcomes
-from ratewise_service.reporting.summary import describe_domain, describe_settings
 
 _WIDEST = 100
 _WIDEST_NAME_COLUMN = 60
@@ -86,7 +91,9 @@ def _experiments(transport: Transport, text: str) -> Iterator[pb.Experiment]:
 
 
 def _kind(experiment: pb.Experiment) -> str | None:
-    return to_word(KINDS, experiment.settings.kind) if experiment.HasField("settings") else None
+    return (
+        to_word(KIND_NUMBERS, experiment.settings.kind) if experiment.HasField("settings") else None
+    )
 
 
 def _status(experiment: pb.Experiment) -> dict[str, Any]:

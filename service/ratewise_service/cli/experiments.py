@@ -9,7 +9,7 @@ import typer
 from ratewise_service.cli.connection import Name, connected
 
 if TYPE_CHECKING:
-    from ratewise._transport import Transport
+    from ratewise.internal import Transport
 
 
 class Format(StrEnum):

@@ -16,8 +16,7 @@ from typing import Any, BinaryIO
 from rich.console import Console
 from rich.progress import Progress
 
-from ratewise._settings import build
-from ratewise._transport import Transport
+from ratewise.internal import Transport, build
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.cli.display import timestamp

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from rich.text import Text
 
+from ratewise_service.reporting.description import last_rounds, values_in_view
 from ratewise_service.reporting.run import Run, count_outcomes, is_log
-from ratewise_service.reporting.summary import last_rounds, values_in_view
 
 _ROWS = 9
 _MARGIN = 12

@@ -8,7 +8,7 @@ import typer
 from ratewise_service.cli.connection import Name, connected
 
 if TYPE_CHECKING:
-    from ratewise._transport import Transport
+    from ratewise.internal import Transport
 
 _Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
@@ -56,7 +56,7 @@ def prune(
 
 
 def _recorded(transport: "Transport", name: str) -> int:
-    from ratewise._settings import build
+    from ratewise.internal import build
     from ratewise.v1 import rate_service_pb2 as rpc
 
     request = build(rpc.GetExperimentRequest, experiment=name)

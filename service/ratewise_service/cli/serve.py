@@ -117,7 +117,7 @@ def serve(
 
 def _place(flag: str, address: str) -> tuple[str, int]:
     from ratewise import InvalidArgumentError
-    from ratewise._addresses import split_address
+    from ratewise.internal import split_address
 
     try:
         return split_address(address)
@@ -128,7 +128,7 @@ def _place(flag: str, address: str) -> tuple[str, int]:
 def _security(
     token_file: Path | None, cert: Path | None, key: Path | None, client_ca: Path | None
 ) -> "Security":
-    from ratewise._credentials import find_token, read_authority, read_key_pair
+    from ratewise.internal import find_token, read_authority, read_key_pair
     from ratewise_service.rpc.security import Security
 
     if cert and key:

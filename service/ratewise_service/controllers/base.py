@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 State = Mapping[str, NDArray[Any]]
-Kind = Literal["mutation-rate", "step-size", "learning-rate"]
 
 LINEAR_SPAN = 10.0
 """A linear range is stretched onto [0, LINEAR_SPAN], as wide as the paper's mutation-rate axis."""
@@ -43,7 +42,7 @@ class Setup:
     `high` for a choice among labels.
     """
 
-    kind: Kind
+    kind: str
     low: float
     high: float
     round_size: int

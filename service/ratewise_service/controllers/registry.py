@@ -1,12 +1,14 @@
 """The algorithms by name, and which of them `auto` stands for.
 
 An experiment stores its algorithms' names and is rebuilt by replaying its log. So a released
-algorithm never changes its arithmetic: a better one gets a new name here, and `AUTO` moves to it.
+algorithm never changes its arithmetic: a better one gets a new name here, which goes last in
+its kind's row of `kinds.py`.
 """
 
 from importlib import import_module
 
-from ratewise_service.controllers.base import Controller, Kind
+from ratewise_service.controllers.base import Controller
+from ratewise_service.controllers.kinds import KINDS
 
 _CLASSES = {
     "paper": ("paper", "PaperController"),
@@ -18,11 +20,7 @@ _CLASSES = {
     "learning-rate": ("learning_rate", "LearningRateController"),
 }
 ALGORITHMS = tuple(_CLASSES)
-AUTO: dict[Kind, str] = {
-    "mutation-rate": "mutation-rate-2",
-    "step-size": "step-size-2",
-    "learning-rate": "learning-rate",
-}
+AUTO = {name: kind.auto for name, kind in KINDS.items()}
 
 
 def controller_class(algorithm: str) -> type[Controller]:

@@ -8,24 +8,14 @@ from typing import Any
 import numpy as np
 from google.protobuf.message import Message
 
-from ratewise._settings import CONTROLLERS, KINDS, SCALES, paper_fields, to_word
+from ratewise.internal import CONTROLLER_NUMBERS, KIND_NUMBERS, SCALE_NUMBERS, paper_fields, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service import limits
-from ratewise_service.controllers.base import Kind, PaperSettings, Setup
-from ratewise_service.controllers.registry import AUTO
+from ratewise_service.controllers.base import PaperSettings, Setup
+from ratewise_service.controllers.kinds import DEFAULT_KIND, KINDS
 from ratewise_service.errors import check_between, check_text, invalid
 from ratewise_service.experiments.axes import axis_of
 
-_RANGES: dict[Kind, tuple[float, float]] = {
-    "mutation-rate": (math.exp(-10), 1.0),
-    "step-size": (math.exp(-100), math.exp(100)),
-    "learning-rate": (1e-5, 1.0),
-}
-_PAPER: dict[Kind, PaperSettings] = {
-    "mutation-rate": PaperSettings(),
-    "step-size": PaperSettings(noise=7.0),
-    "learning-rate": PaperSettings(history=1),
-}
 _PAPER_BOUNDS = {
     "bandits": (1, 100),
     "history": (1, 10_000),
@@ -41,26 +31,30 @@ _PAPER_BOUNDS = {
     "widths": (1, limits.BASE_TILES),
     "offsets": (0, limits.BASE_TILES),
 }
-_ENUMS: dict[str, dict[Any, Any]] = {"kind": KINDS, "controller": CONTROLLERS, "scale": SCALES}
+_ENUMS: dict[str, dict[Any, Any]] = {
+    "kind": KIND_NUMBERS,
+    "controller": CONTROLLER_NUMBERS,
+    "scale": SCALE_NUMBERS,
+}
 
 
 def resolve(given: pb.Settings) -> pb.Settings:
     """Return the settings with every default filled in, or refuse them."""
-    settings = pb.Settings(round_size=100, maximize=False, kind=pb.KIND_MUTATION_RATE)
+    settings = pb.Settings(round_size=100, maximize=False, kind=_ENUMS["kind"][DEFAULT_KIND])
     settings.MergeFrom(given)
     settings.DiscardUnknownFields()
-    kind: Kind = _word("kind", settings.kind)
+    kind: str = _word("kind", settings.kind)
     wants_paper = given.HasField("paper")
     if not settings.controller:
         settings.controller = pb.CONTROLLER_PAPER if wants_paper else pb.CONTROLLER_AUTO
-    algorithm = AUTO[kind] if _word("controller", settings.controller) == "auto" else "paper"
+    algorithm = KINDS[kind].auto if _word("controller", settings.controller) == "auto" else "paper"
     if wants_paper and settings.controller != pb.CONTROLLER_PAPER:
         raise invalid("paper holds settings of the paper controller, but controller is auto")
     check_between("round_size", settings.round_size, 1, limits.ROUND_SIZE)
     if settings.HasField("budget"):
         check_between("budget", settings.budget, 1, 10**18)
     if not settings.HasField("error_scale"):
-        settings.error_scale = 1.0 if kind == "mutation-rate" else 0.0
+        settings.error_scale = KINDS[kind].error_scale
     if not 0 <= settings.error_scale < math.inf:
         raise invalid(f"error_scale must be finite and at least 0, not {settings.error_scale}")
     _resolve_parameters(settings, kind, algorithm)
@@ -80,7 +74,7 @@ def setups(settings: pb.Settings, entropy: int) -> list[Setup]:
             initial = float(axis.to_positions(np.array([parameter.range.initial]))[0])
         result.append(
             Setup(
-                to_word(KINDS, settings.kind),
+                to_word(KIND_NUMBERS, settings.kind),
                 *axis.span,
                 round_size=settings.round_size,
                 seed=own_seed,
@@ -130,7 +124,7 @@ def _word(field: str, number: int) -> Any:
     return to_word(_ENUMS[field], number)
 
 
-def _resolve_parameters(settings: pb.Settings, kind: Kind, algorithm: str) -> None:
+def _resolve_parameters(settings: pb.Settings, kind: str, algorithm: str) -> None:
     parameters = settings.parameters
     if len(parameters) > limits.PARAMETERS:
         raise invalid(f"there are {len(parameters):,} parameters; the limit is {limits.PARAMETERS}")
@@ -159,11 +153,11 @@ def _check_labels(field: str, labels: list[str]) -> None:
             raise invalid(f"{field}[{index}] {label!r} is used twice")
 
 
-def _resolve_range(prefix: str, bounds: pb.Range, kind: Kind) -> None:
+def _resolve_range(prefix: str, bounds: pb.Range, kind: str) -> None:
     bounds.scale = bounds.scale or pb.SCALE_LOG
     linear = _word("scale", bounds.scale) == "linear"
     defaulted = ""
-    for field, default in zip(("low", "high"), _RANGES[kind], strict=True):
+    for field, default in (("low", KINDS[kind].low), ("high", KINDS[kind].high)):
         if not bounds.HasField(field):  # type: ignore[arg-type]
             if linear:
                 raise invalid(f"{prefix}{field} is required on a linear scale")
@@ -183,10 +177,10 @@ def _resolve_range(prefix: str, bounds: pb.Range, kind: Kind) -> None:
         raise invalid(f"{prefix}initial must be from {low} to {high}, not {bounds.initial}")
 
 
-def _resolve_paper(settings: pb.Settings, kind: Kind) -> None:
+def _resolve_paper(settings: pb.Settings, kind: str) -> None:
     from ratewise_service.controllers.paper import worst_case_bytes
 
-    paper = replace(_PAPER[kind], **paper_fields(settings.paper))
+    paper = replace(KINDS[kind].paper, **paper_fields(settings.paper))
     for field, value in asdict(paper).items():
         values = value if isinstance(value, tuple) else (value,)
         check_between(f"the number of paper.{field}", len(values), 1, 64)

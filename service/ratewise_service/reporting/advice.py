@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise import RatewiseError
+from ratewise.internal import KIND_NUMBERS, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
+from ratewise_service.controllers.base import Floats
+from ratewise_service.controllers.kinds import KINDS
 from ratewise_service.reporting.run import Call, Run, count_outcomes
 
 _NEAR_SHARE = 0.05
@@ -93,7 +96,7 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
     )
 
 
-def _grades(numbers: NDArray[np.float64], cuts: tuple[float, ...]) -> NDArray[np.intp]:
+def _grades(numbers: Floats, cuts: tuple[float, ...]) -> NDArray[np.intp]:
     """Class numbers by quantile. Zeros, often the great majority, get a class of their own."""
     edges = np.append(np.quantile(numbers, cuts, method="lower"), [np.nextafter(0, -1), 0])
     return np.sort(edges).searchsorted(numbers)
@@ -122,7 +125,7 @@ def _at_bounds(run: Run) -> Iterator[Advice]:
         bounds = parameter.range
         medians = np.array([period.spreads[index].median for period in recent])
         sides = [("upper", "higher `high`", bounds.high), ("lower", "lower `low`", bounds.low)]
-        if settings.kind == pb.KIND_LEARNING_RATE and settings.HasField("budget"):
+        if KINDS[to_word(KIND_NUMBERS, settings.kind)].decays and settings.HasField("budget"):
             del sides[1]  # It is meant to decay to the bottom.
         for side, remedy, bound in sides:
             if _near(medians, bound, bounds).mean() >= _AT_BOUND_SHARE:
@@ -134,12 +137,12 @@ def _at_bounds(run: Run) -> Iterator[Advice]:
                 )
 
 
-def _near(values: NDArray[np.float64], bound: float, bounds: pb.Range) -> NDArray[np.bool_]:
+def _near(values: Floats, bound: float, bounds: pb.Range) -> NDArray[np.bool_]:
     if bounds.scale == pb.SCALE_LINEAR:
         # Halved, since a range may be wider than the largest float.
         return np.abs(values / 2 - bound / 2) <= _NEAR_SHARE * (bounds.high / 2 - bounds.low / 2)
     width = math.log(bounds.high) - math.log(bounds.low)
-    distances: NDArray[np.float64] = np.abs(np.log(values) - math.log(bound))
+    distances: Floats = np.abs(np.log(values) - math.log(bound))
     return distances <= min(_NEAR_SHARE * width, _NEAR_NATS)
 
 

@@ -6,7 +6,7 @@ from typing import Protocol, Self, TypeVar
 
 from google.protobuf.message import Message
 
-from ratewise._settings import build
+from ratewise.internal import build
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 

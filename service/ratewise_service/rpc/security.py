@@ -5,7 +5,7 @@ import hmac
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ratewise._addresses import is_loopback
+from ratewise.internal import is_loopback
 from ratewise_service.errors import StartError
 
 TOKEN_REFUSAL = "the token is missing or wrong: send it as 'authorization: Bearer TOKEN'"

@@ -13,7 +13,7 @@ from google.protobuf.message import DecodeError
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from ratewise._addresses import join_address
+from ratewise.internal import encode_reason, join_address
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, StartError
 from ratewise_service.rpc.handlers import REQUEST_TYPES, SERVICE, Handlers
@@ -105,6 +105,10 @@ def _method(handlers: Handlers, name: str) -> "grpc.RpcMethodHandler[bytes, byte
         except DecodeError:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"the body is not a {name}Request")
         except ServiceError as error:
+            if error.reason:
+                context.set_trailing_metadata(
+                    (encode_reason(error.code, str(error), error.reason),)
+                )
             context.abort(error.code, str(error))
 
     return grpc.unary_unary_rpc_method_handler(answer)

@@ -5,6 +5,7 @@ from typing import Protocol
 from grpc import StatusCode
 from sqlalchemy import Connection, Engine
 
+from ratewise.internal import DATABASE_FAULT
 from ratewise_service.errors import ServiceError
 
 LOCK_SECONDS = 5
@@ -23,7 +24,9 @@ POOL = {
 
 
 class StorageError(ServiceError):
-    """A fault of the database. Clients recognize these by how the message begins."""
+    """A fault of the database. Clients of release 0.1.0 know it by how the message begins."""
+
+    reason = DATABASE_FAULT
 
     def __init__(self, code: StatusCode, problem: str) -> None:
         super().__init__(code, f"the database {problem}")

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 from grpc import StatusCode
 from starlette.datastructures import Headers
 
-from ratewise._addresses import is_loopback
+from ratewise.internal import is_loopback
 from ratewise_service.rpc.security import Security
 from ratewise_service.web.refusals import RefusalError
 

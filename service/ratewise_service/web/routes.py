@@ -18,12 +18,12 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.errors import ServiceError
 from ratewise_service.reporting.run import Reply, Run
-from ratewise_service.reporting.summary import summarize
 from ratewise_service.rpc.handlers import REQUEST_TYPES, Handlers
 from ratewise_service.rpc.security import Security
 from ratewise_service.web import guards
 from ratewise_service.web.bodies import parse_body, read_body
 from ratewise_service.web.refusals import RefusalError
+from ratewise_service.web.summary import summarize
 
 _RPC_PREFIX = "/ratewise.v1.RateService/"
 _METRICS_TYPE = "text/plain; version=0.0.4"

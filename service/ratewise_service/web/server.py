@@ -4,13 +4,13 @@ import logging
 import socket
 import ssl
 import threading
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import uvicorn
+import uvicorn
 
-    from ratewise_service.rpc.handlers import Handlers
-    from ratewise_service.rpc.security import Security
+from ratewise.internal import is_loopback
+from ratewise_service.rpc.handlers import Handlers
+from ratewise_service.rpc.security import Security
+from ratewise_service.web.routes import build_application
 
 _GOODBYE_SECONDS = 1
 _DRAIN_SECONDS = 5
@@ -19,7 +19,7 @@ _DRAIN_SECONDS = 5
 class HttpServer:
     """A running HTTP server, made by `start_http`."""
 
-    def __init__(self, server: "uvicorn.Server", listener: socket.socket) -> None:
+    def __init__(self, server: uvicorn.Server, listener: socket.socket) -> None:
         self.port: int = listener.getsockname()[1]
         self._server = server
         self._thread = threading.Thread(
@@ -37,13 +37,8 @@ class HttpServer:
         self._thread.join()
 
 
-def start_http(handlers: "Handlers", host: str, port: int, security: "Security") -> HttpServer:
+def start_http(handlers: Handlers, host: str, port: int, security: Security) -> HttpServer:
     """Serve in the background. Port 0 picks a free one; one that is taken raises OSError."""
-    # Imported here, so that the commands can use this package's summaries and still start quickly.
-    import uvicorn
-
-    from ratewise._addresses import is_loopback
-    from ratewise_service.web.routes import build_application
 
     def path(file: object) -> str | None:
         return None if file is None else str(file)

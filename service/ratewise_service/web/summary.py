@@ -1,18 +1,21 @@
-"""An experiment made ready to be drawn, by the dashboard and by `ratewise show`."""
+"""An experiment made ready for the dashboard's script to draw."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ratewise._experiment import current_choice
-from ratewise._settings import CONTROLLERS, KINDS, paper_fields, to_word
+from ratewise.internal import KIND_NUMBERS, current_choice, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service.reporting.advice import advise
+from ratewise_service.reporting.description import (
+    describe_domain,
+    describe_settings,
+    last_rounds,
+    values_in_view,
+)
 from ratewise_service.reporting.run import Call, Run, count_outcomes, is_log
 
-_WARM_UP_ROUNDS = 6
 _CURVE_POINTS = 400
 _CURVE_REACH = 1000
 _LAYERS = 8
@@ -24,7 +27,7 @@ def summarize(call: Call, run: Run) -> dict[str, Any]:
     experiment, settings, periods = run.experiment, run.settings, run.periods
     return {
         "name": experiment.name,
-        "kind": to_word(KINDS, settings.kind),
+        "kind": to_word(KIND_NUMBERS, settings.kind),
         "outcomes": experiment.outcomes,
         "reports": experiment.reports,
         "failed": experiment.failed_outcomes,
@@ -43,64 +46,6 @@ def summarize(call: Call, run: Run) -> dict[str, Any]:
         },
         "parameters": [_parameter(run, index) for index in range(len(settings.parameters))],
     }
-
-
-def last_rounds(run: Run) -> list[int]:
-    """The round in which each period ends, counting from 1."""
-    size = run.settings.round_size
-    return [(period.first_outcome + period.outcomes - 1) // size + 1 for period in run.periods]
-
-
-def values_in_view(run: Run, index: int) -> tuple[float, float]:
-    """The lowest and highest value that a plot of a range should reach.
-
-    A run may begin by exploring 80 decades. Where that would flatten the rest, it is left to run
-    off the plot.
-    """
-    parameter = run.settings.parameters[index]
-    spreads = [period.spreads[index] for period in run.periods]
-    if not spreads:
-        return parameter.range.low, parameter.range.high
-    warm_up = sum(last <= _WARM_UP_ROUNDS for last in last_rounds(run)) or 1
-    early, late = spreads[:warm_up], spreads[warm_up:]
-    if len(late) < len(early):
-        early, late = [], spreads
-    settled = [value for spread in late for value in (spread.low, spread.high)]
-    with_medians = settled + [spread.median for spread in early]
-    whole = settled + [value for spread in early for value in (spread.low, spread.high)]
-
-    def width(values: list[float]) -> float:
-        return float(np.ptp(np.log(values) if is_log(parameter) else np.divide(values, 2)))
-
-    shown = next(
-        each for each in (whole, with_medians, settled) if width(each) / 2 <= width(settled)
-    )
-    return min(shown), max(shown)
-
-
-def describe_domain(parameter: pb.Parameter) -> str:
-    if parameter.HasField("choice"):
-        return f"one of {len(parameter.choice.labels)} labels; algorithm: {parameter.algorithm}"
-    bounds = parameter.range
-    scale = "log" if is_log(parameter) else "linear"
-    initial = f", starting at {bounds.initial:g}" if bounds.HasField("initial") else ""
-    return (
-        f"{bounds.low:.4g} to {bounds.high:.4g}, {scale} scale{initial};"
-        f" algorithm: {parameter.algorithm}"
-    )
-
-
-def describe_settings(settings: pb.Settings) -> Iterator[tuple[str, str]]:
-    """Yield the settings other than the parameters, under the names that the client gives them."""
-    yield "kind", to_word(KINDS, settings.kind)
-    yield "controller", to_word(CONTROLLERS, settings.controller)
-    yield "round_size", f"{settings.round_size:,}"
-    yield "budget", f"{settings.budget:,}" if settings.HasField("budget") else "none"
-    yield "seed", str(settings.seed) if settings.HasField("seed") else "none"
-    yield "error_scale", f"{settings.error_scale:g}"
-    yield "maximize", "yes" if settings.maximize else "no"
-    for name, value in paper_fields(settings.paper).items():
-        yield f"paper.{name}", ", ".join(f"{number:g}" for number in np.atleast_1d(value))
 
 
 def _parameter(run: Run, index: int) -> dict[str, Any]:

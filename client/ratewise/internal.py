@@ -1,0 +1,43 @@
+"""What the service and the commands share with the client. Not for users: it changes freely.
+
+They ship in one distribution with the client, and import none of its private modules but through
+this list. So a name that is not here, or in `ratewise.__all__`, is the client's own to change.
+"""
+
+from ratewise._addresses import is_loopback, join_address, split_address
+from ratewise._commands import explain_and_exit
+from ratewise._credentials import find_token, load_credentials, read_authority, read_key_pair
+from ratewise._details import DATABASE_FAULT, encode_reason
+from ratewise._experiment import current_choice
+from ratewise._settings import (
+    CONTROLLER_NUMBERS,
+    KIND_NUMBERS,
+    SCALE_NUMBERS,
+    build,
+    decode_settings,
+    paper_fields,
+    to_word,
+)
+from ratewise._transport import Transport
+
+__all__ = [
+    "CONTROLLER_NUMBERS",
+    "DATABASE_FAULT",
+    "KIND_NUMBERS",
+    "SCALE_NUMBERS",
+    "Transport",
+    "build",
+    "current_choice",
+    "decode_settings",
+    "encode_reason",
+    "explain_and_exit",
+    "find_token",
+    "is_loopback",
+    "join_address",
+    "load_credentials",
+    "paper_fields",
+    "read_authority",
+    "read_key_pair",
+    "split_address",
+    "to_word",
+]
