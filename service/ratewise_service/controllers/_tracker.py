@@ -1,137 +1,147 @@
-"""What the `auto` controllers for step sizes and mutation rates have in common."""
+"""What the `auto` controllers for step sizes and mutation rates have in common.
+
+Both draw positions from a normal distribution, and move its centre after each block of outcomes:
+
+    position ~ N(centre, spread²)    with probability 1 - exploration
+    position ~ N(centre, wide²)      otherwise, where `wide` is random, up to the whole range
+"""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, get_type_hints
 
 import numpy as np
 
+from ratewise_service.controllers._blocks import Blocks
 from ratewise_service.controllers._credit import CreditMap, Ranking
 from ratewise_service.controllers.base import Curve, Floats, Setup, State
 
+FULL_ROUND = 100
+"""The size of round for which rates of change are stated. Smaller rounds change less."""
+
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 20, 1000
-_NEAREST_SCOUT = 0.5
-_MOST_SCOUTS = 0.9
-_SCOUTS_PER_IDLE_OUTCOME = 0.0005
-_TALLY_FADING = 0.7
+_COUNT_DECAY = 0.7
+"""What a running count of outcomes keeps from one full round to the next."""
+
+_NARROWEST_EXPLORATION = 0.5
+_MOST_EXPLORATION = 0.9
+_EXPLORATION_GROWTH = 0.0005
+"""Added to the share of exploration for each outcome of a block in which none earned credit."""
 
 # A linear range holds a blend or a ratio. Its effect is gentle and variety pays, so stay broad.
-_LINEAR_RANKING = Ranking(share=0.3, smoothing=1.0, fading=0.98)
+_LINEAR_RANKING = Ranking(share=0.3, smoothing=1.0, decay=0.98)
 _LINEAR_SPREAD = 1.5
-_LINEAR_SCOUTS = 0.4
+_LINEAR_EXPLORATION = 0.4
 
 
 @dataclass
-class Aim:
-    """Where to sample. A controller extends it with any other floats that it has to keep."""
+class TrackerState:
+    """The sampling distribution. A controller adds its own floats, ints and bools.
+
+    A snapshot holds the fields as floats in this order, so a new field goes last, with a default.
+    """
 
     centre: float
     spread: float
-    scouts: float
-    """The share of samples that look further afield. While it is 1 nothing is preferred."""
+    """The standard deviation, in `CreditMap.unit`s."""
+    exploration: float
+    """The share of samples from wider distributions. While it is 1 no position is preferred."""
 
 
-A = TypeVar("A", bound=Aim)
+S = TypeVar("S", bound=TrackerState)
 
 
-class Tracker(ABC, Generic[A]):
+class Tracker(ABC, Generic[S]):
     """Samples around a centre, and moves it after each block of outcomes.
 
-    A block is a round, unless that is too small to rank or too large to hold. A subclass steers on
-    a log scale. On a linear one, the centre is simply the best position.
+    A block is a round, unless that is too small to rank or too large to hold. A subclass adapts the
+    centre on a log scale. On a linear one, the centre is simply the peak of the credit map.
     """
 
-    def __init__(self, setup: Setup, ranking: Ranking, aim: A) -> None:
+    def __init__(self, setup: Setup, ranking: Ranking, state: S) -> None:
         if setup.linear:
-            ranking, aim.spread = _LINEAR_RANKING, _LINEAR_SPREAD
-            aim.scouts = 1.0 if setup.initial is None else _LINEAR_SCOUTS
-        self._setup, self._aim = setup, aim
-        self._size = min(max(setup.round_size, _SMALLEST_BLOCK), _LARGEST_BLOCK)
-        self._pace = min(1.0, self._size / setup.round_size)
-        """How much of a round a block is, if it is less than one."""
-        self._keep: float = _TALLY_FADING ** math.sqrt(min(1.0, self._size / 100))
-        """What a running count of outcomes keeps from one block to the next."""
-        # Rounds of over 100 outcomes are forgotten no sooner than rounds of 100.
-        ranking = ranking._replace(fading=ranking.fading ** min(1.0, 100 / setup.round_size))
-        self._credit = CreditMap(setup.low, setup.high, ranking)
-        self._block = np.zeros((2, self._size))
-        self._outcomes = 0
+            ranking, state.spread = _LINEAR_RANKING, _LINEAR_SPREAD
+            state.exploration = 1.0 if setup.initial is None else _LINEAR_EXPLORATION
+        self._setup, self._state = setup, state
+        self._block_size = min(max(setup.round_size, _SMALLEST_BLOCK), _LARGEST_BLOCK)
+        self._blocks = Blocks(2, self._block_size)
+        self._dt = min(1.0, self._block_size / setup.round_size)
+        """The time step: a block's length in rounds, but at most 1."""
+        self._fullness = min(1.0, self._block_size / FULL_ROUND)
+        """A block's size as a share of a full round, but at most 1."""
+        self._count_decay: float = _COUNT_DECAY ** math.sqrt(self._fullness)
+        # Larger rounds are forgotten no sooner than full ones.
+        decay = ranking.decay ** min(1.0, FULL_ROUND / setup.round_size)
+        self._map = CreditMap(setup.low, setup.high, ranking._replace(decay=decay))
 
     @abstractmethod
-    def _steer(self, positions: Floats, rewards: Floats, winners: int) -> None:
-        """Aim anew after a block. The map has it already, and gave credit to `winners` of it."""
+    def _adapt(self, positions: Floats, rewards: Floats, credited: int) -> None:
+        """Update the state after a block. The map has it, and gave credit to that many outcomes."""
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draw from a bell around the centre, and scouts from wider ones. The bounds reflect."""
-        aim, setup, unit = self._aim, self._setup, self._credit.unit
+        """Draw from the mixture. The bounds reflect."""
+        state, setup, unit = self._state, self._setup, self._map.unit
         span = setup.high - setup.low
-        spreads: Floats | float = aim.spread * unit
-        if aim.scouts:
-            draws = rng.random(count) / aim.scouts
-            nearest = span if setup.linear else _NEAREST_SCOUT * unit
-            # Up to the whole range: evenly in the log if all scout, and mostly near if few do.
-            reach = np.minimum(draws, 1) ** (3 - 2 * aim.scouts)
-            spreads = np.where(draws < 1, nearest * (span / nearest) ** reach, spreads)
-        above_low = rng.standard_normal(count) * spreads + (aim.centre - setup.low)
-        folded = np.abs((above_low + span) % (2 * span) - span)
-        return np.minimum(setup.low + folded, setup.high)
+        spreads: Floats | float = state.spread * unit
+        if state.exploration:
+            draws = rng.random(count) / state.exploration  # Below 1, a sample explores.
+            narrowest = span if setup.linear else _NARROWEST_EXPLORATION * unit
+            # wide = narrowest (span / narrowest)^reach: log-uniform if all samples explore, and
+            # mostly narrow if few do.
+            reach = np.minimum(draws, 1) ** (3 - 2 * state.exploration)
+            spreads = np.where(draws < 1, narrowest * (span / narrowest) ** reach, spreads)
+        above_low = rng.standard_normal(count) * spreads + (state.centre - setup.low)
+        reflected = np.abs((above_low + span) % (2 * span) - span)
+        return np.minimum(setup.low + reflected, setup.high)
 
     def update(self, positions: Floats, rewards: Floats) -> None:
-        """Collect outcomes into blocks, so that it makes no difference how they were batched."""
-        block, done = self._block, 0
-        while done < len(positions):
-            held = self._outcomes % self._size
-            count = min(self._size - held, len(positions) - done)
-            block[0, held : held + count] = positions[done : done + count]
-            block[1, held : held + count] = rewards[done : done + count]
-            done += count
-            self._outcomes += count
-            if held + count == self._size:
-                self._learn(block[0], block[1])
+        """Adapt once for each block that these outcomes complete."""
+        for block in self._blocks.fill(positions, rewards):
+            credited = self._map.add(block[0], block[1])
+            if not self._setup.linear:
+                self._adapt(block[0], block[1], credited)
+            elif credited:
+                self._state.centre = self._map.peak()
+                self._state.exploration = _LINEAR_EXPLORATION
 
     def curve(self) -> Curve:
         """Credit per trial, wherever there has been a trial of late."""
-        credit = self._credit
-        scores = np.where(credit.sums[1] > 0, credit.scores(), np.nan)
-        centre = self._aim.centre if self._aim.scouts < 1 else None
-        return Curve(credit.positions.copy(), scores, centre)
+        scores = np.where(self._map.tried(), self._map.scores(), np.nan)
+        centre = self._state.centre if self._state.exploration < 1 else None
+        return Curve(self._map.positions.copy(), scores, centre)
 
     def state(self) -> State:
-        """The map, the aim, and the outcomes of the block that is not full yet."""
+        """The outcomes of the block that is not full yet, the map, and the state's fields."""
         return {
-            "outcomes": np.array(self._outcomes, np.int64),
-            "waiting": self._block[:, : self._outcomes % self._size].copy(),
-            "sums": self._credit.sums,
-            "aim": np.array(astuple(self._aim), np.float64),
+            "outcomes": np.array(self._blocks.outcomes, np.int64),
+            "waiting": self._blocks.waiting.copy(),
+            "sums": self._map.sums,
+            "aim": np.array(astuple(self._state), np.float64),
         }
 
     def restore(self, state: State) -> None:
-        """The inverse of `state`."""
-        self._outcomes = int(state["outcomes"])
-        self._block[:, : self._outcomes % self._size] = state["waiting"]
-        self._credit.sums[:] = state["sums"]
-        self._aim = type(self._aim)(*state["aim"].tolist())
+        """The inverse of `state`. Fields that an older snapshot lacks take their defaults."""
+        self._blocks.outcomes = int(state["outcomes"])
+        self._blocks.waiting[:] = state["waiting"]
+        self._map.sums[:] = state["sums"]
+        build, values = type(self._state), state["aim"].tolist()
+        types = list(get_type_hints(build).values())[: len(values)]
+        self._state = build(*(to_type(v) for to_type, v in zip(types, values, strict=True)))
 
     @property
     def nbytes(self) -> int:
         """The size of the arrays."""
-        return self._block.nbytes + self._credit.sums.nbytes + self._credit.positions.nbytes
+        return self._blocks.buffer.nbytes + self._map.sums.nbytes + self._map.positions.nbytes
 
-    def _learn(self, positions: Floats, rewards: Floats) -> None:
-        winners = self._credit.add(positions, rewards)
-        if not self._setup.linear:
-            self._steer(positions, rewards, winners)
-        elif winners:
-            self._aim.centre, self._aim.scouts = self._credit.edge(1.0), _LINEAR_SCOUTS
-
-    def _scout(self, fewest: float, winners: int) -> None:
-        """Send out the fewest scouts while blocks earn credit, and ever more while they do not."""
-        if winners:
-            self._aim.scouts = fewest
+    def _adapt_exploration(self, least: float, credited: int) -> None:
+        """Explore the least while blocks earn credit, and ever more while they do not."""
+        state = self._state
+        if credited:
+            state.exploration = least
         else:
-            more = _SCOUTS_PER_IDLE_OUTCOME * self._size * self._pace
-            self._aim.scouts = min(max(self._aim.scouts, fewest) + more, _MOST_SCOUTS)
+            growth = _EXPLORATION_GROWTH * self._block_size * self._dt
+            state.exploration = min(max(state.exploration, least) + growth, _MOST_EXPLORATION)
 
-    def _within_range(self, position: float) -> float:
+    def _clip(self, position: float) -> float:
         return min(max(position, self._setup.low), self._setup.high)

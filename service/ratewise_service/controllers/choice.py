@@ -2,7 +2,12 @@
 
 An improving outcome earns credit by its rank among recent improvements, so the scale of the rewards
 drops out, and a label that changes nothing earns nothing. A second tally ranks every outcome. It
-steers only while there are no improvements to go by.
+is used only while there are no improvements to go by. In either tally, an outcome does this:
+
+    credits <- kept credits,  trials <- kept trials      for all labels, with kept = 1 - 1 / memory
+    credits[label] += 3 rank²,  trials[label] += 1       with its rank in (0, 1); 3 rank² averages 1
+
+A sample takes the label with the highest draw from Gamma(credits + 1) / (trials + prior trials).
 """
 
 import numpy as np
@@ -11,14 +16,24 @@ from numpy.typing import NDArray
 from ratewise_service.controllers._jit import compiled
 from ratewise_service.controllers.base import Curve, Floats, Setup, State
 
-_UNIFORM_SHARE = 0.15  # What pays now can lead to a dead end, as greedy operators do.
-_RANKED = 64  # A reward is ranked among this many earlier ones.
-_MEMORY_PER_LABEL = 30  # Memory counts credited outcomes, so it stretches when those are rare...
-_LONGEST_STRETCH = 50  # ...by up to this factor.
-_FAILURE_TRIALS = 2.0  # A failure weighs as much as this many outcomes without credit.
-_FADED = 0.01  # Below this much credit, improvements are too long ago to steer.
-_NEGLIGIBLE = 1e-100  # Decay stops here: subnormal arithmetic is many times slower.
-_MOST_DRAWS = 2**15  # Larger samples reuse their draws.
+_UNIFORM_SHARE = 0.15
+"""Of the samples. What pays now can lead to a dead end, as greedy operators do."""
+_RANK_WINDOW = 64
+"""A reward is ranked among this many earlier ones."""
+_MEMORY_PER_LABEL = 30
+"""In outcomes with credit, so that the memory is longer when those are rare."""
+_UNCREDITED_MEMORY_FACTOR = 50
+"""An outcome without credit ages the past this many times more slowly."""
+_FAILURE_TRIALS = 2.0
+"""A failure weighs as much as this many outcomes without credit."""
+_LEAST_CREDIT = 0.01
+"""With less in all, the improvements are too long ago to go by."""
+_NEGLIGIBLE = 1e-100
+"""Decay stops here: subnormal arithmetic is many times slower."""
+_MOST_DRAWS = 2**15
+"""Larger samples reuse their draws."""
+_IMPROVEMENTS, _ALL_OUTCOMES = 0, 1
+"""The two tallies, which are the rows of each array of the state."""
 
 
 class ChoiceController:
@@ -27,10 +42,9 @@ class ChoiceController:
     def __init__(self, setup: Setup) -> None:
         self._labels = int(setup.high) + 1
         self._memory = float(max(_MEMORY_PER_LABEL * self._labels, setup.round_size))
-        # Row 0 tallies improvements, and row 1 every outcome.
         self._credits = np.zeros((2, self._labels))
         self._trials = np.zeros((2, self._labels))
-        self._recent = np.zeros((2, _RANKED))
+        self._recent = np.zeros((2, _RANK_WINDOW))
         self._ranked = np.zeros(2, np.int64)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
@@ -57,7 +71,7 @@ class ChoiceController:
         """Each label's expected credit per trial."""
         credits, trials = self._posterior()
         scores = credits / trials
-        known = self._trials[0] > 0
+        known = self._trials[_IMPROVEMENTS] > 0
         best = np.flatnonzero(scores == scores.max())
         centre = float(best[0]) if len(best) == 1 and known[best[0]] else None
         positions = np.arange(self._labels, dtype=np.float64)
@@ -84,7 +98,8 @@ class ChoiceController:
 
     def _posterior(self) -> tuple[Floats, Floats]:
         """Credits and trials, each with a prior: one credit, earned at the average pace."""
-        row = 0 if self._credits[0].sum() > _FADED else 1
+        improving = self._credits[_IMPROVEMENTS].sum() > _LEAST_CREDIT
+        row = _IMPROVEMENTS if improving else _ALL_OUTCOMES
         credits, trials = self._credits[row], self._trials[row]
         return credits + 1.0, trials + (trials.sum() + 1.0) / (credits.sum() + 1.0)
 
@@ -101,19 +116,25 @@ def _learn(
 ) -> None:
     for i in range(len(labels)):
         reward, failed = rewards[i], np.isnan(rewards[i])
-        for row in range(2):
-            credited = not failed and (row == 1 or reward > 0.0)
-            keep = 1.0 - 1.0 / (memory if credited else memory * _LONGEST_STRETCH)
+        for row in (_IMPROVEMENTS, _ALL_OUTCOMES):
+            credited = not failed and (row == _ALL_OUTCOMES or reward > 0.0)
+            kept = 1.0 - 1.0 / (memory if credited else memory * _UNCREDITED_MEMORY_FACTOR)
             for label in range(credits.shape[1]):
-                credit, trial = credits[row, label] * keep, trials[row, label] * keep
+                credit, trial = credits[row, label] * kept, trials[row, label] * kept
                 credits[row, label] = credit if credit > _NEGLIGIBLE else 0.0
                 trials[row, label] = trial if trial > _NEGLIGIBLE else 0.0
             trials[row, labels[i]] += _FAILURE_TRIALS if failed else 1.0
             if credited:
-                held, halves = min(ranked[row], _RANKED), 1
-                for k in range(held):
-                    halves += int(recent[row, k] < reward) + int(recent[row, k] <= reward)
-                rank = halves / (2.0 * (held + 1))
-                credits[row, labels[i]] += 3.0 * rank * rank  # 1 on average
-                recent[row, ranked[row] % _RANKED] = reward
+                rank = _rank(reward, recent[row, : min(ranked[row], _RANK_WINDOW)])
+                credits[row, labels[i]] += 3.0 * rank * rank
+                recent[row, ranked[row] % _RANK_WINDOW] = reward
                 ranked[row] += 1
+
+
+@compiled
+def _rank(reward: float, others: Floats) -> float:
+    """The mid-rank of a reward among itself and the others, as a share in (0, 1)."""
+    halves = 1
+    for other in others:
+        halves += int(other < reward) + int(other <= reward)
+    return halves / (2.0 * (len(others) + 1))

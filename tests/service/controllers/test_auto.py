@@ -149,7 +149,7 @@ def test_steps_are_not_forced_down_in_a_narrow_valley():
     def valley(points):
         return np.square(points) @ np.logspace(0, 6, 30)
 
-    # With no lead on the descent, about 300,000 is left.
+    # If the lag could not go below 0, about 300,000 would be left.
     assert evolve(step_sizes(100), valley, truncation, 1000) < 200_000
 
 
@@ -266,7 +266,7 @@ def test_a_linear_range_finds_any_peak_and_stays_broad(build, peak):
     ids=["best gains", "ties share", "mildest loss", "nothing to tell apart"],
 )
 def test_credit_goes_by_rank(rewards, credits):
-    credit = CreditMap(0.0, 10.0, Ranking(share=0.5, smoothing=0.1, fading=0.9, doubt=0.0001))
+    credit = CreditMap(0.0, 10.0, Ranking(share=0.5, smoothing=0.1, decay=0.9, prior_trials=0.0001))
     credit.add(np.array([2.0, 4.0, 6.0, 8.0]), np.array(rewards))
     assert credit.scores()[20:81:20] == pytest.approx(credits, rel=0.001)
 
