@@ -2,8 +2,9 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -34,13 +35,17 @@ class Status:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcomes:
-    """Consecutive outcomes as columns, starting at number `first` (counted from 0)."""
+    """Consecutive outcomes as columns, starting at number `first` (counted from 0).
+
+    A reward is NaN if the outcome failed, and a distance is NaN if none was reported.
+    """
 
     first: int
     values: Mapping[str, NDArray[Any]]
     rewards: NDArray[np.float64]
     reports: NDArray[np.int64]
     times: NDArray[np.float64]
+    distances: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
 
 class Experiment:
@@ -85,6 +90,7 @@ class Experiment:
         *,
         parent_errors: ArrayLike | None = None,
         child_errors: ArrayLike | None = None,
+        distances: ArrayLike | None = None,
         request_id: str | None = None,
     ) -> None:
         """Record how the rates fared. When this returns, the report is on the service's disk.
@@ -95,6 +101,8 @@ class Experiment:
                 marks a failed outcome.
             parent_errors: In place of rewards: one error, or one row of errors, for each parent.
             child_errors: The same for the children.
+            distances: How far each child lies from its parent, in any one unit: one finite number
+                of at least 0 for each outcome.
             request_id: Reports with one id count once. Retries within this call are safe without
                 it; give one if you may send the report again after an `UnavailableError`.
         """
@@ -128,9 +136,24 @@ class Experiment:
                 f"child_errors describes {len(gains)} outcomes but rates has"
                 f" {' or '.join(map(str, sorted(sizes))) or 0}: give one error or one row for each"
             )
+        if distances is not None:
+            request.distances.extend(as_floats("distances", distances).tolist())
+            # Checked here too, since on the wire an empty list means that there are none.
+            if len(request.distances) != len(gains):
+                raise InvalidArgumentError(
+                    f"distances has {len(request.distances):,} entries but there are"
+                    f" {len(gains):,} outcomes: give one for each"
+                )
         if len(gains) or any(sizes):
             response = self._transport.call(request, rpc.ReportOutcomeResponse)
             self._prefetch.keep(request.sample_count, response)
+            if request.distances and not response.has_distances:
+                warnings.warn(
+                    f"the service at {self._transport.address} is too old for distances, and"
+                    " recorded the report without them: upgrade it",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
 
     def status(self) -> Status:
         """Return the counts as they stand."""
@@ -154,6 +177,7 @@ class Experiment:
                     rewards=np.array(page.rewards[:]),
                     reports=np.array(page.reports[:], dtype=np.int64),
                     times=np.array(page.times[:]),
+                    distances=np.array(page.distances[:] or [np.nan] * len(page.rewards)),
                 )
 
     def prune(self, *, keep: int) -> int:
@@ -197,8 +221,8 @@ def decode_status(experiment: pb.Experiment) -> Status:
 
 def current_choice(curve: pb.RewardCurve) -> float | str | None:
     """The value or label on which sampling is centred, if there is one yet."""
-    field = curve.WhichOneof("current")
-    return getattr(curve, field) if field else None
+    which = curve.WhichOneof("current")
+    return getattr(curve, which) if which else None
 
 
 def _decode_columns(columns: Iterable[pb.Column]) -> dict[str, NDArray[Any]]:

@@ -13,10 +13,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from google.protobuf.json_format import MessageToDict
+from sqlalchemy import create_engine, make_url
 
 import ratewise_service
-from ratewise import Choice, PaperSettings, Range
+from ratewise import Choice, PaperSettings, Range, RatewiseError
 from ratewise_service.controllers.registry import ALGORITHMS, AUTO
+from ratewise_service.storage.revisions import migrate
 from ratewise_service.storage.schema import REVISIONS
 from tests.service.wire import call, play, run_sql
 
@@ -37,6 +39,7 @@ def answers(service):
         methods = ("GetExperiment", "GetRewardCurves", "GetHistory", "ListOutcomes")
         *replies, log = (call(service, each, experiment=experiment.name) for each in methods)
         columns = [log.rewards, log.reports, *(c.values or c.labels for c in log.columns)]
+        columns += [log.distances] if log.distances else []
         digest = hashlib.sha256(repr([column[:] for column in columns]).encode()).hexdigest()
         found[experiment.name] = [*map(MessageToDict, replies), digest]
     return found
@@ -62,14 +65,41 @@ def test_a_released_database_opens_whole(start_daemon, tmp_path, release, from_t
     db = unpacked(release, tmp_path)
     if from_the_log:
         run_sql(db, "DELETE FROM snapshots WHERE slot = 'latest'")
-    daemon = start_daemon(db=db)
+    assert_whole(start_daemon(db=db), release)
+
+
+def test_a_released_postgres_database_opens_whole(start_daemon, tmp_path, postgres):
+    """The first migration builds the tables as it did then, and they get the released rows."""
+    source = unpacked("0001", tmp_path)
+    engine = create_engine(make_url(postgres).set(drivername="postgresql+psycopg"))
+    with engine.begin() as connection:
+        migrate(connection, "0001")
+        for table in ("experiments", "reports", "snapshots"):
+            rows = run_sql(source, f"SELECT * FROM {table}")
+            places = ", ".join(["%s"] * len(rows[0]))
+            connection.exec_driver_sql(f"INSERT INTO {table} VALUES ({places})", rows)
+    engine.dispose()
+    assert_whole(start_daemon(db=postgres), "0001")
+    assert run_sql(postgres, "SELECT * FROM alembic_version") == [(REVISIONS[-1],)]
+
+
+def test_a_released_database_that_lacks_a_table_is_not_migrated(tmp_path):
+    db = unpacked("0001", tmp_path)
+    run_sql(db, "DROP TABLE snapshots")
+    with pytest.raises(RatewiseError, match="it lacks snapshots"), ratewise_service.embedded(db):
+        pass
+    assert run_sql(db, "SELECT * FROM alembic_version") == [("0001",)]
+
+
+def assert_whole(daemon, release):
     assert_holds(answers(daemon), json.loads((RELEASED / f"{release}.json").read_text()))
     assert "damaged" not in daemon.log
     with daemon.connect() as client:
         for status in client.experiments():
             experiment = client.experiment(status.name)
-            experiment.report(experiment.sample_parameters(2), [1, 0])
+            experiment.report(experiment.sample_parameters(2), [1, 0], distances=[3, 0])
             assert experiment.status().outcomes == status.outcomes + 2
+            assert list(experiment.outcomes())[-1].distances[-2:].tolist() == [3, 0]
         again = {"request_id": "kept", "rates": [0.5], "rewards": [np.nan]}
         assert call(daemon, "ReportOutcome", experiment="été/'1'", **again).duplicate
 
@@ -116,9 +146,10 @@ def fill(client):
                     experiment.prune(keep=50)
                 play(experiment, 6, 30)
         experiment = client.experiment(f"{kind} several", parameters=several, **settings)
-        for _ in range(10):
+        for number in range(10):
             drawn = experiment.sample_parameters(30)
-            experiment.report(drawn, drawn["x"] - drawn["y"] + (drawn["z"] == "b"))
+            rewards = drawn["x"] - drawn["y"] + (drawn["z"] == "b")
+            experiment.report(drawn, rewards, distances=drawn["y"] if number % 3 else None)
 
 
 if __name__ == "__main__":

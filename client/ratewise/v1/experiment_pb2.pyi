@@ -110,6 +110,7 @@ class Experiment(google.protobuf.message.Message):
     PRUNED_OUTCOMES_FIELD_NUMBER: builtins.int
     CREATE_TIME_FIELD_NUMBER: builtins.int
     UPDATE_TIME_FIELD_NUMBER: builtins.int
+    OUTCOMES_WITH_DISTANCES_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Unique within a service: 1 to 200 characters, none of them a control character."""
     outcomes: builtins.int
@@ -120,6 +121,8 @@ class Experiment(google.protobuf.message.Message):
     """How many of the outcomes failed."""
     pruned_outcomes: builtins.int
     """How many of the oldest outcomes PruneOutcomes has removed from the log."""
+    outcomes_with_distances: builtins.int
+    """How many of the outcomes were reported with a distance, pruned ones included."""
     @property
     def settings(self) -> global___Settings:
         """The settings with every default filled in. They never change. Absent if the stored copy is
@@ -145,9 +148,10 @@ class Experiment(google.protobuf.message.Message):
         pruned_outcomes: builtins.int = ...,
         create_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         update_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        outcomes_with_distances: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["create_time", b"create_time", "settings", b"settings", "update_time", b"update_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["create_time", b"create_time", "failed_outcomes", b"failed_outcomes", "name", b"name", "outcomes", b"outcomes", "pruned_outcomes", b"pruned_outcomes", "reports", b"reports", "settings", b"settings", "update_time", b"update_time"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["create_time", b"create_time", "failed_outcomes", b"failed_outcomes", "name", b"name", "outcomes", b"outcomes", "outcomes_with_distances", b"outcomes_with_distances", "pruned_outcomes", b"pruned_outcomes", "reports", b"reports", "settings", b"settings", "update_time", b"update_time"]) -> None: ...
 
 global___Experiment = Experiment
 

@@ -140,6 +140,7 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
     PARENT_ERRORS_FIELD_NUMBER: builtins.int
     CHILD_ERRORS_FIELD_NUMBER: builtins.int
     SAMPLE_COUNT_FIELD_NUMBER: builtins.int
+    DISTANCES_FIELD_NUMBER: builtins.int
     experiment: builtins.str
     """The experiment's name."""
     request_id: builtins.str
@@ -180,6 +181,13 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
         a failed outcome; a sound child of a failed parent has reward 0.
         """
 
+    @property
+    def distances(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Optional: how far each child lies from its parent, in any one unit for the whole experiment. One
+        per outcome, failed ones included, each finite and at least 0. They are part of what a retry with
+        the same request_id must repeat.
+        """
+
     def __init__(
         self,
         *,
@@ -191,8 +199,9 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
         parent_errors: collections.abc.Iterable[builtins.float] | None = ...,
         child_errors: collections.abc.Iterable[builtins.float] | None = ...,
         sample_count: builtins.int = ...,
+        distances: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["child_errors", b"child_errors", "columns", b"columns", "experiment", b"experiment", "parent_errors", b"parent_errors", "rates", b"rates", "request_id", b"request_id", "rewards", b"rewards", "sample_count", b"sample_count"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["child_errors", b"child_errors", "columns", b"columns", "distances", b"distances", "experiment", b"experiment", "parent_errors", b"parent_errors", "rates", b"rates", "request_id", b"request_id", "rewards", b"rewards", "sample_count", b"sample_count"]) -> None: ...
 
 global___ReportOutcomeRequest = ReportOutcomeRequest
 
@@ -205,10 +214,13 @@ class ReportOutcomeResponse(google.protobuf.message.Message):
     OUTCOMES_FIELD_NUMBER: builtins.int
     DUPLICATE_FIELD_NUMBER: builtins.int
     SAMPLE_FIELD_NUMBER: builtins.int
+    HAS_DISTANCES_FIELD_NUMBER: builtins.int
     outcomes: builtins.int
     """The experiment's count of outcomes just after this report was first recorded."""
     duplicate: builtins.bool
     """True if the report had been recorded before."""
+    has_distances: builtins.bool
+    """True if the report was recorded with distances. A service of release 0.1.0 drops them."""
     @property
     def sample(self) -> global___SampleRateResponse:
         """The draws that sample_count asked for. Absent if drawing failed; the report stands all the same."""
@@ -219,9 +231,10 @@ class ReportOutcomeResponse(google.protobuf.message.Message):
         outcomes: builtins.int = ...,
         duplicate: builtins.bool = ...,
         sample: global___SampleRateResponse | None = ...,
+        has_distances: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["sample", b"sample"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["duplicate", b"duplicate", "outcomes", b"outcomes", "sample", b"sample"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["duplicate", b"duplicate", "has_distances", b"has_distances", "outcomes", b"outcomes", "sample", b"sample"]) -> None: ...
 
 global___ReportOutcomeResponse = ReportOutcomeResponse
 
@@ -462,6 +475,7 @@ class ListOutcomesResponse(google.protobuf.message.Message):
     REPORTS_FIELD_NUMBER: builtins.int
     TIMES_FIELD_NUMBER: builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    DISTANCES_FIELD_NUMBER: builtins.int
     first_outcome: builtins.int
     """How many outcomes were recorded before the first one here."""
     next_page_token: builtins.str
@@ -482,6 +496,10 @@ class ListOutcomesResponse(google.protobuf.message.Message):
     def times(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """When each outcome was recorded, in seconds since 1970 UTC."""
 
+    @property
+    def distances(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Each outcome's distance; NaN if it was reported without one. Empty if none on this page has one."""
+
     def __init__(
         self,
         *,
@@ -491,8 +509,9 @@ class ListOutcomesResponse(google.protobuf.message.Message):
         reports: collections.abc.Iterable[builtins.int] | None = ...,
         times: collections.abc.Iterable[builtins.float] | None = ...,
         next_page_token: builtins.str = ...,
+        distances: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "first_outcome", b"first_outcome", "next_page_token", b"next_page_token", "reports", b"reports", "rewards", b"rewards", "times", b"times"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "distances", b"distances", "first_outcome", b"first_outcome", "next_page_token", b"next_page_token", "reports", b"reports", "rewards", b"rewards", "times", b"times"]) -> None: ...
 
 global___ListOutcomesResponse = ListOutcomesResponse
 

@@ -30,7 +30,9 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
     """Write the outcomes that the experiment holds now; later reports are left out."""
     request = build(rpc.GetExperimentRequest, experiment=name)
     experiment = transport.call(request, rpc.GetExperimentResponse).experiment
-    names = _column_names([parameter.name for parameter in experiment.settings.parameters])
+    # The column is last, and only there when it is needed, so that it moves no other.
+    trailing = ["distance"] if experiment.outcomes_with_distances else []
+    names = _column_names([each.name for each in experiment.settings.parameters], trailing)
     shown = sys.stderr.isatty() and not (output is None and sys.stdout.isatty())
     progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
     written = 0
@@ -41,7 +43,8 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
         if not jsonl:
             file.write(_csv([map(_inert, names)]))
         for page in _pages(transport, experiment):
-            rows = list(islice(_rows(page, jsonl), experiment.outcomes - page.first_outcome))
+            whole = _rows(page, jsonl=jsonl, with_distances=bool(trailing))
+            rows = list(islice(whole, experiment.outcomes - page.first_outcome))
             file.write(_json_lines(names, rows) if jsonl else _csv(rows))
             written += len(rows)
             progress.update(task, completed=written)
@@ -59,31 +62,39 @@ def _pages(transport: Transport, experiment: pb.Experiment) -> Iterator[rpc.List
         yield page
 
 
-def _column_names(parameters: Sequence[str]) -> list[str]:
+def _column_names(parameters: Sequence[str], trailing: Sequence[str]) -> list[str]:
     """A parameter that is called like one of our own columns gets a prefix."""
     names = list(_OWN_COLUMNS)
     for parameter in parameters:
         name = parameter
-        while name in names or (name != parameter and name in parameters):
+        while name in (*names, *trailing) or (name != parameter and name in parameters):
             name = f"parameter.{name}"
         names.append(name)
-    return names
+    return [*names, *trailing]
 
 
-def _rows(page: rpc.ListOutcomesResponse, jsonl: bool) -> Iterator[tuple[Any, ...]]:
+def _rows(
+    page: rpc.ListOutcomesResponse, *, jsonl: bool, with_distances: bool
+) -> Iterator[tuple[Any, ...]]:
     times = page.times[:]
     stamps = {time: timestamp(datetime.fromtimestamp(time, UTC)) for time in set(times)}
+    distances = _blank_nans(page.distances or [math.nan] * len(times))
     return zip(
         range(page.first_outcome, page.first_outcome + len(times)),
         page.reports,
         map(stamps.get, times),
-        (None if math.isnan(reward) else reward for reward in page.rewards),
+        _blank_nans(page.rewards),
         *(
             column.values or (column.labels if jsonl else map(_inert, column.labels))
             for column in page.columns
         ),
+        *([distances] if with_distances else []),
         strict=True,
     )
+
+
+def _blank_nans(numbers: Iterable[float]) -> Iterator[float | None]:
+    return (None if math.isnan(number) else number for number in numbers)
 
 
 def _inert(text: str) -> str:

@@ -16,7 +16,7 @@ from ratewise_service.controllers.registry import ALGORITHMS
 from ratewise_service.errors import ServiceError, not_found
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.learner import Learner
-from ratewise_service.experiments.outcomes import from_payload, to_payload
+from ratewise_service.experiments.outcomes import Report
 from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.store import Head, Receipt, Store, Stored
 
@@ -42,7 +42,7 @@ class Experiment:
         self._rng = np.random.default_rng()
         self._lock = threading.Lock()
         self._learner: Learner | None = None
-        self._committed: deque[tuple[int, Floats]] = deque()  # Ours, in the order of the log.
+        self._committed: deque[tuple[int, Report]] = deque()  # Ours, in the order of the log.
         self._replay_cost = 0
         self._unclaimed = Head(reports=0, draws=0)
 
@@ -62,17 +62,20 @@ class Experiment:
         with self._lock:
             return self._caught_up(reports).sample(count, rng)
 
-    def report(self, request_id: str, matrix: Floats) -> Receipt:
+    def report(self, request_id: str, report: Report) -> Receipt:
         if self._learner is None:
             self.load()  # An experiment that cannot be loaded takes no reports.
 
         def committed(receipt: Receipt | None) -> None:
             if receipt and not receipt.duplicate:
-                self._committed.append((receipt.sequence, matrix))
+                self._committed.append((receipt.sequence, report))
 
-        counts = matrix.shape[1], int(np.count_nonzero(np.isnan(matrix[-1])))
+        payload, distances = report.pack()
+        counts = report.outcomes, report.failed_outcomes
         receipt = self._existing(
-            self._store.append(self.id, request_id, to_payload(matrix), *counts, then=committed)
+            self._store.append(
+                self.id, request_id, payload, *counts, distances=distances, then=committed
+            )
         )
         if not receipt.same:
             raise ServiceError(
@@ -139,9 +142,9 @@ class Experiment:
         """Advance by what is at hand, and by the log as far as needed. False if that has a hole."""
         while True:
             while self._committed and self._committed[0][0] <= learner.reports + 1:
-                sequence, matrix = self._committed.popleft()
+                sequence, report = self._committed.popleft()
                 if sequence > learner.reports:
-                    self._learn(learner, matrix)
+                    self._learn(learner, report)
             if learner.reports >= reports:
                 return True
             count = min(reports - learner.reports, 1000)
@@ -151,11 +154,11 @@ class Experiment:
             for entry in entries:
                 if entry.sequence != learner.reports + 1 or not entry.intact:
                     return False
-                self._learn(learner, from_payload(entry.payload, len(self.axes)))
+                self._learn(learner, Report.unpack(entry.payload, entry.distances, len(self.axes)))
 
-    def _learn(self, learner: Learner, matrix: Floats) -> None:
-        learner.learn(matrix)
-        self._replay_cost += _REPORT_COST + matrix.shape[1] * len(self.axes)
+    def _learn(self, learner: Learner, report: Report) -> None:
+        learner.learn(report.matrix, report.distances)
+        self._replay_cost += _REPORT_COST + report.outcomes * len(self.axes)
 
     def _load(self, reports: int) -> Learner:
         # Twice, because another daemon may prune between the reads of the snapshot and the log.

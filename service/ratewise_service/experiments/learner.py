@@ -29,8 +29,11 @@ class Learner:
         self.reports = 0
         self.outcomes = 0
 
-    def learn(self, matrix: Floats) -> None:
-        """Take the next report of the log."""
+    def learn(self, matrix: Floats, distances: Floats | None = None) -> None:
+        """Take the next report of the log, as `outcomes.Report` describes it.
+
+        A controller of one parameter has no use for the distances.
+        """
         for row, (axis, controller) in enumerate(zip(self._axes, self._controllers, strict=True)):
             controller.update(axis.to_positions(matrix[row]), matrix[-1])
         self.history.add(matrix)

@@ -1,6 +1,7 @@
-"""A report as a matrix: a row per parameter, then the rewards, with NaN for a failed outcome."""
+"""A report's outcomes as arrays: from a request, and to and from the log."""
 
 from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,13 +14,44 @@ from ratewise_service.errors import invalid
 from ratewise_service.experiments.axes import Axis, ChoiceAxis, RangeAxis
 
 
+class Report(NamedTuple):
+    """A batch of outcomes.
+
+    Attributes:
+        matrix: A row per parameter, then the rewards, with NaN for a failed outcome.
+        distances: How far each child lies from its parent, finite and at least 0, if it was said.
+    """
+
+    matrix: Floats
+    distances: Floats | None = None
+
+    @classmethod
+    def unpack(cls, payload: bytes, distances: bytes | None, parameters: int) -> Self:
+        matrix = _unpack(payload).reshape(parameters + 1, -1)
+        return cls(matrix, None if distances is None else _unpack(distances))
+
+    def pack(self) -> tuple[bytes, bytes | None]:
+        """Return the payload and the distances as the log holds them."""
+        return _pack(self.matrix), None if self.distances is None else _pack(self.distances)
+
+    @property
+    def outcomes(self) -> int:
+        return int(self.matrix.shape[1])
+
+    @property
+    def failed_outcomes(self) -> int:
+        return int(np.count_nonzero(np.isnan(self.matrix[-1])))
+
+
 def read_report(
     request: rpc.ReportOutcomeRequest, settings: pb.Settings, axes: Sequence[Axis]
-) -> Floats:
-    """Check a whole report, and return its matrix."""
+) -> Report:
+    """Check a whole report, and return its arrays."""
     rows = _read_columns(request, axes) if request.columns else [_read_rates(request, axes)]
     field = "each column" if request.columns else "rates"
-    return np.array([*rows, _read_rewards(request, settings, field, len(rows[0]))])
+    count = len(rows[0])
+    matrix = np.array([*rows, _read_rewards(request, settings, field, count)])
+    return Report(matrix, _read_distances(request.distances, field, count))
 
 
 def check_batch(field: str, count: int, parameters: int) -> None:
@@ -28,12 +60,12 @@ def check_batch(field: str, count: int, parameters: int) -> None:
         raise invalid(f"{field} is {count:,}; a batch holds from 1 to {most:,} outcomes")
 
 
-def to_payload(matrix: Floats) -> bytes:
-    return matrix.astype("<f8", copy=False).tobytes()
+def _pack(array: Floats) -> bytes:
+    return array.astype("<f8", copy=False).tobytes()
 
 
-def from_payload(payload: bytes, parameters: int) -> Floats:
-    return np.frombuffer(payload, "<f8").astype(np.float64).reshape(parameters + 1, -1)
+def _unpack(packed: bytes) -> Floats:
+    return np.frombuffer(packed, "<f8").astype(np.float64)
 
 
 def _read_rates(request: rpc.ReportOutcomeRequest, axes: Sequence[Axis]) -> Floats:
@@ -100,6 +132,19 @@ def _read_rewards(
     # One bit pattern for every failure, so that a resent report has the same digest.
     rewards[~np.isfinite(rewards)] = np.nan
     return rewards
+
+
+def _read_distances(given: Sequence[float], field: str, count: int) -> Floats | None:
+    if not given:
+        return None
+    if len(given) != count:
+        raise invalid(f"distances has {len(given):,} entries but {field} has {count:,}")
+    distances = np.array(given[:], dtype=np.float64)
+    sound = np.isfinite(distances) & (distances >= 0)
+    if not sound.all():
+        index = int(sound.argmin())
+        raise invalid(f"distances[{index}] must be finite and at least 0, not {distances[index]}")
+    return distances
 
 
 def _names(axes: Sequence[Axis]) -> str:

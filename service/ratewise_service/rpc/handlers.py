@@ -91,23 +91,26 @@ class Handlers:
     def _report_outcome(self, request: rpc.ReportOutcomeRequest) -> rpc.ReportOutcomeResponse:
         check_text("request_id", request.request_id, limits.REQUEST_ID_LENGTH, required=False)
 
-        def report(experiment: Experiment) -> rpc.ReportOutcomeResponse:
-            matrix = read_report(request, experiment.settings, experiment.axes)
+        def record(experiment: Experiment) -> rpc.ReportOutcomeResponse:
+            report = read_report(request, experiment.settings, experiment.axes)
             if request.sample_count:
                 check_batch("sample_count", request.sample_count, len(experiment.axes))
-            receipt, sample = experiment.report(request.request_id, matrix), None
+            receipt, sample = experiment.report(request.request_id, report), None
             if receipt.duplicate:
                 self.metrics.duplicates.inc()
             else:
-                self.metrics.outcomes.inc(matrix.shape[1])
+                self.metrics.outcomes.inc(report.outcomes)
             if request.sample_count:
                 with suppress(ServiceError):  # The report is recorded, and must be acknowledged.
                     sample = _sample(experiment, request.sample_count, request.request_id, receipt)
             return rpc.ReportOutcomeResponse(
-                outcomes=receipt.outcomes, duplicate=receipt.duplicate, sample=sample
+                outcomes=receipt.outcomes,
+                duplicate=receipt.duplicate,
+                sample=sample,
+                has_distances=report.distances is not None,
             )
 
-        return self._cache.use(request.experiment, report)
+        return self._cache.use(request.experiment, record)
 
     def _get_experiment(self, request: rpc.GetExperimentRequest) -> rpc.GetExperimentResponse:
         stored = self._cache.stored(request.experiment)

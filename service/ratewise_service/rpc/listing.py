@@ -11,7 +11,7 @@ from ratewise_service import limits
 from ratewise_service.errors import ServiceError, check_text, invalid
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.experiment import damaged, read_settings
-from ratewise_service.experiments.outcomes import from_payload
+from ratewise_service.experiments.outcomes import Report
 from ratewise_service.storage.store import Store, Stored
 
 
@@ -22,6 +22,7 @@ def describe(stored: Stored) -> pb.Experiment:
         reports=stored.reports,
         failed_outcomes=stored.failed_outcomes,
         pruned_outcomes=stored.pruned_outcomes,
+        outcomes_with_distances=stored.outcomes_with_distances,
     )
     experiment.create_time.FromMicroseconds(round(stored.created * 1e6))
     experiment.update_time.FromMicroseconds(round(stored.updated * 1e6))
@@ -51,12 +52,13 @@ def outcomes_page(
     first = min(max(_read_token(request.page_token) or 0, stored.pruned_outcomes), stored.outcomes)
     sequence = store.locate(stored, first)
     end = min(first + size, stored.outcomes)
-    parts, reached = [np.empty((len(axes) + 3, 0))], first
+    parts, reached = [np.empty((len(axes) + 4, 0))], first
     for entry in store.log(stored.id, sequence, size, end):
         entry_end = entry.first_outcome + entry.outcomes
         if not (entry.intact and entry.first_outcome <= reached < entry_end):
             break
-        matrix = from_payload(entry.payload, len(axes))
+        matrix, given = Report.unpack(entry.payload, entry.distances, len(axes))
+        matrix = np.vstack([matrix, np.full(entry.outcomes, np.nan) if given is None else given])
         part = matrix[:, reached - entry.first_outcome : end - entry.first_outcome]
         origin = np.broadcast_to([[entry.sequence], [entry.time]], (2, part.shape[1]))
         parts.append(np.concatenate([part, origin]))
@@ -68,13 +70,14 @@ def outcomes_page(
         now = store.find(stored.name)
         if now and (now.id, now.pruned_reports) == (stored.id, stored.pruned_reports):
             raise damaged(stored.name, f"report {sequence} is missing from its log or corrupt")
-    *values, rewards, reports, times = np.hstack(parts)
+    *values, rewards, distances, reports, times = np.hstack(parts)
     return rpc.ListOutcomesResponse(
         first_outcome=first,
         columns=[axis.column(row) for axis, row in zip(axes, values, strict=True)],
         rewards=rewards.tolist(),
         reports=reports.astype(np.int64).tolist(),
         times=times.tolist(),
+        distances=[] if np.isnan(distances).all() else distances.tolist(),
         next_page_token=str(reached) if reached < stored.outcomes else "",
     )
 

@@ -8,6 +8,7 @@ from ratewise_service.errors import StartError
 from ratewise_service.storage.schema import REVISIONS, metadata
 
 TABLES = {"alembic_version", *metadata.tables}
+_FIRST_TABLES = {"alembic_version", "experiments", "reports", "snapshots"}
 
 
 def revision_of(connection: Connection, label: str, *, shared: bool) -> str | None:
@@ -25,8 +26,8 @@ def revision_of(connection: Connection, label: str, *, shared: bool) -> str | No
                 f"{label} comes from a newer release of Ratewise (format {found}; this release"
                 f" reads up to {REVISIONS[-1]}). Upgrade Ratewise to open it."
             )
-        if found == REVISIONS[-1] and not tables >= TABLES:
-            raise StartError(f"{label} is damaged: it lacks {', '.join(sorted(TABLES - tables))}")
+        if missing := (TABLES if found == REVISIONS[-1] else _FIRST_TABLES) - tables:
+            raise StartError(f"{label} is damaged: it lacks {', '.join(sorted(missing))}")
         return str(found)
     raise StartError(
         f"{label} is not a Ratewise database: it belongs to another program, with the tables"
@@ -34,7 +35,7 @@ def revision_of(connection: Connection, label: str, *, shared: bool) -> str | No
     )
 
 
-def migrate(connection: Connection) -> None:
+def migrate(connection: Connection, revision: str = "head") -> None:
     """Run the outstanding migrations, within the caller's transaction."""
     from alembic import command
     from alembic.config import Config
@@ -42,4 +43,4 @@ def migrate(connection: Connection) -> None:
     config = Config(attributes={"connection": connection})
     scripts = str(Path(__file__).with_name("migrations"))
     config.set_main_option("script_location", scripts.replace("%", "%%"))
-    command.upgrade(config, "head")
+    command.upgrade(config, revision)

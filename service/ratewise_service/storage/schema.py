@@ -12,7 +12,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 """Every migration, oldest first. Naming them here spares a start the import of Alembic."""
 
 metadata = MetaData()
@@ -33,6 +33,7 @@ experiments = Table(
     Column("pruned_outcomes", BigInteger, nullable=False),
     Column("draws", BigInteger, nullable=False),  # seeded samples since the last report
     Column("draw_id", Text),  # the request id of the last of them
+    Column("outcomes_with_distances", BigInteger, nullable=False, server_default="0"),
     UniqueConstraint("name", name="experiments_name"),
     sqlite_autoincrement=True,
 )
@@ -48,6 +49,7 @@ reports = Table(
     Column("outcomes", Integer, nullable=False),
     Column("digest", LargeBinary, nullable=False),
     Column("payload", LargeBinary, nullable=False),  # empty once pruned
+    Column("distances", LargeBinary),  # null if the report had none, and once pruned
     UniqueConstraint("experiment_id", "request_id", name="reports_request_id"),
 )
 

@@ -42,6 +42,7 @@ class Stored(NamedTuple):
     pruned_reports: int
     pruned_outcomes: int
     draws: int
+    outcomes_with_distances: int
 
 
 class Head(NamedTuple):
@@ -69,10 +70,12 @@ class Logged(NamedTuple):
     outcomes: int
     digest: bytes
     payload: bytes
+    distances: bytes | None
 
     @property
     def intact(self) -> bool:
-        return isinstance(self.payload, bytes) and self.digest == _digest(self.payload)
+        binary = isinstance(self.payload, bytes) and isinstance(self.distances, bytes | None)
+        return binary and self.digest == _digest(self.payload, self.distances)
 
 
 _e, _r, _s = experiments.c, reports.c, snapshots.c
@@ -101,6 +104,7 @@ _ADVANCE = (
         reports=_e.reports + 1,
         outcomes=_e.outcomes + bindparam("count", type_=Integer),
         failed_outcomes=_e.failed_outcomes + bindparam("failed", type_=Integer),
+        outcomes_with_distances=_e.outcomes_with_distances + bindparam("measured", type_=Integer),
         updated=bindparam("now"),
         draws=0,
         draw_id=None,
@@ -192,19 +196,22 @@ class Store:
         payload: bytes,
         count: int,
         failed: int,
+        *,
+        distances: bytes | None = None,
         then: Callable[[Receipt | None], None] | None = None,
     ) -> Receipt | None:
         """Add a report to the log, unless one with its request id is there."""
-        digest = _digest(payload)
+        digest = _digest(payload, distances)
+        measured = 0 if distances is None else count
         identity = {"key": key, "request": request_id or None}
 
         def action(connection: Connection) -> Receipt | None:
             now = time.time()
-            change = identity | {"count": count, "failed": failed, "now": now}
+            change = identity | {"count": count, "failed": failed, "measured": measured, "now": now}
             if head := self._advance.first(connection.connection, change):
                 sequence, outcomes = head
-                row = Logged(sequence, now, outcomes - count, count, digest, payload)._asdict()
-                row.update(experiment_id=key, request_id=request_id or None)
+                entry = Logged(sequence, now, outcomes - count, count, digest, payload, distances)
+                row = entry._asdict() | {"experiment_id": key, "request_id": request_id or None}
                 self._append.first(connection.connection, row)
                 return Receipt(sequence, outcomes)
             if earlier := connection.execute(_EARLIER, identity).first():
@@ -267,7 +274,7 @@ class Store:
                 connection.execute(
                     update(reports)
                     .where(mine, _r.sequence.between(stored.pruned_reports + 1, last))
-                    .values(payload=bindparam("nothing", b"", LargeBinary))
+                    .values(payload=bindparam("nothing", b"", LargeBinary), distances=None)
                 )
                 connection.execute(
                     update(experiments)
@@ -292,5 +299,8 @@ def _put_snapshot(
     connection.execute(insert(snapshots), place | {"sequence": sequence, "payload": payload})
 
 
-def _digest(payload: bytes) -> bytes:
-    return hashlib.blake2b(payload, digest_size=8).digest()
+def _digest(payload: bytes, distances: bytes | None) -> bytes:
+    if distances is None:
+        return hashlib.blake2b(payload, digest_size=8).digest()
+    # Personalized, or the same bytes could pass for a longer report that has no distances.
+    return hashlib.blake2b(payload + distances, digest_size=8, person=b"distances").digest()
