@@ -21,16 +21,18 @@ from pathlib import Path
 import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
+from ratewise_gp._arrays import Floats
 from ratewise_gp.bench.jobs import UNBUDGETED, Job, function_variant, parse_seeds, plan
 from ratewise_gp.bench.records import Record, open_log
 from ratewise_gp.bench.runs import history_of, minimization_record
 from ratewise_gp.minimization.api import POPULATION
-from ratewise_gp.minimization.search import Floats, Search
+from ratewise_gp.minimization.search import Search
 from ratewise_gp.problems.functions import Function
+from ratewise_gp.rates import RATE, Columns
 from ratewise_gp.rates.evolved import GroupEliteRates
-from ratewise_service.axes import axis_of
-from ratewise_service.learner import Learner
-from ratewise_service.settings import resolve
+from ratewise_service.experiments.axes import axis_of
+from ratewise_service.experiments.learner import Learner
+from ratewise_service.experiments.settings import resolve
 
 OVERRIDES = {
     "paper-noise-3": pb.PaperSettings(noise=3),
@@ -55,12 +57,12 @@ class UnservedRates:
         self._learner = Learner(settings, [axis_of(settings.parameters[0])], entropy=0)
         self._seed = seed
 
-    def sample(self, parents: np.ndarray) -> Floats:
+    def sample(self, parents: np.ndarray) -> Columns:
         sequence = np.random.SeedSequence(self._seed, spawn_key=(self._learner.reports, 1))
         (self._rates,) = self._learner.sample(len(parents), np.random.default_rng(sequence))
-        return self._rates
+        return {RATE: self._rates}
 
-    def report(self, rewards: Floats) -> None:
+    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
         self._learner.learn(np.array([self._rates, rewards]))
 
     def advance(self, survivors: np.ndarray) -> None:

@@ -21,9 +21,10 @@ from contextlib import nullcontext
 import numpy as np
 
 import ratewise_service
-from ratewise_gp.evolution import Generation, Result, Settings, evolve
-from ratewise_gp.problems.base import Problem
+from ratewise_gp.evolution.loop import Generation, Result, evolve
+from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS, load
+from ratewise_gp.push.problem import Problem
 from ratewise_gp.rates import rate_source
 from ratewise_gp.rates.schemes import CONTROLLERS
 

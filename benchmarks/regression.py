@@ -20,7 +20,7 @@ import numpy as np
 
 import ratewise_gp
 import ratewise_service
-from ratewise_gp.push.columns import Floats
+from ratewise_gp._arrays import Floats
 
 RECORDS = Path(__file__).parent / "results" / "regression.jsonl"
 MOST_ROWS = 1000

@@ -14,8 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ratewise_gp._arrays import Floats
 from ratewise_gp.bench.records import Record, read_records
-from ratewise_gp.bench.statistics import Floats, two_proportion_z, welch_t
+from ratewise_gp.bench.statistics import two_proportion_z, welch_t
 from ratewise_gp.bench.tables import (
     Runs,
     estimate,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ratewise import InvalidArgumentError
-from ratewise_gp import algebra
+from ratewise_gp.formulas import computing
 from ratewise_gp.tables.decoding import read_text
 from ratewise_gp.tables.reading import Source, read_table
 from ratewise_gp.tables.values import floats
@@ -36,7 +36,7 @@ class Model:
 
     def __str__(self) -> str:
         body = self._body
-        return algebra.with_names(body, self.inputs) if isinstance(body, str) else str(body)
+        return computing.with_names(body, self.inputs) if isinstance(body, str) else str(body)
 
     def __call__(self, *inputs: Any) -> Any:
         """Return the output for one set of inputs, or a tuple if there are several outputs."""
@@ -61,15 +61,15 @@ class Model:
         if isinstance(self._body, str):
             table = table.without(table.blank_rows())
             columns = np.zeros((len(self.inputs), len(table.rows)))
-            for index in sorted(algebra.inputs_used(self._body)):
+            for index in sorted(computing.inputs_used(self._body)):
                 own = (
                     table.find(self.inputs[index])
                     if table.named
                     else table.match(self.inputs)[index]
                 )
                 columns[index] = floats(table, own)
-            return list(algebra.compute(self._body, columns).tolist())
-        from ratewise_gp.synthesis.examples import rows_of
+            return list(computing.compute(self._body, columns).tolist())
+        from ratewise_gp.push.rows import rows_of
 
         rows = rows_of(table, dict(zip(self.inputs, self._body.inputs, strict=True)))
         return [row if len(row) > 1 else row[0] for row in self._body.run(rows)]
@@ -108,7 +108,7 @@ class Model:
     def _from_json(cls, saved: dict[str, Any]) -> Self:
         inputs, outputs = (tuple(map(str.strip, saved[side])) for side in ("inputs", "outputs"))
         if "formula" in saved:
-            algebra.compute(saved["formula"], np.zeros((len(inputs), 1)))
+            computing.compute(saved["formula"], np.zeros((len(inputs), 1)))
             body, shape = saved["formula"], (len(inputs), 1)
         else:
             from ratewise_gp.push.program import Program

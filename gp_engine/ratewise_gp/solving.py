@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import TypedDict
 
 from ratewise import Client, InvalidArgumentError
-from ratewise_gp.checkpoint import saved_seed
-from ratewise_gp.evolution import Generation, Result, Settings, evolve
+from ratewise_gp.evolution.checkpoint import saved_seed
+from ratewise_gp.evolution.loop import Generation, Result, evolve
+from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.model import Model
-from ratewise_gp.problems.base import Problem
+from ratewise_gp.push.problem import Problem
 from ratewise_gp.rates.schemes import rate_source, resolve_scheme, typical_rate
 
 

@@ -1,11 +1,13 @@
 import io
+from functools import partial
 
 import numpy as np
 import pytest
 
 import ratewise
 import ratewise_service
-from ratewise_gp.rates import rate_source
+from ratewise_gp.rates import RATE, rate_source
+from ratewise_gp.rates.service import ServiceRates
 
 PARENTS = np.arange(100)
 
@@ -19,7 +21,7 @@ def play(source, generations):
     """Reward rates near 0.05, and return every rate that was drawn."""
     drawn = []
     for _ in range(generations):
-        drawn.append(source.sample(PARENTS))
+        drawn.append(source.sample(PARENTS)[RATE])
         source.report(3 - np.abs(np.log(drawn[-1] / 0.05)))
         source.advance(np.arange(100, 200))
     return np.array(drawn)
@@ -55,11 +57,11 @@ def test_a_number_or_no_client_gives_a_fixed_rate():
 
 def test_samr_uses_the_parents_rate_and_passes_on_a_mutated_copy():
     source = make("samr", population=1000, children=1000)
-    first = source.sample(np.full(1000, 300))
+    first = source.sample(np.full(1000, 300))[RATE]
     assert first == pytest.approx(np.exp(-10 + 300 / 100))
     source.report(np.zeros(1000))
     source.advance(np.array([999, *range(1000, 1999)]))
-    elite, *children = source.sample(np.arange(1000))
+    elite, *children = source.sample(np.arange(1000))[RATE]
     assert elite == pytest.approx(np.exp(-10 + 999 / 100))
     exponents = np.log2(children / first[0])
     assert -1 <= exponents.min() < -0.95 < 0.95 < exponents.max() <= 1
@@ -67,7 +69,7 @@ def test_samr_uses_the_parents_rate_and_passes_on_a_mutated_copy():
 
 def test_gesmr_scores_a_rate_by_its_best_child_and_ignores_failures():
     source = make("gesmr", "step-size")
-    rates = source.sample(PARENTS)
+    rates = source.sample(PARENTS)[RATE]
     values, counts = np.unique(rates, return_counts=True)
     assert values == pytest.approx(np.logspace(-3, 3, 10))
     assert (counts == 10).all()
@@ -75,17 +77,17 @@ def test_gesmr_scores_a_rate_by_its_best_child_and_ignores_failures():
     rewards[rates == values[0]] = [2, np.nan, *[-100] * 8]
     rewards[rates >= values[4]] = np.nan
     source.report(rewards)
-    following = source.sample(PARENTS)
+    following = source.sample(PARENTS)[RATE]
     assert values[0] in following
     assert following.max() <= 2 * values[3]
 
 
 def test_gesmr_for_push_keeps_the_best_rate_and_breeds_from_the_next_nine():
     source = make("gesmr", population=1000, children=1000)
-    rates = source.sample(np.arange(1000))
+    rates = source.sample(np.arange(1000))[RATE]
     assert np.unique(rates) == pytest.approx(np.exp(-10 + np.arange(100) / 10))
     source.report(np.where(rates == rates.min(), 9.0, rates))
-    lowest, *others = np.unique(source.sample(np.arange(1000)))
+    lowest, *others = np.unique(source.sample(np.arange(1000))[RATE])
     assert lowest == rates.min()
     assert min(others) >= np.unique(rates)[-9] / 2
 
@@ -123,3 +125,30 @@ def test_the_service_is_told_about_the_run(client):
     settings = client.experiment("told").settings
     assert (settings.kind, settings.controller) == ("step-size", "paper")
     assert (settings.round_size, settings.budget, settings.seed) == (100, 2000, 7)
+
+
+def test_several_named_columns_are_drawn_reported_and_resumed(client):
+    parameters = {"F": ratewise.Range(0.1, 1), "strategy": ratewise.Choice(["rand", "best/2"])}
+    join = partial(client.experiment, parameters=parameters, round_size=100, seed=1)
+
+    def generation(source):
+        columns = source.sample(PARENTS)
+        source.report(columns["F"] * (columns["strategy"] == "rand"))
+        return {name: values.tolist() for name, values in columns.items()}
+
+    source, resumed = (ServiceRates(join, None, list(parameters)) for _ in range(2))
+    first, *_ = (generation(source) for _ in range(3))
+    assert set(first["strategy"]) == {"rand", "best/2"}
+    assert 0.1 <= min(first["F"]) < max(first["F"]) <= 1
+    saved, expected = checkpoint(source), generation(source)
+    resumed.restore(saved)
+    assert generation(resumed) == expected != first
+    assert resumed.experiment.name != source.experiment.name
+    assert resumed.experiment.status().outcomes == 400
+
+
+def test_the_one_range_of_a_joined_experiment_is_the_rate_whatever_its_name(client, name):
+    client.experiment(name, parameters={"sigma": ratewise.Range(2, 3)})
+    drawn = play(ServiceRates(client.experiment, name), 2)
+    assert 2 <= drawn.min() < drawn.max() <= 3
+    assert client.experiment(name).status().outcomes == 200

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp import Model, algebra, regress
-from ratewise_gp.push.genomes import Genomes
+from ratewise_gp import Model, regress
+from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.formulas import computing
 from ratewise_gp.regression.kernels.bounds import repair
 from ratewise_gp.regression.kernels.terms import term_values
 from ratewise_gp.regression.phrases import Phrases
@@ -70,7 +71,7 @@ def test_few_columns_are_picked_from_many_and_constant_ones_do_no_harm():
     x = uniform(1, 2, 120, 300)
     x[:, 0], x[:, 1] = 0, 1e9
     found = regress(x, 2 * x[:, 41] - 5 * x[:, 299], **QUICK)
-    assert (found.solved, algebra.inputs_used(found.formula)) == (True, {41, 299})
+    assert (found.solved, computing.inputs_used(found.formula)) == (True, {41, 299})
 
 
 def test_threads_and_interruptions_leave_the_run_as_it_is(tmp_path, client):
@@ -111,7 +112,7 @@ def test_random_programs_are_finite_and_their_formulas_compute_the_same():
         terms = term_values(code, data)
         weights, intercept = least_squares(terms, table[-1])
         text = formula_of(code, scales, table, table[:-1])
-        error = math.dist(algebra.compute(text, table[:-1]), table[-1])
+        error = math.dist(computing.compute(text, table[:-1]), table[-1])
         assert error == pytest.approx(math.dist(weights @ terms + intercept, table[-1]), 0.01), text
 
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
+from ratewise_gp.push.rows import rows_of
 from ratewise_gp.regression.columns import read_columns
-from ratewise_gp.synthesis.examples import rows_of, signature_of
+from ratewise_gp.synthesis.examples import signature_of
 from ratewise_gp.tables import decoding, table
 from ratewise_gp.tables.reading import read_table
 

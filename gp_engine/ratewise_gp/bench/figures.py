@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator
 
 from ratewise_gp.bench.jobs import LANDSCAPE
+from ratewise_gp.bench.plotting import COLOURS, fit_scale, tidy
 from ratewise_gp.bench.records import Record, marks
 from ratewise_gp.bench.statistics import bootstrap
 from ratewise_gp.bench.tables import group
-from ratewise_gp.plotting import COLOURS, fit_scale, tidy
 
 DPI = 110
 

@@ -10,7 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ratewise import Client
 from ratewise_gp.bench.jobs import LANDSCAPE, UNBUDGETED, Job
 from ratewise_gp.bench.records import Record, curve, marks, rounded
-from ratewise_gp.evolution import Generation, Settings, evolve
+from ratewise_gp.evolution.loop import Generation, evolve
+from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.rates.schemes import rate_source, typical_rate
 

@@ -9,10 +9,11 @@ from uuid import uuid4
 import numpy as np
 
 from ratewise import Client, NotFoundError
+from ratewise_gp._arrays import Floats
 from ratewise_gp.bench.jobs import UNBUDGETED, FunctionVariant, Job, function_variant
 from ratewise_gp.bench.records import Record, curve, rounded
 from ratewise_gp.minimization.api import POPULATION, steps_under
-from ratewise_gp.minimization.search import Floats, Search
+from ratewise_gp.minimization.search import Search
 from ratewise_gp.rates.schemes import Scheme, parse_scheme, typical_rate
 
 

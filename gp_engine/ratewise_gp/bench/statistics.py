@@ -6,9 +6,8 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ratewise_gp._arrays import Floats
 
 _RESAMPLES = 2000
 _Z = NormalDist().inv_cdf(0.975)

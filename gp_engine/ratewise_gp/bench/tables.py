@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ratewise import InvalidArgumentError
+from ratewise_gp._arrays import Floats
 from ratewise_gp.bench.jobs import canonical_scheme
 from ratewise_gp.bench.records import Record
-from ratewise_gp.bench.statistics import Floats, bootstrap, two_proportion_z, welch_t, wilson
+from ratewise_gp.bench.statistics import bootstrap, two_proportion_z, welch_t, wilson
 
 Runs = dict[str, dict[str, list[Record]]]
 """Records by problem and then by scheme."""

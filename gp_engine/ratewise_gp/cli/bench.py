@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ratewise_gp.cli.options import require_extra
-from ratewise_gp.cores import available_cores
+from ratewise_gp.evolution.cores import available_cores
 
 if TYPE_CHECKING:
     from ratewise_gp.bench.records import Record

@@ -63,7 +63,7 @@ class Monitor:
         else:
             print(text)
         if self._run.plot is not None:
-            from ratewise_gp.plotting import plot_run
+            from ratewise_gp.cli.plot import plot_run
 
             plot_run(self._run.plot, f"{self._title}, rates {self._run.rates}", self._history)
         if self.interrupted:

@@ -125,7 +125,7 @@ def _solve(
     solver: Callable[..., "Solution"], source: str, push: PushOptions, run: RunOptions, **own: Any
 ) -> None:
     from ratewise_gp.cli.monitor import Monitor
-    from ratewise_gp.settings import Settings
+    from ratewise_gp.evolution.settings import Settings
 
     push.check(source)
     keywords = {name: value for name, value in vars(push).items() if name != "save"}

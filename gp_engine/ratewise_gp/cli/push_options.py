@@ -19,7 +19,7 @@ Decimal = Annotated[
 
 
 def _selections() -> list[str]:
-    from ratewise_gp.settings import SELECTIONS
+    from ratewise_gp.evolution.settings import SELECTIONS
 
     return list(SELECTIONS)
 

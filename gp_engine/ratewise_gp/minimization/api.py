@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ratewise import Client, InvalidArgumentError
+from ratewise_gp._arrays import Floats
 from ratewise_gp.minimization.lookahead import lookahead_steps
-from ratewise_gp.minimization.search import Floats, Search
+from ratewise_gp.minimization.search import Search
 from ratewise_gp.rates.schemes import Scheme, rate_source, resolve_scheme, typical_rate
 
 POPULATION = 100

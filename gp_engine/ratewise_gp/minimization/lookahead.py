@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ratewise_gp.minimization.search import Floats, Search
+from ratewise_gp._arrays import Floats
+from ratewise_gp.minimization.search import Search
 from ratewise_gp.rates.fixed import FixedRate
 
 HORIZON = 100

@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ratewise import rewards_from_errors
-from ratewise_gp.rates import RateSource
-
-Floats = NDArray[np.float64]
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.rates import RATE, RateSource
 
 TRUNCATION_SHARE = 10
 """Parents come from the best tenth: 10 individuals at the paper's size."""
@@ -48,19 +46,19 @@ class Search:
         size, before = len(self.points), self.errors
         ranking = before.argsort(kind="stable")
         parents = ranking[ranks]
-        rates = source.sample(parents)
+        rates = source.sample(parents)[RATE]
         self.breed(ranks, noise * rates[:, None])
         source.report(rewards_from_errors(before[parents], self.errors[1:], error_scale=0))
         source.advance(np.concatenate([ranking[:1], np.arange(size, 2 * size - 1)]))
         return rates
 
-    def draw(self, rng: np.random.Generator) -> tuple[NDArray[np.int64], Floats]:
+    def draw(self, rng: np.random.Generator) -> tuple[Words, Floats]:
         """A generation's luck: the rank of each child's parent, and its mutation at step size 1."""
         size, dimensions = self.points.shape
         ranks = rng.integers(max(1, size // TRUNCATION_SHARE), size=size - 1)
         return ranks, rng.standard_normal((size - 1, dimensions))
 
-    def breed(self, ranks: NDArray[np.int64], mutations: Floats) -> None:
+    def breed(self, ranks: Words, mutations: Floats) -> None:
         """Replace the population by the elite and the children. A shallow copy is unaffected."""
         ranking = self.errors.argsort(kind="stable")
         self.points = self.points[np.concatenate([ranking[:1], ranking[ranks]])]

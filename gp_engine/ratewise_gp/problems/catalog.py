@@ -4,7 +4,7 @@ from random import Random
 
 from ratewise import InvalidArgumentError
 from ratewise_gp.problems import nguyen, psb1, psb2
-from ratewise_gp.problems.base import Problem
+from ratewise_gp.push.problem import Problem
 
 _SYNTHESIS = {
     "vector-average": psb1.vector_average,

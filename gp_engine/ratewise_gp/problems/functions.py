@@ -4,11 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ratewise import InvalidArgumentError
-
-Floats = NDArray[np.float64]
+from ratewise_gp._arrays import Floats
 
 DIMENSIONS = 100
 

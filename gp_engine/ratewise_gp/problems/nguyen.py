@@ -4,8 +4,8 @@ import itertools
 import math
 from collections.abc import Callable
 
-from ratewise_gp.problems.base import Cases, Output, Problem
 from ratewise_gp.push.genes import Constant
+from ratewise_gp.push.problem import Cases, Output, Problem
 
 TARGETS: dict[str, Callable[[float], float]] = {
     "nguyen1": lambda x: x**3 + x**2 + x,

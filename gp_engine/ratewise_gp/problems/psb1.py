@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from random import Random
 
-from ratewise_gp.problems.base import Erc, Output, Problem, cases_of
 from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.instructions import instructions_for
+from ratewise_gp.push.problem import Erc, Output, Problem, cases_of
 
 _TEXT_STACKS = ("exec", "integer", "boolean", "char", "string", "print")
 _VISIBLE = "".join(map(chr, range(32, 127)))

@@ -3,9 +3,9 @@
 import math
 from random import Random
 
-from ratewise_gp.problems.base import Erc, Output, Problem, cases_of
 from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.instructions import instructions_for
+from ratewise_gp.push.problem import Erc, Output, Problem, cases_of
 
 _STACKS = ("exec", "integer", "boolean", "print")
 _INTEGER_ERC = Erc("integer", range(-100, 101))

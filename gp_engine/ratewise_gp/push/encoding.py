@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.core import items
-from ratewise_gp.push.core.items import KIND_SHIFT, MAX_LENGTH, MAX_NUMBER, PAYLOAD, SIZE_BITS
-from ratewise_gp.push.core.machine import DATA, MAX_GENES
+from ratewise_gp._arrays import Words
 from ratewise_gp.push.genes import TYPES, Constant, Gene, Value
-from ratewise_gp.push.genomes import Words
 from ratewise_gp.push.instructions import INSTRUCTIONS
+from ratewise_gp.push.machine import items
+from ratewise_gp.push.machine.items import KIND_SHIFT, MAX_LENGTH, MAX_NUMBER, PAYLOAD, SIZE_BITS
+from ratewise_gp.push.machine.state import DATA, MAX_GENES
 
 _ELEMENT_TYPES = {"string": "char", "vector_integer": "integer", "vector_float": "float"}
 _NUMBER_CLASSES = {"integer": numbers.Integral, "float": numbers.Real}

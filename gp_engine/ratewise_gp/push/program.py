@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push import columns
+from ratewise_gp._arrays import Floats
+from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import TYPES, Constant, Gene, Value, genes_from_json, genes_to_json
-from ratewise_gp.push.genomes import Genomes
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, INSTRUCTIONS
-from ratewise_gp.push.memory import Memory, check_step_limit, positions
+from ratewise_gp.push.running import columns
+from ratewise_gp.push.running.memory import Memory, check_step_limit, positions
 
 _VERSION = 1
 
@@ -73,10 +73,10 @@ class Program:
             results.append(tuple(map(memory.output, self.outputs, places)))
         return results
 
-    def predict(self, rows: ArrayLike) -> NDArray[np.float64]:
+    def predict(self, rows: ArrayLike) -> Floats:
         """Run a program of float arithmetic on a whole table; NaN means no output."""
         table = columns.as_columns(rows, len(self.inputs))
-        result: NDArray[np.float64] = columns.predict(self._live_code(), table)[0]
+        result: Floats = columns.predict(self._live_code(), table)[0]
         return result
 
     def postfix(self) -> tuple[Gene, ...]:

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.rates.base import RATE, Columns
+
 META_MUTATION = 2.0
 GROUP_SIZE = 10
 
@@ -14,9 +17,13 @@ _LOWEST, _HIGHEST = 1e-150, 1e150
 
 
 class _EvolvedRates:
-    """A population of rates. Draws depend on the seed and the generation alone."""
+    """A population of rates, which a subclass hands out and breeds.
 
-    def __init__(self, rates: NDArray[np.float64], seed: int | None) -> None:
+    Its `sample` begins with `_start_generation`, which makes that generation's random numbers from
+    the seed and the generation alone. So the rates and those two numbers are the whole state.
+    """
+
+    def __init__(self, rates: Floats, seed: int | None) -> None:
         self.rates = rates
         self._seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         self._generation = 0
@@ -32,7 +39,7 @@ class _EvolvedRates:
         self._generation += 1
         self._rng = np.random.default_rng([self._seed, self._generation])
 
-    def _mutate(self, rates: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _mutate(self, rates: Floats) -> Floats:
         factors = META_MUTATION ** self._rng.uniform(-1, 1, len(rates))
         return np.clip(rates * factors, _LOWEST, _HIGHEST)
 
@@ -40,15 +47,15 @@ class _EvolvedRates:
 class SelfAdaptiveRates(_EvolvedRates):
     """SAMR: a child is made at its parent's rate, and inherits a mutated copy of that rate."""
 
-    def sample(self, parents: NDArray[np.int64]) -> NDArray[np.float64]:
+    def sample(self, parents: Words) -> Columns:
         self._start_generation()
         self._used = self.rates[parents]
-        return self._used
+        return {RATE: self._used}
 
-    def report(self, rewards: NDArray[np.float64]) -> None:
+    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
         """Selection of the individuals is all the feedback that SAMR has."""
 
-    def advance(self, survivors: NDArray[np.int64]) -> None:
+    def advance(self, survivors: Words) -> None:
         self.rates = np.concatenate([self.rates, self._mutate(self._used)])[survivors]
 
 
@@ -58,21 +65,21 @@ class GroupEliteRates(_EvolvedRates):
     The best rate stays. The others are replaced by mutated draws from the ranks in `breeders`.
     """
 
-    def __init__(self, rates: NDArray[np.float64], breeders: slice, seed: int | None) -> None:
+    def __init__(self, rates: Floats, breeders: slice, seed: int | None) -> None:
         super().__init__(rates, seed)
         self._breeders = breeders
 
-    def sample(self, parents: NDArray[np.int64]) -> NDArray[np.float64]:
+    def sample(self, parents: Words) -> Columns:
         self._start_generation()
         self._groups = self._rng.permutation(len(parents)) % len(self.rates)
-        return self.rates[self._groups]
+        return {RATE: self.rates[self._groups]}
 
-    def report(self, rewards: NDArray[np.float64]) -> None:
+    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
         scores = np.full(len(self.rates), -np.inf)
         np.fmax.at(scores, self._groups, rewards)
         ranked = self.rates[np.lexsort((self._rng.random(len(scores)), -scores))]
         offspring = self._mutate(self._rng.choice(ranked[self._breeders], len(ranked) - 1))
         self.rates = np.concatenate([ranked[:1], offspring])
 
-    def advance(self, survivors: NDArray[np.int64]) -> None:
+    def advance(self, survivors: Words) -> None:
         """The rates belong to no individual."""

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.rates.base import RATE, Columns
+
 
 class FixedRate:
     """A rate source that learns nothing."""
@@ -13,13 +16,13 @@ class FixedRate:
     def __init__(self, rate: float) -> None:
         self.rate = rate
 
-    def sample(self, parents: NDArray[np.int64]) -> NDArray[np.float64]:
-        return np.full(len(parents), self.rate)
+    def sample(self, parents: Words) -> Columns:
+        return {RATE: np.full(len(parents), self.rate)}
 
-    def report(self, rewards: NDArray[np.float64]) -> None:
+    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
         pass
 
-    def advance(self, survivors: NDArray[np.int64]) -> None:
+    def advance(self, survivors: Words) -> None:
         pass
 
     def state(self) -> Mapping[str, NDArray[Any]]:

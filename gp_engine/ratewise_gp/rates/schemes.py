@@ -6,9 +6,9 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 import ratewise
+from ratewise_gp._arrays import Floats
 from ratewise_gp.rates.base import RateSource
 from ratewise_gp.rates.evolved import GROUP_SIZE, GroupEliteRates, SelfAdaptiveRates
 from ratewise_gp.rates.fixed import FixedRate
@@ -103,12 +103,12 @@ def rate_source(
     return ServiceRates(join, experiment)
 
 
-def typical_rate(rates: NDArray[np.float64]) -> float:
+def typical_rate(rates: Floats) -> float:
     """The geometric mean, which is what the paper plots."""
     return float(np.exp(np.log(rates).mean()))
 
 
-def _initial_rates(kind: Kind, count: int) -> NDArray[np.float64]:
+def _initial_rates(kind: Kind, count: int) -> Floats:
     if kind == "step-size":
         return np.logspace(-3, 3, count)
     return np.exp(np.linspace(-10, 0, count, endpoint=False))

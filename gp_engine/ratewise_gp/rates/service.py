@@ -2,7 +2,7 @@
 
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -11,24 +11,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ratewise
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.rates.base import RATE, Columns
 
 
 class ServiceRates:
     """Asks an experiment for each generation's rates, and reports their rewards to it.
 
-    A checkpoint holds the reports themselves (16 bytes a child). A controller is a function of its
-    reports, so a run resumes exactly against any service, even an embedded one that starts empty.
+    A checkpoint holds the reports themselves (16 bytes a child, for one rate). A controller is a
+    function of its reports, so a run resumes exactly against any service, even an embedded one that
+    starts empty.
 
     Args:
         join: Creates or joins the experiment of a name.
         name: The experiment's name. Default: one that no other run has.
+        parameters: The experiment's parameters, each of which is a column. Default: it has one
+            range, of any name, which is the column `RATE`.
     """
 
-    def __init__(self, join: Callable[[str], ratewise.Experiment], name: str | None) -> None:
+    def __init__(
+        self,
+        join: Callable[[str], ratewise.Experiment],
+        name: str | None,
+        parameters: Sequence[str] = (),
+    ) -> None:
         self._join = join
         self._name = name
-        self._rates: list[NDArray[np.float64]] = []
-        self._rewards: list[NDArray[np.float64]] = []
+        self._has_one_rate = not parameters
+        # Where a checkpoint keeps each column.
+        self._keys = {column: f"rates/{column}" for column in parameters} or {RATE: "rates"}
+        self._reports: list[tuple[Columns, Floats]] = []
 
     @cached_property
     def experiment(self) -> ratewise.Experiment:
@@ -37,21 +49,27 @@ class ServiceRates:
             return self._join(self._name)
         return self._join(f"gp-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}")
 
-    def sample(self, parents: NDArray[np.int64]) -> NDArray[np.float64]:
-        self._sampled = self.experiment.sample(len(parents))
+    def sample(self, parents: Words) -> Columns:
+        if self._has_one_rate:
+            self._sampled = {RATE: self.experiment.sample(len(parents))}
+        else:
+            self._sampled = self.experiment.sample_parameters(len(parents))
         return self._sampled
 
-    def report(self, rewards: NDArray[np.float64]) -> None:
+    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
         self._send(self._sampled, rewards)
 
-    def advance(self, survivors: NDArray[np.int64]) -> None:
+    def advance(self, survivors: Words) -> None:
         """The rates belong to no individual."""
 
     def state(self) -> Mapping[str, NDArray[Any]]:
         return {
             "experiment": np.frombuffer(self.experiment.name.encode(), np.uint8),
-            "rates": np.array(self._rates),
-            "rewards": np.array(self._rewards),
+            **{
+                key: np.array([columns[name] for columns, _ in self._reports])
+                for name, key in self._keys.items()
+            },
+            "rewards": np.array([rewards for _, rewards in self._reports]),
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
@@ -60,14 +78,18 @@ class ServiceRates:
             # it has run ahead of the checkpoint.
             with suppress(ratewise.ConflictError):
                 earlier = self._join(state["experiment"].tobytes().decode())
-                if earlier.status().outcomes <= state["rates"].size:
+                if earlier.status().outcomes <= state["rewards"].size:
                     self.experiment = earlier
         known = self.experiment.status().reports
-        self._rates, self._rewards = list(state["rates"][:known]), list(state["rewards"][:known])
-        for rates, rewards in zip(state["rates"][known:], state["rewards"][known:], strict=True):
-            self._send(rates, rewards)
+        reports: list[tuple[Columns, Floats]] = [
+            ({name: state[key][generation] for name, key in self._keys.items()}, rewards)
+            for generation, rewards in enumerate(state["rewards"])
+        ]
+        self._reports = reports[:known]
+        for columns, rewards in reports[known:]:
+            self._send(columns, rewards)
 
-    def _send(self, rates: NDArray[np.float64], rewards: NDArray[np.float64]) -> None:
-        self.experiment.report(rates, rewards)
-        self._rates.append(rates.copy())
-        self._rewards.append(rewards.copy())
+    def _send(self, columns: Columns, rewards: Floats) -> None:
+        self.experiment.report(columns[RATE] if self._has_one_rate else columns, rewards)
+        copies = {name: values.copy() for name, values in columns.items()}
+        self._reports.append((copies, rewards.copy()))

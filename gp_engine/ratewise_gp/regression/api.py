@@ -10,17 +10,17 @@ from typing import Any, Unpack
 import numpy as np
 
 from ratewise import InvalidArgumentError
-from ratewise_gp import algebra
-from ratewise_gp.formula import formula
+from ratewise_gp._arrays import Floats
+from ratewise_gp.evolution.settings import Settings
+from ratewise_gp.formulas import computing
+from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.model import Model
 from ratewise_gp.problems import catalog
-from ratewise_gp.push.columns import Floats
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.regression.columns import Columns, read_columns
 from ratewise_gp.regression.fitter import EXACT, TableFitter
 from ratewise_gp.regression.scaling import Scale, box_of, root_mean_square
 from ratewise_gp.regression.writing import formula_of, least_squares
-from ratewise_gp.settings import Settings
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
 from ratewise_gp.tables.reading import Source
 
@@ -101,7 +101,7 @@ def _fit(
     def errors(rows: Floats) -> tuple[Any, Any]:
         if not rows.size:
             return None, None
-        predictions = algebra.compute(text, rows[:-1]), weights @ scaled(rows[:-1]) + intercept
+        predictions = computing.compute(text, rows[:-1]), weights @ scaled(rows[:-1]) + intercept
         own, linear = (root_mean_square(values - rows[-1]) for values in predictions)
         return own, linear
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.columns import Floats
+from ratewise_gp._arrays import Floats
 from ratewise_gp.tables.reading import Source, read_table
 from ratewise_gp.tables.table import Table
 from ratewise_gp.tables.values import floats

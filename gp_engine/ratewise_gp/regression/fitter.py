@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ratewise_gp.evaluation import Workers
-from ratewise_gp.problems.base import Cases, Erc, Output, Problem
-from ratewise_gp.push.columns import Floats
-from ratewise_gp.push.core.items import CLOSE, KIND_SHIFT
-from ratewise_gp.push.genomes import Genomes, Words, offsets_of
-from ratewise_gp.push.runners import Task
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.evolution.evaluation import Workers
+from ratewise_gp.evolution.genomes import Genomes, offsets_of
+from ratewise_gp.push.machine.items import CLOSE, KIND_SHIFT
+from ratewise_gp.push.problem import Cases, Erc, Output, Problem
+from ratewise_gp.push.scorers import Task
 from ratewise_gp.regression.kernels import scoring, tuning
 from ratewise_gp.regression.phrases import Phrases
 from ratewise_gp.regression.scaling import probes_near

@@ -11,8 +11,11 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from ratewise_gp.push.columns import Floats
-from ratewise_gp.push.core.items import (
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.evolution.genomes import Genomes, offsets_of
+from ratewise_gp.push.encoding import Data
+from ratewise_gp.push.genes import Constant, Gene
+from ratewise_gp.push.machine.items import (
     CLOSE,
     INPUT,
     INTEGER,
@@ -21,9 +24,6 @@ from ratewise_gp.push.core.items import (
     MIN_FLOAT,
     PAYLOAD,
 )
-from ratewise_gp.push.encoding import Data
-from ratewise_gp.push.genes import Constant, Gene
-from ratewise_gp.push.genomes import Genomes, Words, offsets_of
 
 # The blanks: x is an input, m and w are a value and an inverse width that suit the last input, c is
 # any constant, and T is another individual's term or a part of one. wave is sin or cos.

@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 
-from ratewise_gp.push.columns import Floats
+from ratewise_gp._arrays import Floats
 
 _LEFT_ALONE = 0.2, 10.0  # typical sizes that need no scaling, so that sin(x) stays sin(x)
 _FAR_FROM_ZERO = 50  # in standard deviations: dates, say

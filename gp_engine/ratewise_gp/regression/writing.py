@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ratewise_gp import algebra
-from ratewise_gp.formula import EXACT_DIGITS, Expression, render, trees
-from ratewise_gp.push.columns import Floats
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.formulas import computing
+from ratewise_gp.formulas.simplifying import EXACT_DIGITS, Expression, render, trees
 from ratewise_gp.push.encoding import Data
-from ratewise_gp.push.genomes import Words
 from ratewise_gp.regression.kernels.terms import term_values
 from ratewise_gp.regression.scaling import Scale, root_mean_square
 
@@ -62,10 +61,10 @@ def _rounded(formula: str, table: Floats, extremes: Floats) -> str:
     """Give each number in turn the fewest digits that keep the error within a rising allowance."""
 
     def error(text: str) -> float:
-        return root_mean_square(algebra.compute(text, table[:-1]) - table[-1])
+        return root_mean_square(computing.compute(text, table[:-1]) - table[-1])
 
     def is_defined(text: str) -> bool:
-        return not np.isnan(algebra.compute(text, extremes)).any()
+        return not np.isnan(computing.compute(text, extremes)).any()
 
     exact, places = error(formula), [found.span() for found in _NUMBER.finditer(formula)]
     allowance = _ALLOWED_RISE * exact + _ALLOWED_ERROR * root_mean_square(

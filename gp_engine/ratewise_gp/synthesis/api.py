@@ -8,10 +8,11 @@ from typing import Any, Unpack
 from ratewise import InvalidArgumentError
 from ratewise_gp.model import Model
 from ratewise_gp.problems import catalog
-from ratewise_gp.problems.base import Cases, Output, Problem
-from ratewise_gp.push.core.machine import MAX_STEPS
+from ratewise_gp.push.machine.state import MAX_STEPS
+from ratewise_gp.push.problem import Cases, Output, Problem
+from ratewise_gp.push.rows import rows_of
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
-from ratewise_gp.synthesis.examples import Signature, rows_of, signature_of
+from ratewise_gp.synthesis.examples import Signature, signature_of
 from ratewise_gp.synthesis.genes import gene_pool
 from ratewise_gp.tables.reading import Source, read_table
 

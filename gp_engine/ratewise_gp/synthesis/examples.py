@@ -1,16 +1,14 @@
-"""Tables of examples: which columns are inputs and outputs, their types, and Push's limits."""
+"""Tables of examples: which columns are inputs and outputs, and their types."""
 
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.core.items import MAX_LENGTH, MAX_NUMBER, MIN_FLOAT
 from ratewise_gp.push.genes import TYPES
 from ratewise_gp.tables.table import Table
-from ratewise_gp.tables.values import infer_type, values
+from ratewise_gp.tables.values import infer_type
 
 MAX_COLUMNS = 100  # a stack holds no more outputs than this
 
@@ -52,37 +50,6 @@ def signature_of(table: Table, types: Mapping[str, str]) -> Signature:
     filled = table.without(table.blank_rows())
     found = {name: given.get(name) or infer_type(filled, name) for name in (*inputs, *outputs)}
     return Signature(*({name: found[name] for name in side} for side in (inputs, outputs)))
-
-
-def rows_of(table: Table, types: Mapping[str, str]) -> list[tuple[Any, ...]]:
-    """Return the values of those columns, row by row, each within Push's limits."""
-    blank = table.blank_rows()
-    if not set(types.values()) <= {"string", "print"}:
-        table = table.without(blank)
-    elif blank:
-        _log.warning(f"{table.source}: row {table.rows[blank[0]]} is read as blank strings.")
-    columns = []
-    for name, type_name in zip(table.match(list(types)), types.values(), strict=True):
-        columns.append(values(table, name, "string" if type_name == "print" else type_name))
-        for index, value in enumerate(columns[-1]):
-            if problem := beyond_limits(value):
-                raise table.error(index, name, problem)
-    return list(zip(*columns, strict=True))
-
-
-def beyond_limits(value: Any) -> str | None:
-    """Say why Push cannot hold a value, if it cannot."""
-    if isinstance(value, Sequence):
-        if len(value) > MAX_LENGTH:
-            return f"the length {len(value):,} is beyond Push's limit of {MAX_LENGTH:,}"
-        return (
-            None if isinstance(value, str) else next(filter(None, map(beyond_limits, value)), None)
-        )
-    if abs(value) > MAX_NUMBER:
-        return f"{value} is beyond Push's limits of -{MAX_NUMBER:,} to {MAX_NUMBER:,}"
-    if 0 < abs(value) < MIN_FLOAT:
-        return f"{value} is nearer to 0 than Push's limit of {MIN_FLOAT}"
-    return None
 
 
 def _numbered(table: Table, word: str) -> list[str]:

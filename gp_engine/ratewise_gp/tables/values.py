@@ -10,8 +10,8 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ratewise_gp._arrays import Floats
 from ratewise_gp.tables import numerals
 from ratewise_gp.tables.table import Table
 
@@ -29,7 +29,7 @@ _DESCRIPTIONS = {
 }
 
 
-def floats(table: Table, column: str) -> NDArray[np.float64]:
+def floats(table: Table, column: str) -> Floats:
     """Return a column of finite numbers. True and false count as 1 and 0."""
     cells: Any = table.columns[column]
     with contextlib.suppress(TypeError, ValueError, OverflowError):  # the usual case, quickly

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from ratewise import rewards_from_errors
-from ratewise_gp.evaluation import Evaluator, Workers
-from ratewise_gp.problems.base import Cases, Erc, Output, Problem
+from ratewise_gp.evolution.evaluation import Evaluator, Workers
+from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.evolution.variation import GenePool
 from ratewise_gp.problems.catalog import SYNTHESIS, load
 from ratewise_gp.push.genes import TYPES, Constant
-from ratewise_gp.push.genomes import Genomes
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, instructions_for
+from ratewise_gp.push.problem import Cases, Erc, Output, Problem
 from ratewise_gp.push.program import Program
-from ratewise_gp.variation import GenePool
 
 
 def edit_distance(text, target):

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from ratewise_gp.problems.base import Cases, Erc, Output, Problem
+from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.evolution.variation import GenePool
 from ratewise_gp.problems.catalog import load
-from ratewise_gp.push.core import machine
 from ratewise_gp.push.genes import TYPES, Constant
-from ratewise_gp.push.genomes import Genomes
 from ratewise_gp.push.instructions import INSTRUCTIONS, instructions_for
 from ratewise_gp.push.lockstep import roles
 from ratewise_gp.push.lockstep.lanes import MOST_LANES
-from ratewise_gp.push.runners import InterpreterRunner
-from ratewise_gp.variation import GenePool
+from ratewise_gp.push.machine import state
+from ratewise_gp.push.problem import Cases, Erc, Output, Problem
+from ratewise_gp.push.scorers import InterpreterRunner
 
 VALUES = {
     "float": [0.0, -1.5, 2.0, 999_999.5],
@@ -104,7 +104,7 @@ def test_cases_do_share_a_run():
     genomes = Genomes.of([pool.data.genome(["in1", "in2", "integer_add"], 2)])
     for lockstep, columns in [(True, 3), (False, 0)]:
         words = scored(problem, pool, genomes, lockstep=lockstep)[2].words
-        assert (words[machine.FREE] - words[machine.HEAP]) // len(problem.train) == columns
+        assert (words[state.FREE] - words[state.HEAP]) // len(problem.train) == columns
 
 
 def test_every_instruction_has_a_role():

@@ -1,11 +1,11 @@
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.evaluation import Evaluator, Workers
+from ratewise_gp.evolution.evaluation import Evaluator, Workers
+from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.evolution.variation import GenePool
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.genes import Constant
-from ratewise_gp.push.genomes import Genomes
-from ratewise_gp.variation import GenePool
 
 SIZES = {  # instructions, gene pool, training cases, test cases
     "vector-average": (100, 102, 250, 2550),

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.formula import formula
+from ratewise_gp.evolution.variation import GenePool
+from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.program import Program
-from ratewise_gp.variation import GenePool
 
 
 def integers(*values):

@@ -5,15 +5,16 @@ import math
 
 import numpy as np
 
-from ratewise_gp.push.core import items, kernels, machine
-from ratewise_gp.push.core.interpreter import run
-from ratewise_gp.push.core.intrinsics import pointer
-from ratewise_gp.push.core.jit import kernel
-from ratewise_gp.push.core.translation import translate
+from ratewise_gp.compiling.intrinsics import pointer
+from ratewise_gp.compiling.jit import kernel
 from ratewise_gp.push.encoding import Data, decode_item, decode_value
 from ratewise_gp.push.genes import TYPES, Constant
 from ratewise_gp.push.instructions.registry import STACK_NAMES
-from ratewise_gp.push.memory import Memory
+from ratewise_gp.push.interpreter.loop import run
+from ratewise_gp.push.interpreter.translation import translate
+from ratewise_gp.push.machine import items, state
+from ratewise_gp.push.running import kernels
+from ratewise_gp.push.running.memory import Memory
 
 TAGS = {"f": "float", "c": "char", "s": "string", "vi": "vector_integer", "vf": "vector_float"}
 
@@ -127,12 +128,12 @@ def test_every_instruction_case(reference_data):
         load(words, np.empty(0, np.int64))
         for name, stack in stacks.items():
             index = STACK_NAMES.index(name)
-            bottom = machine.STACKS + index * machine.STACK_WORDS
+            bottom = state.STACKS + index * state.STACK_WORDS
             words[index], words[bottom : bottom + len(stack)] = len(stack), stack[::-1]
         for char in case.get("print_before", ""):
-            words[words[machine.PRINTED]] = ord(char)
-            words[machine.PRINTED] += 1
-        words[machine.INPUTS] = inputs
+            words[words[state.PRINTED]] = ord(char)
+            words[state.PRINTED] += 1
+        words[state.INPUTS] = inputs
         step(words)
         after = stacks_of(memory, (*TYPES, "exec"))
         if not (

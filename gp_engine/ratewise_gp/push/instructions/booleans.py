@@ -1,8 +1,8 @@
 """Boolean instructions. The stack holds 0 and 1."""
 
-from ratewise_gp.push.core.items import BOOLEAN, INTEGER
-from ratewise_gp.push.core.machine import Machine, depth, pop, push
 from ratewise_gp.push.instructions.registry import instruction, operator
+from ratewise_gp.push.machine.items import BOOLEAN, INTEGER
+from ratewise_gp.push.machine.state import Machine, depth, pop, push
 
 
 @operator(BOOLEAN)

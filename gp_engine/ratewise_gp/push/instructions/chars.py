@@ -1,7 +1,7 @@
 """Char instructions. The stack holds Unicode code points."""
 
-from ratewise_gp.push.core.items import BOOLEAN, CHAR, INTEGER
 from ratewise_gp.push.instructions.registry import operator
+from ratewise_gp.push.machine.items import BOOLEAN, CHAR, INTEGER
 
 _A, _Z, _ZERO, _NINE, _SPACE, _TAB, _NEWLINE = b"az09 \t\n"
 _LOWER_CASE = 32

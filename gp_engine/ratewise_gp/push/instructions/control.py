@@ -1,6 +1,9 @@
 """Conditionals, loops and combinators. "The body" is the top item of exec."""
 
-from ratewise_gp.push.core.items import (
+from ratewise_gp.compiling.jit import inline
+from ratewise_gp.push.instructions import stacks  # noqa: F401  (for integer_pop)
+from ratewise_gp.push.instructions.registry import INSTRUCTIONS, instruction
+from ratewise_gp.push.machine.items import (
     BLOCK,
     BOOLEAN,
     EXEC,
@@ -11,8 +14,7 @@ from ratewise_gp.push.core.items import (
     points,
     start,
 )
-from ratewise_gp.push.core.jit import inline
-from ratewise_gp.push.core.machine import (
+from ratewise_gp.push.machine.state import (
     EMPTY_BLOCK,
     Machine,
     allocate,
@@ -24,8 +26,6 @@ from ratewise_gp.push.core.machine import (
     push,
     push_under,
 )
-from ratewise_gp.push.instructions import stacks  # noqa: F401  (for integer_pop)
-from ratewise_gp.push.instructions.registry import INSTRUCTIONS, instruction
 
 
 @inline

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ratewise_gp.push.core import elementary
-from ratewise_gp.push.core.items import BOOLEAN, CHAR, FLOAT, INTEGER
-from ratewise_gp.push.core.machine import Machine
 from ratewise_gp.push.instructions.registry import instruction, operator
+from ratewise_gp.push.machine import elementary
+from ratewise_gp.push.machine.items import BOOLEAN, CHAR, FLOAT, INTEGER
+from ratewise_gp.push.machine.state import Machine
 
 
 @operator(INTEGER, FLOAT)

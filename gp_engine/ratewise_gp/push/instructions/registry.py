@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ratewise_gp.push.core.intrinsics import Call, as_float
-from ratewise_gp.push.core.items import (
+from ratewise_gp.compiling.intrinsics import Call, as_float
+from ratewise_gp.compiling.jit import F, inline, named, routine
+from ratewise_gp.push.genes import TYPES
+from ratewise_gp.push.machine.items import (
     FIRST_OPCODE,
     FLOAT,
     INTEGER,
@@ -14,9 +16,7 @@ from ratewise_gp.push.core.items import (
     float_item,
     limit_integer,
 )
-from ratewise_gp.push.core.jit import F, inline, named, routine
-from ratewise_gp.push.core.machine import Machine, depth, pop, push
-from ratewise_gp.push.genes import TYPES
+from ratewise_gp.push.machine.state import Machine, depth, pop, push
 
 STACK_NAMES = (*TYPES, "exec", "print")
 PRINT = STACK_NAMES.index("print")

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
-from ratewise_gp.push.core.items import (
+from ratewise_gp.compiling.jit import F, inline, routine
+from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES, register
+from ratewise_gp.push.machine.items import (
     BOOLEAN,
     CHAR,
     EXEC,
@@ -19,8 +21,7 @@ from ratewise_gp.push.core.items import (
     section,
     start,
 )
-from ratewise_gp.push.core.jit import F, inline, routine
-from ratewise_gp.push.core.machine import (
+from ratewise_gp.push.machine.state import (
     FREE,
     Machine,
     allocate,
@@ -32,7 +33,6 @@ from ratewise_gp.push.core.machine import (
     push,
     put,
 )
-from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES, register
 
 ELEMENT = -1  # stands for the stack of the sequence's elements
 ELEMENTS = {STRING: CHAR, VECTOR_INTEGER: INTEGER, VECTOR_FLOAT: FLOAT}

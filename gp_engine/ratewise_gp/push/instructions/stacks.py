@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 
-from ratewise_gp.push.core.equality import same_code, same_elements
-from ratewise_gp.push.core.items import (
+from ratewise_gp.compiling.jit import F, inline
+from ratewise_gp.push.instructions.registry import PRINT, STACK_NAMES, instruction, register
+from ratewise_gp.push.machine.equality import same_code, same_elements
+from ratewise_gp.push.machine.items import (
     BOOLEAN,
     CHAR,
     EXEC,
@@ -13,8 +15,7 @@ from ratewise_gp.push.core.items import (
     boxed,
     clamp,
 )
-from ratewise_gp.push.core.jit import F, inline
-from ratewise_gp.push.core.machine import (
+from ratewise_gp.push.machine.state import (
     TEXT,
     TEXT_END,
     Machine,
@@ -27,8 +28,7 @@ from ratewise_gp.push.core.machine import (
     put,
     slot,
 )
-from ratewise_gp.push.core.text import print_item
-from ratewise_gp.push.instructions.registry import PRINT, STACK_NAMES, instruction, register
+from ratewise_gp.push.machine.text import print_item
 
 _NEWLINE = ord("\n")
 

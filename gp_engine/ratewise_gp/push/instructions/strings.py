@@ -1,7 +1,9 @@
 """The string instructions that vectors do not share."""
 
-from ratewise_gp.push.core.equality import same_words
-from ratewise_gp.push.core.items import (
+from ratewise_gp.compiling.jit import inline, routine
+from ratewise_gp.push.instructions.registry import STACK_NAMES, instruction, register
+from ratewise_gp.push.machine.equality import same_words
+from ratewise_gp.push.machine.items import (
     BOOLEAN,
     CHAR,
     INTEGER,
@@ -15,8 +17,7 @@ from ratewise_gp.push.core.items import (
     section,
     start,
 )
-from ratewise_gp.push.core.jit import inline, routine
-from ratewise_gp.push.core.machine import (
+from ratewise_gp.push.machine.state import (
     FREE,
     WORK,
     Machine,
@@ -28,8 +29,7 @@ from ratewise_gp.push.core.machine import (
     push,
     put,
 )
-from ratewise_gp.push.core.text import NOT_AN_INTEGER, is_space, parse_integer, write_scalar
-from ratewise_gp.push.instructions.registry import STACK_NAMES, instruction, register
+from ratewise_gp.push.machine.text import NOT_AN_INTEGER, is_space, parse_integer, write_scalar
 
 
 @routine

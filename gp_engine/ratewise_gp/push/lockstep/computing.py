@@ -4,20 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ratewise_gp.push.core.intrinsics import Call, jump_table
-from ratewise_gp.push.core.items import EXEC, KINDS
-from ratewise_gp.push.core.jit import named, routine
-from ratewise_gp.push.core.machine import (
-    STACK_WORDS,
-    STACKS,
-    Machine,
-    allocate,
-    depth,
-    peek,
-    pop,
-    push,
-    slot,
-)
+from ratewise_gp.compiling.intrinsics import Call, jump_table
+from ratewise_gp.compiling.jit import named, routine
 from ratewise_gp.push.instructions.registry import INSTRUCTIONS, Operator
 from ratewise_gp.push.lockstep.handles import column_of, fill, in_lane, word_for
 from ratewise_gp.push.lockstep.lanes import (
@@ -36,6 +24,18 @@ from ratewise_gp.push.lockstep.roles import (
     READ_STACK,
     READS,
     ROLE,
+)
+from ratewise_gp.push.machine.items import EXEC, KINDS
+from ratewise_gp.push.machine.state import (
+    STACK_WORDS,
+    STACKS,
+    Machine,
+    allocate,
+    depth,
+    peek,
+    pop,
+    push,
+    slot,
 )
 
 # Notes on the instruction in hand: each stack's depth before it, the words that it reads, and the

@@ -5,7 +5,9 @@ place: a word with the column's address that no real value has. Instructions tha
 need not know.
 """
 
-from ratewise_gp.push.core.items import (
+from ratewise_gp.compiling.jit import inline, routine
+from ratewise_gp.push.lockstep.lanes import LEADER, WIDTH, Lanes, alike
+from ratewise_gp.push.machine.items import (
     CHAR,
     EXEC,
     FLOAT,
@@ -18,9 +20,7 @@ from ratewise_gp.push.core.items import (
     start,
     unboxed,
 )
-from ratewise_gp.push.core.jit import inline, routine
-from ratewise_gp.push.core.machine import WORK, Machine
-from ratewise_gp.push.lockstep.lanes import LEADER, WIDTH, Lanes, alike
+from ratewise_gp.push.machine.state import WORK, Machine
 
 _NAN = 0x7FF  # as a kind, it makes the word a float that Push never holds
 _ABOVE_ANY_SCALAR = 1 << 32

@@ -5,8 +5,8 @@ next, the largest party goes on. Each other party becomes a new group, which sta
 All of this lies in one array, which routines reach through the pointer `lanes`.
 """
 
-from ratewise_gp.push.core.intrinsics import Pointer
-from ratewise_gp.push.core.jit import inline, routine
+from ratewise_gp.compiling.intrinsics import Pointer
+from ratewise_gp.compiling.jit import inline, routine
 
 Lanes = Pointer
 

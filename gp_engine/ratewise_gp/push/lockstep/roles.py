@@ -5,17 +5,9 @@ An instruction that is not listed is still right, but ends the lockstep of any p
 
 import numpy as np
 
-from ratewise_gp.push.core.items import (
-    BOOLEAN,
-    CHAR,
-    EXEC,
-    FIRST_OPCODE,
-    INTEGER,
-    KINDS,
-    STRING,
-)
 from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES
 from ratewise_gp.push.instructions.sequences import ELEMENTS, sequence_instruction
+from ratewise_gp.push.machine.items import BOOLEAN, CHAR, EXEC, FIRST_OPCODE, INTEGER, KINDS, STRING
 
 MOVES = 0  # looks at no value
 OPERATES = 1  # an operator

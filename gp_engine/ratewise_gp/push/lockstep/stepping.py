@@ -3,9 +3,23 @@
 The interpreter makes every step that reads no handle, once for the whole group.
 """
 
-from ratewise_gp.push.core.interpreter import execute
-from ratewise_gp.push.core.intrinsics import Pointer
-from ratewise_gp.push.core.items import (
+from ratewise_gp.compiling.intrinsics import Pointer
+from ratewise_gp.compiling.jit import inline, routine
+from ratewise_gp.push.instructions.control import push_range
+from ratewise_gp.push.interpreter.loop import execute
+from ratewise_gp.push.lockstep import roles
+from ratewise_gp.push.lockstep.computing import compute, operate
+from ratewise_gp.push.lockstep.handles import column_of, item_varies, varies, word_for
+from ratewise_gp.push.lockstep.lanes import CASE, LEADER, PRESENT, VOTE, WIDTH, Lanes, keep_majority
+from ratewise_gp.push.lockstep.roles import (
+    NEEDED_DEPTH,
+    NEEDED_STACK,
+    READ_POSITION,
+    READ_STACK,
+    READS,
+    ROLE,
+)
+from ratewise_gp.push.machine.items import (
     BLOCK,
     EXEC,
     INTEGER,
@@ -20,8 +34,7 @@ from ratewise_gp.push.core.items import (
     start,
     unboxed,
 )
-from ratewise_gp.push.core.jit import inline, routine
-from ratewise_gp.push.core.machine import (
+from ratewise_gp.push.machine.state import (
     FREE,
     HEAP,
     INPUTS,
@@ -31,19 +44,6 @@ from ratewise_gp.push.core.machine import (
     peek,
     pop,
     push,
-)
-from ratewise_gp.push.instructions.control import push_range
-from ratewise_gp.push.lockstep import roles
-from ratewise_gp.push.lockstep.computing import compute, operate
-from ratewise_gp.push.lockstep.handles import column_of, item_varies, varies, word_for
-from ratewise_gp.push.lockstep.lanes import CASE, LEADER, PRESENT, VOTE, WIDTH, Lanes, keep_majority
-from ratewise_gp.push.lockstep.roles import (
-    NEEDED_DEPTH,
-    NEEDED_STACK,
-    READ_POSITION,
-    READ_STACK,
-    READS,
-    ROLE,
 )
 
 # What became of a step: the group ended, the step was made, or it is now the same in all lanes.

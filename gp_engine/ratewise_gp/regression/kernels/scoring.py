@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from ratewise_gp.push.columns import Floats
-from ratewise_gp.push.core.intrinsics import pointer
-from ratewise_gp.push.core.items import CLOSE, FLOAT, INPUT, KINDS, kind_of
-from ratewise_gp.push.core.jit import numeric, numeric_kernel
-from ratewise_gp.push.genomes import Words
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.compiling.intrinsics import pointer
+from ratewise_gp.compiling.jit import numeric, numeric_kernel
 from ratewise_gp.push.instructions import INSTRUCTIONS
+from ratewise_gp.push.machine.items import CLOSE, FLOAT, INPUT, KINDS, kind_of
 from ratewise_gp.regression.kernels import terms
 
 # The mean squared error, for a target of variance 1, that is as good as none.

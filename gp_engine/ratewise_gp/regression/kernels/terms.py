@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ratewise_gp.push.columns import Floats
-from ratewise_gp.push.core.intrinsics import Call, Pointer, as_float, jump_table, pointer
-from ratewise_gp.push.core.items import FLOAT, INPUT, PAYLOAD, kind_of
-from ratewise_gp.push.core.jit import named, numeric, numeric_kernel, routine
-from ratewise_gp.push.core.vectorised import ARITY
-from ratewise_gp.push.genomes import Words
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.compiling.intrinsics import Call, Pointer, as_float, jump_table, pointer
+from ratewise_gp.compiling.jit import named, numeric, numeric_kernel, routine
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, INSTRUCTIONS
+from ratewise_gp.push.machine.items import FLOAT, INPUT, PAYLOAD, kind_of
+from ratewise_gp.push.running.vectorised import ARITY
 from ratewise_gp.regression.kernels.bounds import OPERATORS
 
 # A term that keeps less of its spread than this, beside a constant or the other terms, is left out.

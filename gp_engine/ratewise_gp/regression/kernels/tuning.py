@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from ratewise_gp.push.columns import Floats
-from ratewise_gp.push.core.intrinsics import as_bits, as_float, pointer
-from ratewise_gp.push.core.items import CLOSE, FLOAT, KIND_SHIFT, float_item, kind_of
-from ratewise_gp.push.core.jit import numeric, numeric_kernel
-from ratewise_gp.push.genomes import Words
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.compiling.intrinsics import as_bits, as_float, pointer
+from ratewise_gp.compiling.jit import numeric, numeric_kernel
+from ratewise_gp.push.machine.items import CLOSE, FLOAT, KIND_SHIFT, float_item, kind_of
 from ratewise_gp.regression.kernels import terms
 from ratewise_gp.regression.kernels.bounds import repair
 from ratewise_gp.regression.kernels.scoring import NO_ERROR, cost

@@ -1,0 +1,1 @@
+"""What all compiled code shares: Numba's decorators and cache, intrinsics, random numbers."""

@@ -1,0 +1,1 @@
+"""The evolution loop and its parts. It leaves what a genome means to a `Representation`."""

@@ -1,0 +1,136 @@
+"""Checkpoints of a Push run: a NumPy archive of plain arrays, with a JSON header."""
+
+import hashlib
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratewise import InvalidArgumentError
+from ratewise_gp._arrays import Words
+from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.evolution.settings import Settings
+from ratewise_gp.push.encoding import Data
+from ratewise_gp.push.genes import genes_from_json, genes_to_json
+from ratewise_gp.push.problem import Erc, Problem
+from ratewise_gp.rates.base import RateSource
+
+_VERSION = 1
+_RATES = "rates/"
+_BINDING_SETTINGS = ("population", "selection", "downsample", "tournament_size", "max_genes")
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """A run between two generations. Errors are left out, as they can be computed again."""
+
+    generation: int
+    genomes: Genomes
+    best: Words
+    best_error: float
+    push_steps: int
+    seconds: float
+
+
+class Checkpoint:
+    """The file of one run. Another problem, seed or breeding setting cannot resume from it."""
+
+    def __init__(
+        self, path: Path, problem: Problem, settings: Settings, seed: int, constants: Data
+    ) -> None:
+        self._path, self._constants, self._inputs = path, constants, len(problem.inputs)
+        self._identity = {
+            "problem": problem.name,
+            "seed": seed,
+            **{name: getattr(settings, name) for name in _BINDING_SETTINGS},
+            "digest of cases and genes": _digest(problem),
+        }
+
+    def save(self, progress: Progress, rates: RateSource) -> None:
+        """Replace the file in one step, so that a crash leaves the previous checkpoint."""
+        genomes = progress.genomes + Genomes.of([progress.best])
+        # Genes are stored by name, because opcodes change when instructions are added.
+        distinct, indices = np.unique(genomes.genes, return_inverse=True)
+        header = {
+            "version": _VERSION,
+            "identity": self._identity,
+            "generation": progress.generation,
+            "best_error": progress.best_error,
+            "push_steps": progress.push_steps,
+            "seconds": progress.seconds,
+            "genes": genes_to_json(self._constants.genes(distinct)),
+        }
+        arrays: dict[str, Any] = {_RATES + name: array for name, array in rates.state().items()}
+        arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+        arrays["genes"], arrays["offsets"] = indices.astype(np.int32), genomes.offsets
+        partial = self._path.with_name(self._path.name + ".partial")
+        with partial.open("wb") as file:
+            np.savez_compressed(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(self._path)
+
+    def resume(self, rates: RateSource) -> Progress | None:
+        """Return the saved progress and restore `rates`, or return None if there is no file."""
+        if not self._path.exists():
+            return None
+        header, arrays = _read(self._path)
+        for name, value in self._identity.items():
+            if (saved := header["identity"].get(name)) != value:
+                raise InvalidArgumentError(
+                    f"{self._path} is the checkpoint of another run: "
+                    f"its {name} is {saved}, not {value}"
+                )
+        state = {k.removeprefix(_RATES): v for k, v in arrays.items() if k.startswith(_RATES)}
+        if state.keys() != rates.state().keys():
+            raise InvalidArgumentError(f"{self._path} is the checkpoint of a run with other rates")
+        rates.restore(state)
+        distinct = self._constants.genome(genes_from_json(header["genes"]), self._inputs)
+        genes, offsets = distinct[arrays["genes"]], arrays["offsets"]
+        return Progress(
+            header["generation"],
+            Genomes(genes[: offsets[-2]], offsets[:-1]),
+            genes[offsets[-2] :],
+            header["best_error"],
+            header["push_steps"],
+            header["seconds"],
+        )
+
+
+def saved_seed(path: Path) -> int | None:
+    """Return the seed of the run that `path` holds, or None if there is no such file."""
+    return int(_read(path)[0]["identity"]["seed"]) if path.exists() else None
+
+
+def _read(path: Path) -> tuple[dict[str, Any], Mapping[str, NDArray[Any]]]:
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            arrays = dict(archive)
+        header = json.loads(arrays["header"].tobytes())
+        version = header["version"]
+    except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InvalidArgumentError(f"{path} is not a checkpoint, or it is damaged") from None
+    if version != _VERSION:
+        raise InvalidArgumentError(f"{path} is a checkpoint of version {version}, not {_VERSION}")
+    return header, arrays
+
+
+def _digest(problem: Problem) -> str:
+    parts = [
+        problem.inputs,
+        [(output.type, output.metric, output.penalty) for output in problem.outputs],
+        problem.train.inputs,
+        problem.train.outputs,
+        problem.instructions,
+        [(x.type, x.values if isinstance(x, Erc) else x.value) for x in problem.constants],
+        (problem.step_limit, problem.error_scale),
+    ]
+    text = json.dumps(parts, default=lambda value: np.asarray(value).tolist())
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Expressions of float arithmetic: computing, simplifying and writing them."""

@@ -1,1 +1,0 @@
-"""The compiled machine. Everything here runs without Python objects."""

@@ -1,0 +1,1 @@
+"""Running a program on one case, a step at a time, and measuring its errors."""

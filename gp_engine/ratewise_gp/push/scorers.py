@@ -1,0 +1,135 @@
+"""The two ways to score genomes on cases: the interpreter, and float arithmetic on columns."""
+
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from ratewise import InvalidArgumentError
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.push.encoding import Data, float_bits
+from ratewise_gp.push.genes import Constant, Gene
+from ratewise_gp.push.instructions.registry import STACK_NAMES
+from ratewise_gp.push.interpreter.metrics import METRIC_NAMES
+from ratewise_gp.push.problem import Cases, Problem
+from ratewise_gp.push.program import is_float_arithmetic
+from ratewise_gp.push.running import columns, kernels
+from ratewise_gp.push.running.memory import Memory, check_step_limit, positions
+
+if TYPE_CHECKING:
+    from ratewise_gp.evolution.evaluation import Workers
+
+# Fills the chosen programs' rows of the errors and returns the steps made. Threads may share it.
+Task = Callable[[Words], int]
+
+
+class Runner(Protocol):
+    # How many runs of a program on a case make a task worth a call, yet short enough to share out.
+    runs_per_task: int
+
+    def width(self, cases: int) -> int:
+        """Return how many errors a program has on that many cases."""
+
+    def code(self, genomes: Genomes) -> Genomes:
+        """Drop genes that cannot matter, so that more programs are seen to be equal."""
+
+    def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
+        """Prepare to score programs on the cases with these indices."""
+
+
+class Fitter(Runner, Protocol):
+    """The runner of a problem whose genomes are fitted to its training cases."""
+
+    def refine(self, genomes: Genomes, workers: "Workers", rng: np.random.Generator) -> Genomes:
+        """Return what new genomes become. Their descendants inherit it."""
+
+
+def runner_for(problem: Problem, cases: Cases, constants: Data) -> Runner:
+    if problem.fitter:
+        return problem.fitter
+    check_step_limit(problem.step_limit)
+    genes: list[Gene] = [Constant(entry.type, 0) for entry in problem.constants]
+    genes += problem.instructions
+    arithmetic = is_float_arithmetic(genes, problem.inputs, [x.type for x in problem.outputs])
+    if arithmetic and problem.outputs[0].metric == "absolute":
+        return ColumnRunner(problem, cases)
+    return InterpreterRunner(problem, cases, constants)
+
+
+class InterpreterRunner:
+    runs_per_task = 1600
+
+    def __init__(self, problem: Problem, cases: Cases, constants: Data) -> None:
+        self._step_limit, self._data = problem.step_limit, constants.copy()
+        types = [output.type for output in problem.outputs]
+        self._printing, self._inputs = "print" in types, len(problem.inputs)
+        outputs, expected_types = [], []
+        for output, position in zip(problem.outputs, positions(types), strict=True):
+            stack, metric = STACK_NAMES.index(output.type), METRIC_NAMES.index(output.metric)
+            outputs.append(self._data.store([stack, position, metric, float_bits(output.penalty)]))
+            printed = "integer" if output.metric == "last-integer" else "string"
+            expected_types.append(printed if output.type == "print" else output.type)
+        addresses = []
+        for i in range(len(cases)):
+            given = self._data.row(problem.inputs, cases.inputs[i], i + 1, expected=False)
+            expected = self._data.row(expected_types, cases.outputs[i], i + 1, expected=True)
+            addresses.append(self._data.store(expected + given) + len(expected))
+        self._outputs, self._cases = np.array(outputs, np.int64), np.array(addresses, np.int64)
+        self._thread = threading.local()
+
+    def width(self, cases: int) -> int:
+        return cases * len(self._outputs)
+
+    def code(self, genomes: Genomes) -> Genomes:
+        genes, offsets = np.empty_like(genomes.genes), np.empty_like(genomes.offsets)
+        kernels.drop_idle_closes(genomes.genes, genomes.offsets, genes, offsets)
+        return Genomes(genes[: offsets[-1]], offsets)
+
+    def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
+        addresses = self._cases[cases]
+
+        def score(chosen: Words) -> int:
+            if not hasattr(self._thread, "memory"):
+                self._thread.memory = Memory(
+                    self._data, self._step_limit, printing=self._printing, inputs=self._inputs
+                )
+            memory: Memory = self._thread.memory
+            return memory.score(code, chosen, addresses, self._outputs, errors)
+
+        return score
+
+
+class ColumnRunner:
+    runs_per_task = 1 << 16
+
+    def __init__(self, problem: Problem, cases: Cases) -> None:
+        self._step_limit = problem.step_limit
+        self._columns = columns.as_columns(cases.inputs, len(problem.inputs))
+        targets = np.asarray(cases.outputs, dtype=np.float64)
+        if targets.size != len(cases) or not np.isfinite(targets).all():
+            raise InvalidArgumentError(
+                "each case needs exactly one expected output, a finite number"
+            )
+        self._targets = targets.ravel()
+
+    def width(self, cases: int) -> int:
+        return cases
+
+    def code(self, genomes: Genomes) -> Genomes:
+        return columns.live_code(genomes, self._step_limit)
+
+    def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
+        table, targets, sizes = self._columns.take(cases, axis=1), self._targets[cases], code.sizes
+
+        def score(chosen: Words) -> int:
+            errors[chosen] = _absolute_errors(columns.predict(code, table, chosen), targets)
+            return int(sizes[chosen].sum()) * len(cases)
+
+        return score
+
+
+def _absolute_errors(predictions: Floats, targets: Floats) -> Floats:
+    predictions -= targets
+    return np.abs(predictions, out=predictions)
