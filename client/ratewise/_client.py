@@ -1,24 +1,35 @@
 """Connecting to a service, and finding experiments in it."""
 
+import os
+import time
 from collections.abc import Iterator, Mapping
 from typing import Self
 
 from ratewise import _settings as wire
 from ratewise._addresses import DEFAULT_ADDRESS
-from ratewise._credentials import FilePath, load_credentials
-from ratewise._errors import InvalidArgumentError
-from ratewise._experiment import Experiment, Status, decode_status
-from ratewise._settings import Choice, ControllerName, Kind, PaperSettings, Range, Scale, build
+from ratewise._credentials import FilePath, load_credentials, tls_from_environment
+from ratewise._errors import ConflictError, InvalidArgumentError, RatewiseError
+from ratewise._experiment import Experiment, Status, decode_status, new_request_id
+from ratewise._settings import (
+    Choice,
+    ControllerName,
+    IfExists,
+    Kind,
+    PaperSettings,
+    Range,
+    Scale,
+    build,
+)
 from ratewise._transport import Transport
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 
 
 def connect(
-    address: str = DEFAULT_ADDRESS,
+    address: str | None = None,
     *,
     token: str | None = None,
-    tls: bool = False,
+    tls: bool | None = None,
     ca_file: FilePath | None = None,
     cert_file: FilePath | None = None,
     key_file: FilePath | None = None,
@@ -28,16 +39,23 @@ def connect(
 
     Args:
         address: One address, or several with commas between them: daemons that share a database,
-            tried in turn.
+            tried in turn. Default: RATEWISE_SERVER, or 127.0.0.1:50051.
         token: The service's token. Default: from RATEWISE_TOKEN_FILE or RATEWISE_TOKEN.
-        tls: Use TLS. Any of the three files implies it.
-        ca_file: The authority that signed the service's certificate. Default: the public ones.
-        cert_file: This client's certificate, for mutual TLS.
-        key_file: The key of that certificate.
+        tls: Use TLS. Any of the three files implies it. Default: RATEWISE_TLS. With False, or with
+            an address other than the one in RATEWISE_SERVER, no variable turns TLS on.
+        ca_file: The authority that signed the service's certificate. Default: RATEWISE_CA_FILE,
+            or the public ones.
+        cert_file: This client's certificate, for mutual TLS. Default: RATEWISE_CERT_FILE.
+        key_file: The key of that certificate. Default: RATEWISE_KEY_FILE.
         timeout: Seconds that a call may take, retries included, and so the longest restart of the
             service that goes unnoticed. A service that has never answered gets 5 seconds.
     """
-    credentials = load_credentials(token, tls, ca_file, cert_file, key_file)
+    usual = os.environ.get("RATEWISE_SERVER", "").strip()
+    if address is None:
+        address = usual or DEFAULT_ADDRESS
+    if tls or ca_file or cert_file or (tls is None and usual in ("", address)):
+        tls, ca_file, cert_file, key_file = tls_from_environment(tls, ca_file, cert_file, key_file)
+    credentials = load_credentials(token, bool(tls), ca_file, cert_file, key_file)
     return Client(Transport(address, credentials, timeout))
 
 
@@ -58,8 +76,9 @@ class Client:
 
     def experiment(
         self,
-        name: str,
+        name: str | None = None,
         *,
+        if_exists: IfExists = "join",
         kind: Kind | None = None,
         low: float | None = None,
         high: float | None = None,
@@ -74,10 +93,13 @@ class Client:
         maximize: bool | None = None,
         paper: PaperSettings | None = None,
     ) -> Experiment:
-        """Create an experiment, or join the one of that name if the settings given agree with it.
+        """Create an experiment, or join one. Its `created` says which happened.
 
         Args:
-            name: Any text of up to 200 characters.
+            name: Any text of up to 200 characters. Default: one that no other experiment has.
+            if_exists: What to do if the name is in use. "join" carries on with all that the
+                experiment has learned, if the settings given agree with it. "error" raises
+                `ConflictError`. "replace" deletes it and starts afresh.
             kind: Picks the defaults: "mutation-rate" (the default), "step-size" or "learning-rate".
             low: The lowest rate.
             high: The highest rate.
@@ -112,9 +134,17 @@ class Client:
             maximize=maximize,
             paper=wire.encode_paper(paper),
         )
-        request = build(rpc.CreateExperimentRequest, name=name, settings=settings)
-        stored = self._transport.call(request, rpc.CreateExperimentResponse).experiment
-        return Experiment(self._transport, name, wire.decode_settings(stored.settings))
+        request = build(
+            rpc.CreateExperimentRequest,
+            name=_unique_name() if name is None else name,
+            settings=settings,
+            if_exists=wire.to_number("if_exists", wire.IF_EXISTS_NUMBERS, if_exists),
+            request_id=new_request_id(),
+        )
+        # A name that was made up can only be in use through an earlier attempt of this call.
+        response = self._create(request, joining=name is None or if_exists in ("join", None))
+        stored = wire.decode_settings(response.experiment.settings)
+        return Experiment(self._transport, request.name, stored, response.created or name is None)
 
     def experiments(self, name_contains: str = "") -> Iterator[Status]:
         """Yield the status of each experiment, newest first."""
@@ -134,3 +164,25 @@ class Client:
 
     def __repr__(self) -> str:
         return f"<ratewise.Client of {self.address}>"
+
+    def _create(
+        self, request: rpc.CreateExperimentRequest, *, joining: bool
+    ) -> rpc.CreateExperimentResponse:
+        """A daemon of release 0.1.0 knows no `if_exists`, and tries to join whatever it says."""
+        replacing = request.if_exists == rpc.IF_EXISTS_REPLACE
+        try:
+            response = self._transport.call(request, rpc.CreateExperimentResponse)
+            if response.created or joining:
+                return response
+            raise ConflictError(f"experiment {request.name!r} exists already")
+        except ConflictError:
+            if not replacing:
+                raise
+        raise RatewiseError(
+            f"the service at {self.address} is too old to replace experiment {request.name!r}:"
+            " upgrade it, or delete the experiment first"
+        )
+
+
+def _unique_name() -> str:
+    return f"run-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(6).hex()}"

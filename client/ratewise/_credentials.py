@@ -10,6 +10,9 @@ from ratewise._errors import InvalidArgumentError
 
 FilePath = str | os.PathLike[str]
 
+_YES = ("1", "true", "t", "yes", "y", "on")
+_NO = ("", "0", "false", "f", "no", "n", "off")
+
 
 @dataclass(frozen=True)
 class Credentials:
@@ -42,6 +45,28 @@ def load_credentials(
         certificate=certificate,
         key=key,
     )
+
+
+def tls_from_environment(
+    tls: bool | None,
+    ca_file: FilePath | None,
+    cert_file: FilePath | None,
+    key_file: FilePath | None,
+) -> tuple[bool, FilePath | None, FilePath | None, FilePath | None]:
+    """Fill in what was not given from the variables that the commands read."""
+    word = os.environ.get("RATEWISE_TLS", "").strip().lower()
+    if word not in (*_YES, *_NO):
+        raise InvalidArgumentError(f"RATEWISE_TLS must be true or false, not {word!r}")
+    if not ca_file and (ca_file := os.environ.get("RATEWISE_CA_FILE") or None):
+        read_authority("RATEWISE_CA_FILE", ca_file)
+    if not (cert_file or key_file):
+        cert_file = os.environ.get("RATEWISE_CERT_FILE") or None
+        key_file = os.environ.get("RATEWISE_KEY_FILE") or None
+        if cert_file and key_file:
+            read_key_pair("RATEWISE_CERT_FILE", cert_file, "RATEWISE_KEY_FILE", key_file)
+        elif cert_file or key_file:
+            raise InvalidArgumentError("set both RATEWISE_CERT_FILE and RATEWISE_KEY_FILE, or none")
+    return bool(tls) or word in _YES, ca_file, cert_file, key_file
 
 
 def find_token(file: FilePath | None = None) -> str | None:

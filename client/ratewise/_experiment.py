@@ -49,13 +49,24 @@ class Outcomes:
 
 
 class Experiment:
-    """One run in a service, made by `Client.experiment`."""
+    """One run in a service, made by `Client.experiment`.
 
-    def __init__(self, transport: Transport, name: str, settings: Settings) -> None:
+    Attributes:
+        name: The name that was given, or the one that was made up.
+        settings: Its settings, with every default filled in.
+        created: True if that call created the experiment, False if it joined one that existed.
+    """
+
+    created = False  # For a pickle of release 0.1.0.
+
+    def __init__(
+        self, transport: Transport, name: str, settings: Settings, created: bool = False
+    ) -> None:
         self._transport = transport
         self._prefetch = Prefetch()
         self.name = name
         self.settings = settings
+        self.created = created
 
     def sample(self, count: int = 1) -> NDArray[np.float64]:
         """Draw rates to try, in an experiment whose only parameter is a range."""
@@ -75,7 +86,7 @@ class Experiment:
         request = build(rpc.SampleRateRequest, experiment=self.name, count=count)
         response = self._prefetch.take(request.count)
         if response is None:
-            request.request_id = _new_request_id()
+            request.request_id = new_request_id()
             response = self._transport.call(request, rpc.SampleRateResponse)
         if self.settings.seed is None:  # With a seed, draws that went unused would alter the run.
             self._prefetch.expect(request.count)
@@ -121,7 +132,7 @@ class Experiment:
         request = build(
             rpc.ReportOutcomeRequest,
             experiment=self.name,
-            request_id=request_id or _new_request_id(),
+            request_id=request_id or new_request_id(),
             rewards=gains.tolist(),
             sample_count=self._prefetch.expected_count,
         )
@@ -229,6 +240,6 @@ def _decode_columns(columns: Iterable[pb.Column]) -> dict[str, NDArray[Any]]:
     return {column.parameter: np.array(column.labels[:] or column.values[:]) for column in columns}
 
 
-def _new_request_id() -> str:
+def new_request_id() -> str:
     # The time comes first so that new ids land together at the end of the service's index.
     return f"{time.time_ns() // 1_000_000:011x}{os.urandom(8).hex()}"

@@ -8,10 +8,12 @@ from google.protobuf.message import Message
 
 from ratewise._errors import InvalidArgumentError
 from ratewise.v1 import experiment_pb2 as pb
+from ratewise.v1 import rate_service_pb2 as rpc
 
 Kind = Literal["mutation-rate", "step-size", "learning-rate"]
 ControllerName = Literal["auto", "paper"]
 Scale = Literal["log", "linear"]
+IfExists = Literal["join", "error", "replace"]
 
 KIND_NUMBERS: dict[Kind, pb.Kind.ValueType] = {
     cast(Kind, name.removeprefix("KIND_").lower().replace("_", "-")): number
@@ -23,6 +25,11 @@ CONTROLLER_NUMBERS: dict[ControllerName, pb.Controller.ValueType] = {
     "paper": pb.CONTROLLER_PAPER,
 }
 SCALE_NUMBERS: dict[Scale, pb.Scale.ValueType] = {"log": pb.SCALE_LOG, "linear": pb.SCALE_LINEAR}
+IF_EXISTS_NUMBERS: dict[IfExists, rpc.IfExists.ValueType] = {
+    "join": rpc.IF_EXISTS_JOIN,
+    "error": rpc.IF_EXISTS_ERROR,
+    "replace": rpc.IF_EXISTS_REPLACE,
+}
 
 _Message = TypeVar("_Message", bound=Message)
 _Word = TypeVar("_Word", bound=str)

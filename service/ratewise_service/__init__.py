@@ -35,4 +35,4 @@ def embedded(db: str | os.PathLike[str] | None = None) -> Iterator["ratewise.Cli
         port = stack.enter_context(
             serve_grpc(stack.enter_context(service), "127.0.0.1", 0, Security())
         )
-        yield stack.enter_context(ratewise.connect(f"127.0.0.1:{port}"))
+        yield stack.enter_context(ratewise.connect(f"127.0.0.1:{port}", tls=False))

@@ -12,11 +12,46 @@ import builtins
 import collections.abc
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
+import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import ratewise.v1.experiment_pb2
+import sys
 import typing
 
+if sys.version_info >= (3, 10):
+    import typing as typing_extensions
+else:
+    import typing_extensions
+
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
+
+class _IfExists:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _IfExistsEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_IfExists.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    IF_EXISTS_UNSPECIFIED: _IfExists.ValueType  # 0
+    """Use the default."""
+    IF_EXISTS_JOIN: _IfExists.ValueType  # 1
+    """Use that experiment, with all that it has learned. ALREADY_EXISTS if a given setting disagrees."""
+    IF_EXISTS_ERROR: _IfExists.ValueType  # 2
+    """Refuse with ALREADY_EXISTS."""
+    IF_EXISTS_REPLACE: _IfExists.ValueType  # 3
+    """Delete it with all that it recorded, and create a new one, in one step."""
+
+class IfExists(_IfExists, metaclass=_IfExistsEnumTypeWrapper):
+    """What CreateExperiment does when an experiment has that name already."""
+
+IF_EXISTS_UNSPECIFIED: IfExists.ValueType  # 0
+"""Use the default."""
+IF_EXISTS_JOIN: IfExists.ValueType  # 1
+"""Use that experiment, with all that it has learned. ALREADY_EXISTS if a given setting disagrees."""
+IF_EXISTS_ERROR: IfExists.ValueType  # 2
+"""Refuse with ALREADY_EXISTS."""
+IF_EXISTS_REPLACE: IfExists.ValueType  # 3
+"""Delete it with all that it recorded, and create a new one, in one step."""
+global___IfExists = IfExists
 
 @typing.final
 class CreateExperimentRequest(google.protobuf.message.Message):
@@ -26,8 +61,16 @@ class CreateExperimentRequest(google.protobuf.message.Message):
 
     NAME_FIELD_NUMBER: builtins.int
     SETTINGS_FIELD_NUMBER: builtins.int
+    IF_EXISTS_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Required: 1 to 200 characters, none of them a control character."""
+    if_exists: global___IfExists.ValueType
+    """Default: IF_EXISTS_JOIN. A service of release 0.1.0 always joins: check `created`."""
+    request_id: builtins.str
+    """Optional, such as a UUID; at most 128 characters. A call that repeats the id of the call that
+    created the experiment changes nothing and is answered with `created`, whatever `if_exists` is.
+    """
     @property
     def settings(self) -> ratewise.v1.experiment_pb2.Settings:
         """What is left out takes its default in a new experiment, and is not compared when joining."""
@@ -37,9 +80,11 @@ class CreateExperimentRequest(google.protobuf.message.Message):
         *,
         name: builtins.str = ...,
         settings: ratewise.v1.experiment_pb2.Settings | None = ...,
+        if_exists: global___IfExists.ValueType = ...,
+        request_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["settings", b"settings"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["name", b"name", "settings", b"settings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["if_exists", b"if_exists", "name", b"name", "request_id", b"request_id", "settings", b"settings"]) -> None: ...
 
 global___CreateExperimentRequest = CreateExperimentRequest
 

@@ -13,7 +13,7 @@ class RateServiceStub(object):
 
     INVALID_ARGUMENT    the request is wrong or past a limit
     NOT_FOUND           no experiment has that name
-    ALREADY_EXISTS      a name is in use with other settings, or a request id with other content
+    ALREADY_EXISTS      a name is in use and cannot be joined, or a request id has other content
     UNAUTHENTICATED     the token is missing or wrong
     UNAVAILABLE         the service or its database cannot be used just now: send the call again
     RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
@@ -89,7 +89,7 @@ class RateServiceServicer(object):
 
     INVALID_ARGUMENT    the request is wrong or past a limit
     NOT_FOUND           no experiment has that name
-    ALREADY_EXISTS      a name is in use with other settings, or a request id with other content
+    ALREADY_EXISTS      a name is in use and cannot be joined, or a request id has other content
     UNAUTHENTICATED     the token is missing or wrong
     UNAVAILABLE         the service or its database cannot be used just now: send the call again
     RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
@@ -100,8 +100,8 @@ class RateServiceServicer(object):
     """
 
     def CreateExperiment(self, request, context):
-        """Creates an experiment, or joins the one of that name if every setting that is given agrees with
-        it. Safe to retry, and to call from every worker.
+        """Creates an experiment. If the name is in use, `if_exists` says what happens: by default the call
+        joins that experiment, and is safe to retry and to make from every worker.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -238,7 +238,7 @@ class RateService(object):
 
     INVALID_ARGUMENT    the request is wrong or past a limit
     NOT_FOUND           no experiment has that name
-    ALREADY_EXISTS      a name is in use with other settings, or a request id with other content
+    ALREADY_EXISTS      a name is in use and cannot be joined, or a request id has other content
     UNAUTHENTICATED     the token is missing or wrong
     UNAVAILABLE         the service or its database cannot be used just now: send the call again
     RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full

@@ -30,7 +30,7 @@ class RateServiceStub:
 
       INVALID_ARGUMENT    the request is wrong or past a limit
       NOT_FOUND           no experiment has that name
-      ALREADY_EXISTS      a name is in use with other settings, or a request id with other content
+      ALREADY_EXISTS      a name is in use and cannot be joined, or a request id has other content
       UNAUTHENTICATED     the token is missing or wrong
       UNAVAILABLE         the service or its database cannot be used just now: send the call again
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
@@ -45,8 +45,8 @@ class RateServiceStub:
         ratewise.v1.rate_service_pb2.CreateExperimentRequest,
         ratewise.v1.rate_service_pb2.CreateExperimentResponse,
     ]
-    """Creates an experiment, or joins the one of that name if every setting that is given agrees with
-    it. Safe to retry, and to call from every worker.
+    """Creates an experiment. If the name is in use, `if_exists` says what happens: by default the call
+    joins that experiment, and is safe to retry and to make from every worker.
     """
 
     SampleRate: grpc.UnaryUnaryMultiCallable[
@@ -111,7 +111,7 @@ class RateServiceAsyncStub:
 
       INVALID_ARGUMENT    the request is wrong or past a limit
       NOT_FOUND           no experiment has that name
-      ALREADY_EXISTS      a name is in use with other settings, or a request id with other content
+      ALREADY_EXISTS      a name is in use and cannot be joined, or a request id has other content
       UNAUTHENTICATED     the token is missing or wrong
       UNAVAILABLE         the service or its database cannot be used just now: send the call again
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
@@ -125,8 +125,8 @@ class RateServiceAsyncStub:
         ratewise.v1.rate_service_pb2.CreateExperimentRequest,
         ratewise.v1.rate_service_pb2.CreateExperimentResponse,
     ]
-    """Creates an experiment, or joins the one of that name if every setting that is given agrees with
-    it. Safe to retry, and to call from every worker.
+    """Creates an experiment. If the name is in use, `if_exists` says what happens: by default the call
+    joins that experiment, and is safe to retry and to make from every worker.
     """
 
     SampleRate: grpc.aio.UnaryUnaryMultiCallable[
@@ -191,7 +191,7 @@ class RateServiceServicer(metaclass=abc.ABCMeta):
 
       INVALID_ARGUMENT    the request is wrong or past a limit
       NOT_FOUND           no experiment has that name
-      ALREADY_EXISTS      a name is in use with other settings, or a request id with other content
+      ALREADY_EXISTS      a name is in use and cannot be joined, or a request id has other content
       UNAUTHENTICATED     the token is missing or wrong
       UNAVAILABLE         the service or its database cannot be used just now: send the call again
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
@@ -207,8 +207,8 @@ class RateServiceServicer(metaclass=abc.ABCMeta):
         request: ratewise.v1.rate_service_pb2.CreateExperimentRequest,
         context: _ServicerContext,
     ) -> typing.Union[ratewise.v1.rate_service_pb2.CreateExperimentResponse, collections.abc.Awaitable[ratewise.v1.rate_service_pb2.CreateExperimentResponse]]:
-        """Creates an experiment, or joins the one of that name if every setting that is given agrees with
-        it. Safe to retry, and to call from every worker.
+        """Creates an experiment. If the name is in use, `if_exists` says what happens: by default the call
+        joins that experiment, and is safe to retry and to make from every worker.
         """
 
     @abc.abstractmethod

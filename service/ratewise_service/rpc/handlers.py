@@ -66,12 +66,25 @@ class Handlers:
         self, request: rpc.CreateExperimentRequest
     ) -> rpc.CreateExperimentResponse:
         check_text("name", request.name, limits.NAME_LENGTH)
+        check_text("request_id", request.request_id, limits.REQUEST_ID_LENGTH, required=False)
+        if request.if_exists not in rpc.IfExists.values():
+            raise invalid(f"if_exists cannot be number {request.if_exists}")
+        replace = request.if_exists == rpc.IF_EXISTS_REPLACE
         stored, created = self._store.find(request.name), False
-        if stored is None:
+        if stored is None or replace:
             resolved = write_settings(settings.resolve(request.settings))
+            if stored is not None:
+                self._store.delete(stored.id)
+                self._cache.forget(request.name)
             stored, created = self._store.create(request.name, resolved)
         if created:
             _log.info("experiment created", extra={"experiment": request.name})
+        elif request.if_exists == rpc.IF_EXISTS_ERROR:
+            raise ServiceError(
+                StatusCode.ALREADY_EXISTS,
+                f"experiment {request.name!r} exists already: choose another name, or let"
+                " if_exists join or replace it",
+            )
         elif found := list(
             islice(settings.differences(request.settings, read_settings(stored)), 5)
         ):
