@@ -119,7 +119,7 @@ def test_pruning_removes_them_and_damage_to_them_is_found(start_daemon):
         for _ in range(2):
             experiment.report(RATES, REWARDS, distances=[1, 2])
         experiment.prune(keep=2)
-    assert run_sql(daemon.db, "SELECT length(distances) FROM reports") == [(None,), (16,)]
+    assert run_sql(daemon.db, "SELECT length(distances) FROM reports") == [(16,)]
     for damage in ("zeroblob(16)", "NULL", "'text'"):
         run_sql(daemon.db, f"UPDATE reports SET distances = {damage} WHERE sequence = 2")
         assert refusal(daemon, "ListOutcomes", experiment="run")[0] == "DATA_LOSS"

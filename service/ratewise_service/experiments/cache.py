@@ -47,21 +47,31 @@ class Cache:
             raise not_found(name)
         return stored
 
+    def create(
+        self, name: str, settings: str, *, request_id: str = "", replace: bool = False
+    ) -> tuple[Stored, bool]:
+        """Do as `Store.create` does, and let go of what is replaced."""
+        result = self._store.create(name, settings, request_id=request_id, replace=replace)
+        if replace:
+            self.forget(name)
+            self._store.sweeper.start()
+        return result
+
     def use(self, name: str, action: Callable[[Experiment], _Result]) -> _Result:
         """Run `action` on the experiment. It must change nothing if it refuses."""
-        if entry := self._entries.get(name):
+        entry = self._entries.get(name)
+        experiment = entry.experiment if entry else self._current(self.stored(name))
+        while True:
             try:
-                return self._run(entry.experiment, action)
+                return self._run(experiment, action)
             except ServiceError as error:
-                # Another daemon may have deleted it, and made a new one of the same name.
-                if error.code not in _MAY_BE_STALE or self.stored(name).id == entry.experiment.id:
+                # It may have been replaced by a new one of the same name.
+                if error.code not in _MAY_BE_STALE:
                     raise
-        stored = self.stored(name)
-        with self._lock:
-            entry = self._entries.get(name)
-            if entry is None or entry.experiment.id != stored.id:
-                entry = self._put(Experiment(self._store, stored))
-        return self._run(entry.experiment, action)
+                stored = self.stored(name)
+                if stored.id == experiment.id:
+                    raise
+            experiment = self._current(stored)
 
     def forget(self, name: str) -> None:
         with self._lock:
@@ -72,6 +82,13 @@ class Cache:
             for name, entry in list(self._entries.items()):
                 if entry.used < time.monotonic() - seconds:
                     self._remove(name)
+
+    def _current(self, stored: Stored) -> Experiment:
+        with self._lock:
+            entry = self._entries.get(stored.name)
+            if entry is None or entry.experiment.id != stored.id:
+                entry = self._put(Experiment(self._store, stored))
+        return entry.experiment
 
     def _run(self, experiment: Experiment, action: Callable[[Experiment], _Result]) -> _Result:
         result = action(experiment)

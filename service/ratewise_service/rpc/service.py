@@ -23,8 +23,11 @@ def open_service(
     durable: bool = True,
 ) -> Iterator[Handlers]:
     """Yield handlers that no port leads to yet."""
-    with closing(open_database(location, durable=durable)) as database:
-        store = Store(database)
+    with (
+        closing(open_database(location, durable=durable)) as database,
+        closing(Store(database)) as store,
+    ):
+        store.sweeper.start()  # The last daemon may have stopped in mid-sweep.
         cache = Cache(store, cache_bytes)
         closed = threading.Event()
 

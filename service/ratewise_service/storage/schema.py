@@ -34,6 +34,7 @@ experiments = Table(
     Column("draws", BigInteger, nullable=False),  # seeded samples since the last report
     Column("draw_id", Text),  # the request id of the last of them
     Column("outcomes_with_distances", BigInteger, nullable=False, server_default="0"),
+    Column("create_id", Text),  # the request id of the call that created it
     UniqueConstraint("name", name="experiments_name"),
     sqlite_autoincrement=True,
 )
@@ -48,8 +49,8 @@ reports = Table(
     Column("first_outcome", BigInteger, nullable=False),
     Column("outcomes", Integer, nullable=False),
     Column("digest", LargeBinary, nullable=False),
-    Column("payload", LargeBinary, nullable=False),  # empty once pruned
-    Column("distances", LargeBinary),  # null if the report had none, and once pruned
+    Column("payload", LargeBinary, nullable=False),
+    Column("distances", LargeBinary),  # null if the report had none
     UniqueConstraint("experiment_id", "request_id", name="reports_request_id"),
 )
 
@@ -61,4 +62,25 @@ snapshots = Table(
     Column("slot", Text, primary_key=True),
     Column("sequence", BigInteger, nullable=False),
     Column("payload", LargeBinary, nullable=False),
+)
+
+# What a late retry of a pruned report is answered with.
+pruned_requests = Table(
+    "pruned_requests",
+    metadata,
+    Column("experiment_id", BigInteger, primary_key=True, autoincrement=False),
+    Column("request_hash", LargeBinary, primary_key=True),
+    Column("time", BigInteger, nullable=False),  # of the report, in whole seconds
+    Column("end_outcome", BigInteger, nullable=False),  # the count of outcomes after the report
+    Column("digest", LargeBinary, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# Reports that were pruned or deleted, and whose rows are still to be removed.
+sweeps = Table(
+    "sweeps",
+    metadata,
+    Column("experiment_id", BigInteger, primary_key=True, autoincrement=False),
+    Column("last_report", BigInteger, primary_key=True, autoincrement=False),
+    sqlite_with_rowid=False,
 )

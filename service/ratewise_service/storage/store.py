@@ -16,16 +16,18 @@ from sqlalchemy import (
     delete,
     exists,
     insert,
+    literal,
     select,
+    union_all,
     update,
 )
 
 from ratewise_service.storage.database import Database
-from ratewise_service.storage.prepared import Prepared
-from ratewise_service.storage.schema import experiments, reports, snapshots
+from ratewise_service.storage.prepared import Prepared, PreparedUpdate, insert_new
+from ratewise_service.storage.schema import experiments, pruned_requests, reports, snapshots
+from ratewise_service.storage.sweeper import Sweeper, request_hash, schedule_sweep
 
-REMEMBERED_SECONDS = 24 * 3600
-"""How long the request id of a pruned report still stops a second count."""
+_RECLAIM_SECONDS = 2
 
 
 class Stored(NamedTuple):
@@ -43,6 +45,7 @@ class Stored(NamedTuple):
     pruned_outcomes: int
     draws: int
     outcomes_with_distances: int
+    create_id: str | None
 
 
 class Head(NamedTuple):
@@ -53,7 +56,10 @@ class Head(NamedTuple):
 
 
 class Receipt(NamedTuple):
-    """Where a report stands in the log. If it was there already, `same` compares the two."""
+    """Where a report stands in the log. If it was there already, `same` compares the two.
+
+    The sequence of a duplicate is 0 once the report has been pruned and swept.
+    """
 
     sequence: int
     outcomes: int
@@ -75,18 +81,28 @@ class Logged(NamedTuple):
     @property
     def intact(self) -> bool:
         binary = isinstance(self.payload, bytes) and isinstance(self.distances, bytes | None)
-        return binary and self.digest == _digest(self.payload, self.distances)
+        return binary and self.digest == digest_of(self.payload, self.distances)
 
 
-_e, _r, _s = experiments.c, reports.c, snapshots.c
+_e, _r, _s, _p = experiments.c, reports.c, snapshots.c, pruned_requests.c
 _this = _e.id == bindparam("key")
 _its_reports = _r.experiment_id == bindparam("key")
 _same_request = _its_reports & (_r.request_id == bindparam("request", type_=Text))
+_same_pruned_request = (_p.experiment_id == bindparam("key")) & (
+    _p.request_hash == bindparam("hash", type_=LargeBinary)
+)
+# After waiting for a row lock, PostgreSQL sees that row anew, but subqueries as they were.
+_before = experiments.alias("earlier").c
+_no_prune_meanwhile = _e.pruned_reports == (
+    select(_before.pruned_reports).where(_before.id == bindparam("key")).scalar_subquery()
+)
 
 _STORED = select(*(_e[name] for name in Stored._fields))
 _FIND = _STORED.where(_e.name == bindparam("name"))
+_GET = _STORED.where(_this)
+_LOCK = _GET.with_for_update()
 _HEAD = select(_e.reports, _e.draws).where(_this)
-_LOCK = _STORED.where(_this).with_for_update()
+_TOTALS = select(_e.reports, _e.outcomes).where(_this)
 _CLAIM_DRAW = (
     update(experiments)
     .where(_this)
@@ -94,12 +110,12 @@ _CLAIM_DRAW = (
         draws=_e.draws + case((_e.draw_id == bindparam("request", type_=Text), 0), else_=1),
         draw_id=bindparam("request", type_=Text),
     )
-    .returning(_e.reports, _e.draws)
 )
 # The row lock of this update is what orders the reports of all daemons.
 _ADVANCE = (
     update(experiments)
-    .where(_this, ~exists().where(_same_request))
+    .where(_this, _no_prune_meanwhile)
+    .where(~exists().where(_same_request), ~exists().where(_same_pruned_request))
     .values(
         reports=_e.reports + 1,
         outcomes=_e.outcomes + bindparam("count", type_=Integer),
@@ -109,10 +125,12 @@ _ADVANCE = (
         draws=0,
         draw_id=None,
     )
-    .returning(_e.reports, _e.outcomes)
 )
 _APPEND = insert(reports)
-_EARLIER = select(_r.sequence, _r.first_outcome + _r.outcomes, _r.digest).where(_same_request)
+_EARLIER = union_all(
+    select(_r.sequence, _r.first_outcome + _r.outcomes, _r.digest).where(_same_request),
+    select(literal(0), _p.end_outcome, _p.digest).where(_same_pruned_request),
+)
 _LOG = (
     select(*(_r[name] for name in Logged._fields))
     .where(_its_reports, _r.sequence.between(bindparam("first"), bindparam("last")))
@@ -134,11 +152,17 @@ class Store:
     """Thread-safe. A method that is given the id of a deleted experiment returns None."""
 
     def __init__(self, database: Database) -> None:
+        self.sweeper = Sweeper(database)
         self._database = database
-        self._head, self._claim_draw, self._advance, self._append = (
-            Prepared(statement, database.backend.engine.dialect)
-            for statement in (_HEAD, _CLAIM_DRAW, _ADVANCE, _APPEND)
+        dialect = database.backend.engine.dialect
+        self._head, self._append, self._earlier = (
+            Prepared(statement, dialect) for statement in (_HEAD, _APPEND, _EARLIER)
         )
+        self._claim_draw = PreparedUpdate(_CLAIM_DRAW, _HEAD, dialect)
+        self._advance = PreparedUpdate(_ADVANCE, _TOTALS, dialect)
+
+    def close(self) -> None:
+        self.sweeper.stop()
 
     def find(self, name: str) -> Stored | None:
         rows = self._database.read(_FIND, {"name": name})
@@ -152,28 +176,36 @@ class Store:
             query = query.where(_e.name.icontains(name_contains, autoescape=True))
         return [Stored._make(row) for row in self._database.read(query, {})]
 
-    def create(self, name: str, settings: str) -> tuple[Stored, bool]:
-        """Return the experiment of that name, and whether this call made it."""
+    def create(
+        self, name: str, settings: str, *, request_id: str = "", replace: bool = False
+    ) -> tuple[Stored, bool]:
+        """Return the experiment of that name, and whether this request made it, now or before.
 
-        def action(connection: Connection) -> tuple[Stored, bool]:
-            if row := connection.execute(_FIND, {"name": name}).first():
-                return Stored._make(row), False
+        With `replace`, one that another request made is deleted in the same transaction.
+        """
+
+        def action(connection: Connection) -> Stored | None:
+            if found is not None:
+                _delete(connection, found.id)
             now = time.time()
             values: dict[str, Any] = dict.fromkeys(Stored._fields[1:], 0)
             values |= {"name": name, "settings": settings, "created": now, "updated": now}
-            connection.execute(insert(experiments), values)
-            return Stored._make(connection.execute(_FIND, {"name": name}).one()), True
+            values["create_id"] = request_id or None
+            statement = insert_new(experiments, connection.dialect)
+            if connection.execute(statement, values).rowcount:
+                return Stored._make(connection.execute(_FIND, {"name": name}).one())
+            return None  # Another call has just taken the name.
 
-        return self._database.write(0, action)
+        while True:
+            found = self.find(name)
+            if found is not None and (found.create_id == request_id or not replace):
+                return found, found.create_id == request_id
+            if made := self._database.write(found.id if found else 0, action):
+                return made, True
 
     def delete(self, key: int) -> bool:
-        def action(connection: Connection) -> bool:
-            found = connection.execute(delete(experiments).where(_e.id == key)).rowcount
-            for table in (reports, snapshots):
-                connection.execute(delete(table).where(table.c.experiment_id == key))
-            return bool(found)
-
-        return self._database.write(key, action)
+        """Delete an experiment at once. Its log is left to the sweeper."""
+        return self._database.write(key, lambda connection: _delete(connection, key))
 
     def head(self, key: int) -> Head | None:
         row = self._database.read_first(self._head, {"key": key})
@@ -201,22 +233,26 @@ class Store:
         then: Callable[[Receipt | None], None] | None = None,
     ) -> Receipt | None:
         """Add a report to the log, unless one with its request id is there."""
-        digest = _digest(payload, distances)
-        measured = 0 if distances is None else count
-        identity = {"key": key, "request": request_id or None}
+        digest = digest_of(payload, distances)
+        identity = _identity(key, request_id)
+        change = identity | {"count": count, "failed": failed}
+        change["measured"] = 0 if distances is None else count
 
         def action(connection: Connection) -> Receipt | None:
-            now = time.time()
-            change = identity | {"count": count, "failed": failed, "measured": measured, "now": now}
-            if head := self._advance.first(connection.connection, change):
-                sequence, outcomes = head
-                entry = Logged(sequence, now, outcomes - count, count, digest, payload, distances)
-                row = entry._asdict() | {"experiment_id": key, "request_id": request_id or None}
-                self._append.first(connection.connection, row)
-                return Receipt(sequence, outcomes)
-            if earlier := connection.execute(_EARLIER, identity).first():
-                return Receipt(earlier[0], earlier[1], duplicate=True, same=earlier[2] == digest)
-            return None
+            driver = connection.connection
+            while True:
+                change["now"] = now = time.time()
+                if totals := self._advance.first(driver, change):
+                    break
+                if earlier := self._earlier.first(driver, identity):
+                    return _duplicate(earlier, digest)
+                if not self._head.first(driver, identity):
+                    return None
+            sequence, outcomes = totals
+            entry = Logged(sequence, now, outcomes - count, count, digest, payload, distances)
+            row = entry._asdict() | {"experiment_id": key, "request_id": request_id or None}
+            self._append.first(driver, row)
+            return Receipt(sequence, outcomes)
 
         return self._database.write(key, action, then=then)
 
@@ -249,46 +285,66 @@ class Store:
         self._database.write(key, action, durable=False)
 
     def prune(self, key: int, keep: int, sequence: int, snapshot: bytes) -> int | None:
-        """Trade old reports for a snapshot taken after `sequence`, and count the outcomes gone."""
+        """Trade old reports for a snapshot taken after `sequence`, and count the outcomes gone.
+
+        This only moves the start of the log. The rows before it are left to the sweeper.
+        """
+        stored = self._get(key)
+        if stored is None:
+            return None
+        last = min(self.locate(stored, stored.outcomes - keep) - 1, sequence)
+        entries = self.log(key, last, 1, stored.outcomes) if last > stored.pruned_reports else []
 
         def action(connection: Connection) -> int | None:
             row = connection.execute(_LOCK, {"key": key}).first()
             if row is None:
                 return None
-            stored, end = Stored._make(row), _r.first_outcome + _r.outcomes
-            mine = _r.experiment_id == key
-            cut = connection.execute(
-                select(_r.sequence, end)
-                .where(mine, _r.sequence.between(stored.pruned_reports + 1, sequence))
-                .where(end <= stored.outcomes - keep)
-                .order_by(_r.sequence.desc())
-                .limit(1)
-            ).first()
-            last, outcomes = cut or (stored.pruned_reports, stored.pruned_outcomes)
-            forgotten = (_r.time < time.time() - REMEMBERED_SECONDS) | _r.request_id.is_(None)
-            connection.execute(delete(reports).where(mine, _r.sequence <= last, forgotten))
-            if cut:
-                # Two copies, since the log can no longer rebuild a damaged one.
-                for slot in ("base", "latest"):
-                    _put_snapshot(connection, key, slot, sequence, snapshot)
-                connection.execute(
-                    update(reports)
-                    .where(mine, _r.sequence.between(stored.pruned_reports + 1, last))
-                    .values(payload=bindparam("nothing", b"", LargeBinary), distances=None)
-                )
-                connection.execute(
-                    update(experiments)
-                    .where(_e.id == key)
-                    .values(pruned_reports=last, pruned_outcomes=outcomes)
-                )
-            return int(outcomes - stored.pruned_outcomes)
+            now = Stored._make(row)
+            if not entries or last <= now.pruned_reports:
+                schedule_sweep(connection, key, now.pruned_reports)  # Old request ids still go.
+                return 0
+            # Two copies, since the log can no longer rebuild a damaged one.
+            for slot in ("base", "latest"):
+                _put_snapshot(connection, key, slot, sequence, snapshot)
+            outcomes = entries[0].first_outcome + entries[0].outcomes
+            start = {"pruned_reports": last, "pruned_outcomes": outcomes}
+            connection.execute(update(experiments).where(_e.id == key).values(start))
+            schedule_sweep(connection, key, last)
+            return outcomes - now.pruned_outcomes
 
         return self._database.write(key, action)
 
     def reclaim(self) -> None:
-        """Give freed space back to the disk, in steps short enough to let reports through."""
-        while self._database.write(0, self._database.backend.reclaim, durable=False):
-            pass
+        """Sweep up after a prune or a deletion. A long sweep goes on after this has returned."""
+        self.sweeper.start().wait(_RECLAIM_SECONDS)
+
+    def _get(self, key: int) -> Stored | None:
+        rows = self._database.read(_GET, {"key": key})
+        return Stored._make(rows[0]) if rows else None
+
+    def _recall(self, key: int, request_id: str, digest: bytes) -> Receipt | None:
+        """Return the receipt of an earlier report with that request id."""
+        earlier = self._database.read_first(self._earlier, _identity(key, request_id))
+        return _duplicate(earlier, digest) if earlier else None
+
+
+def _identity(key: int, request_id: str) -> dict[str, Any]:
+    if not request_id:
+        return {"key": key, "request": None, "hash": None}
+    return {"key": key, "request": request_id, "hash": request_hash(request_id)}
+
+
+def _duplicate(earlier: tuple[int, int, bytes], digest: bytes) -> Receipt:
+    return Receipt(earlier[0], earlier[1], duplicate=True, same=earlier[2] == digest)
+
+
+def _delete(connection: Connection, key: int) -> bool:
+    row = connection.execute(_LOCK, {"key": key}).first()
+    if row is not None:
+        connection.execute(delete(experiments).where(_e.id == key))
+        connection.execute(delete(snapshots).where(_s.experiment_id == key))
+        schedule_sweep(connection, key, None)
+    return row is not None
 
 
 def _put_snapshot(
@@ -299,7 +355,7 @@ def _put_snapshot(
     connection.execute(insert(snapshots), place | {"sequence": sequence, "payload": payload})
 
 
-def _digest(payload: bytes, distances: bytes | None) -> bytes:
+def digest_of(payload: bytes, distances: bytes | None) -> bytes:
     if distances is None:
         return hashlib.blake2b(payload, digest_size=8).digest()
     # Personalized, or the same bytes could pass for a longer report that has no distances.

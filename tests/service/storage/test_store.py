@@ -25,7 +25,8 @@ def database(db):
 
 @pytest.fixture
 def store(database):
-    return Store(database)
+    with closing(Store(database)) as opened:
+        yield opened
 
 
 @pytest.fixture
@@ -56,8 +57,44 @@ def test_a_name_is_created_once_and_an_id_is_never_reused(store, key):
     store.save_snapshot(key, 1, b"state")
     assert (store.delete(key), store.delete(key)) == (True, False)
     assert store.create("run", "{}")[0].id > key
+    store.sweeper.start().wait()
     assert (store.log(key, 1, 9, 9), store.snapshots(key), store.head(key)) == ([], [], None)
     assert store.append(key, "b", b"1", 1, 0) is None
+
+
+def test_a_creation_knows_its_own_retry(store):
+    made, created = store.create("run", "first", request_id="a")
+    assert (created, made.create_id) == (True, "a")
+    for replace in (False, True):
+        assert store.create("run", "first", request_id="a", replace=replace) == (made, True)
+    for other in ("b", ""):
+        assert store.create("run", "first", request_id=other) == (made, False)
+
+
+def test_a_replacement_starts_afresh(store, key, db):
+    store.append(key, "a", b"1", 1, 0)
+    store.save_snapshot(key, 1, b"state")
+    new, created = store.create("run", "new", replace=True)
+    assert (created, new.settings, new.reports, new.id > key) == (True, "new", 0, True)
+    assert (store.head(key), store.snapshots(key)) == (None, [])
+    assert store.append(new.id, "a", b"2", 1, 0) == Receipt(1, 1)
+    store.sweeper.start().wait()
+    assert run_sql(db, "SELECT experiment_id FROM reports") == [(new.id,)]
+    assert store.create("fresh", "{}", replace=True)[1]
+
+
+def test_racing_daemons_create_once_and_never_see_a_replaced_name_missing(store, db):
+    with closing(open_database(db)) as other, ThreadPoolExecutor(8) as threads:
+        stores = [store, Store(other)] * 20
+        assert sum(threads.map(lambda each: each.create("run", "{}")[1], stores)) == 1
+
+        def replace(each):
+            made, created = each.create("run", "{}", replace=True)
+            assert created
+            assert each.find("run").id >= made.id
+            return made.id
+
+        assert len(set(threads.map(replace, stores))) == len(stores)
 
 
 def test_a_search_takes_its_text_literally(store):
@@ -99,8 +136,12 @@ def test_pruning_remembers_recent_ids_only(store, key, db):
     assert store.prune(key, keep=15, sequence=4, snapshot=b"state") == 10
     assert store.prune(key, keep=15, sequence=4, snapshot=b"unused") == 0
     assert store.snapshots(key) == [b"state", b"state"]
-    assert [entry.payload for entry in store.log(key, 1, 9, 99)] == [b"", b"c", b"d"]
     assert store.append(key, "b", b"b", 10, 0) == Receipt(2, 20, duplicate=True)
+    store.sweeper.start().wait()
+    assert [entry.payload for entry in store.log(key, 1, 9, 99)] == [b"c", b"d"]
+    assert store.append(key, "b", b"b", 10, 0) == Receipt(0, 20, duplicate=True)
+    assert not store.append(key, "b", b"else", 10, 0).same
+    assert store.append(key, "a", b"a", 10, 0) == Receipt(5, 50)
 
 
 def test_racing_daemons_record_each_report_once(store, key, db):
