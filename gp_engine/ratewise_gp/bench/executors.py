@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from uuid import uuid4
 
@@ -17,12 +19,15 @@ from ratewise_gp.bench.records import Record
 Runner = Callable[[Job], Record]
 
 _CONNECT_SECONDS = 10
+_MOST_WORKERS_ON_WINDOWS = 61  # a limit of ProcessPoolExecutor's
 _RESUME = "the finished runs are kept, and the same command goes on from them"
 
 
 def on_cores(run: Runner, jobs: Sequence[Job], workers: int) -> Generator[Record, None, None]:
     """Run the jobs in order on `workers` processes; a single worker is this process itself."""
     workers = min(workers, len(jobs))
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     if workers <= 1:
         yield from map(run, jobs)
         return
@@ -70,7 +75,8 @@ def _start_worker(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        lifeline.poll(None)
+        with suppress(BrokenPipeError):  # how Windows tells of a pipe that is already closed
+            lifeline.poll(None)
         os.kill(os.getpid(), signal.SIGTERM)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,7 +1,6 @@
 """One line of JSON per finished run."""
 
 import codecs
-import fcntl
 import json
 import math
 import os
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from ratewise import InvalidArgumentError
 from ratewise_gp.bench.jobs import Job
+from ratewise_gp.bench.locking import try_lock
 
 VERSION = 1
 _CURVE_POINTS = 21
@@ -93,10 +93,8 @@ class RecordLog:
 @contextmanager
 def open_log(file: Path) -> Iterator[RecordLog]:
     with file.open("a+b") as stream:
-        try:
-            fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise InvalidArgumentError(f"another bench is writing to {file}") from None
+        if not try_lock(stream):
+            raise InvalidArgumentError(f"another bench is writing to {file}")
         stream.seek(0)
         content = stream.read()
         if content.startswith(_UTF_16):
