@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from scipy import stats  # type: ignore[import-untyped, unused-ignore]
 
 from ratewise_gp._arrays import Floats
 
 _RESAMPLES = 2000
-_Z = NormalDist().inv_cdf(0.975)
 
 
 def bootstrap(values: Floats, statistic: Callable[..., Any]) -> tuple[float, float]:
-    """The percentile interval of `np.mean` or `np.median`. The same values give the same one."""
+    """The percentile interval of `np.mean` or `np.median`. The same values give the same one.
+
+    `stats.bootstrap` would refuse a single run, and give NaN for runs that ended at infinity.
+    """
     resamples = np.random.default_rng(0).choice(np.sort(values), (_RESAMPLES, len(values)))
     low, high = np.quantile(statistic(resamples, axis=1), [0.025, 0.975], method="nearest")
     return float(low), float(high)
@@ -22,17 +24,17 @@ def bootstrap(values: Floats, statistic: Callable[..., Any]) -> tuple[float, flo
 
 def wilson(successes: int, runs: int) -> tuple[float, float]:
     """Wilson's interval for a proportion, which holds up at 0 and at `runs` successes."""
-    centre = successes + _Z**2 / 2
-    reach = _Z * math.sqrt(successes * (runs - successes) / runs + _Z**2 / 4)
-    return max(0.0, (centre - reach) / (runs + _Z**2)), min(1.0, (centre + reach) / (runs + _Z**2))
+    low, high = stats.binomtest(successes, runs).proportion_ci(method="wilson")
+    return float(low), float(high)
 
 
 def two_proportion_z(first: tuple[int, int], second: tuple[int, int]) -> float:
     """The p-value that two (successes, runs) share one probability."""
-    (a, n), (b, m) = first, second
-    pooled = (a + b) / (n + m)
-    spread = math.sqrt(pooled * (1 - pooled) * (1 / n + 1 / m))
-    return 2 * NormalDist().cdf(-abs(a / n - b / m) / spread) if spread else 1.0
+    counts = np.array([(successes, runs - successes) for successes, runs in (first, second)])
+    if not counts.sum(axis=0).all():  # every run ended alike
+        return 1.0
+    # Without its correction, the chi-squared test of a 2 by 2 table is this z-test.
+    return float(stats.chi2_contingency(counts, correction=False).pvalue)
 
 
 def welch_t(first: Floats, second: Floats) -> float:
@@ -41,24 +43,8 @@ def welch_t(first: Floats, second: Floats) -> float:
     if min(len(first), len(second)) < 2 or not np.isfinite(scale):
         return math.nan
     # Scaled, because the squares of these values can overflow or vanish.
-    first, second = first / (scale or 1), second / (scale or 1)
-    a, b = first.var(ddof=1) / len(first), second.var(ddof=1) / len(second)
-    gap = abs(first.mean() - second.mean())
-    if a + b == 0:
-        return float(gap == 0)
-    share = a / (a + b)
-    freedom = 1 / (share**2 / (len(first) - 1) + (1 - share) ** 2 / (len(second) - 1))
-    return _t_tails(gap / math.sqrt(a + b), freedom)
-
-
-def _t_tails(t: float, freedom: float) -> float:
-    """P(|T| > t). With T = sqrt(freedom) cot(angle), the density is sin(angle)^(freedom - 1).
-
-    Integrating that here spares the plain install SciPy.
-    """
-    midpoints = (np.arange(10_000) + 0.5) / 10_000
-
-    def area(angle: float) -> float:
-        return angle * float((np.sin(angle * midpoints) ** (freedom - 1)).mean())
-
-    return area(math.atan2(math.sqrt(freedom), t)) / area(math.pi / 2)
+    samples = first / (scale or 1), second / (scale or 1)
+    a, b = ((sample.mean(), sample.std(ddof=1), len(sample)) for sample in samples)
+    if not any(sample.var() for sample in samples):
+        return float(a[0] == b[0])
+    return float(stats.ttest_ind_from_stats(*a, *b, equal_var=False).pvalue)

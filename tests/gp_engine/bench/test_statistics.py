@@ -10,13 +10,11 @@ from ratewise_gp.bench.statistics import bootstrap, two_proportion_z, welch_t, w
 from ratewise_gp.bench.tables import number, tables
 
 
-@pytest.mark.parametrize("sizes", [(2, 2), (3, 40), (50, 50), (2000, 900)])
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
-def test_welch_agrees_with_scipy_at_any_scale(sizes, scale):
-    rng = np.random.default_rng(0)
-    first, second = rng.normal(0, 1, sizes[0]), rng.normal(0.3, 3, sizes[1])
-    expected = stats.ttest_ind(first, second, equal_var=False).pvalue
-    assert welch_t(first * scale, second * scale) == pytest.approx(expected, rel=1e-3)
+def test_welch_has_its_closed_form_at_any_scale(scale):
+    # One sample has no spread and the other two values, so t = 3 follows Cauchy's distribution.
+    p = welch_t(np.zeros(5), np.array([2.0, 4.0]) * scale)
+    assert p == pytest.approx(1 - 2 * math.atan(3) / math.pi)
 
 
 def test_welch_without_spread_or_without_data():
@@ -25,16 +23,22 @@ def test_welch_without_spread_or_without_data():
     assert math.isnan(welch_t(np.ones(1), np.arange(3.0)))
 
 
-def test_the_z_test_is_the_uncorrected_chi_square_test():
-    expected = stats.chi2_contingency([[27, 23], [16, 34]], correction=False).pvalue
-    assert two_proportion_z((27, 50), (16, 50)) == pytest.approx(expected)
-    assert two_proportion_z((50, 50), (50, 50)) == 1
+def test_the_z_test_pools_the_two_proportions():
+    z = (27 / 50 - 16 / 50) / math.sqrt(0.43 * 0.57 * 2 / 50)
+    assert two_proportion_z((27, 50), (16, 50)) == pytest.approx(math.erfc(z / math.sqrt(2)))
+    assert two_proportion_z((50, 50), (9, 9)) == two_proportion_z((0, 50), (0, 9)) == 1
 
 
-@pytest.mark.parametrize("successes", [0, 7, 50])
-def test_wilson_agrees_with_scipy(successes):
-    expected = stats.binomtest(successes, 50).proportion_ci(method="wilson")
-    assert wilson(successes, 50) == pytest.approx(tuple(expected))
+@pytest.mark.parametrize(
+    ("successes", "interval"), [(0, (0, 0.0713)), (7, (0.0695, 0.2619)), (50, (0.9287, 1))]
+)
+def test_wilsons_interval_for_50_runs(successes, interval):
+    assert wilson(successes, 50) == pytest.approx(interval, abs=1e-4)
+
+
+def test_the_bootstrap_takes_a_single_run_and_failed_runs():
+    assert bootstrap(np.array([3.0]), np.median) == (3, 3)
+    assert bootstrap(np.array([1, 1, math.inf]), np.mean) == (1, math.inf)
 
 
 def test_the_bootstrap_of_a_mean_is_about_two_standard_errors_wide():
