@@ -9,9 +9,9 @@ from ratewise_gp.compiling.jit import named, routine
 from ratewise_gp.push.instructions.registry import INSTRUCTIONS, Operator
 from ratewise_gp.push.lockstep.handles import column_of, fill, in_lane, word_for
 from ratewise_gp.push.lockstep.lanes import (
+    ACTIVE,
     LEADER,
-    NOTES,
-    PRESENT,
+    SCRATCH,
     VOTE,
     WIDTH,
     Lanes,
@@ -25,7 +25,7 @@ from ratewise_gp.push.lockstep.roles import (
     READS,
     ROLE,
 )
-from ratewise_gp.push.machine.items import EXEC, KINDS
+from ratewise_gp.push.machine.items import EXEC, KINDS, MAX_DEPTH
 from ratewise_gp.push.machine.state import (
     STACK_WORDS,
     STACKS,
@@ -38,17 +38,20 @@ from ratewise_gp.push.machine.state import (
     slot,
 )
 
-# Notes on the instruction in hand: each stack's depth before it, the words that it reads, and the
-# addresses of its results. None of these instructions touches exec.
-_DEPTHS = NOTES
-_READ = _DEPTHS + EXEC
-_RESULTS = _READ + MOST_READ
+# What `compute` keeps in the lanes' scratch space. None of its instructions touches exec.
+_DEPTHS = SCRATCH  # each stack's depth before the instruction
+_READ = _DEPTHS + EXEC  # the words that it reads
+_RESULTS = _READ + MOST_READ  # the addresses of the words that it leaves
+
+# A vote packs the change in each stack's depth, which is from -MOST_READ to MAX_DEPTH.
+_BITS_PER_CHANGE = (MOST_READ + MAX_DEPTH).bit_length()
 
 _CALLS = {x.opcode: x.call for x in INSTRUCTIONS.values() if ROLE[x.opcode] == COMPUTES}
 _execute = jump_table(_CALLS, default=next(iter(_CALLS.values())))
 
 
 def _loop(name: str, operator: Operator) -> Call:
+    """Compile an operator for columns, which are given by their addresses."""
     function, read, limit = operator.function, operator.read, operator.limit
 
     def unary(m: Machine, width: int, results: int, top: int) -> None:
@@ -84,26 +87,30 @@ def operate(m: Machine, lanes: Lanes, opcode: int) -> None:
 
 @routine
 def compute(m: Machine, lanes: Lanes, opcode: int) -> bool:
-    """Interpret an instruction lane by lane. Lanes vote by how it changed their depths."""
+    """Interpret an instruction lane by lane, and tell whether the group goes on.
+
+    It may push more in one lane than in another, so lanes vote by how it changed their depths.
+    """
     width = lanes[WIDTH]
     for stack in range(EXEC):
         lanes[_DEPTHS + stack] = depth(m, stack)
     for i in range(READS[opcode]):
         lanes[_READ + i] = peek(m, READ_STACK[opcode, i], READ_POSITION[opcode, i])
-    while True:  # twice, if the leader is outvoted
-        depths = _try_lane(m, lanes, opcode, lanes[LEADER])
-        results = _note_results(m, lanes, opcode)
+    # The leader's run shows where the results lie. If it is outvoted, the new leader's must.
+    while True:
+        expected = _run_lane(m, lanes, opcode, lanes[LEADER])
+        results = _list_results(m, lanes, opcode)
         columns = allocate(m, results * width)
-        for i in range(results):
+        for i in range(results):  # so that inactive lanes hold valid values too
             fill(m, lanes, columns + i * width, m[lanes[_RESULTS + i]])
         for lane in range(width):
-            if lanes[PRESENT + lane]:
-                lanes[VOTE + lane] = _try_lane(m, lanes, opcode, lane)
+            if lanes[ACTIVE + lane]:
+                lanes[VOTE + lane] = _run_lane(m, lanes, opcode, lane)
                 for i in range(results):
                     m[columns + i * width + lane] = m[lanes[_RESULTS + i]]
         if not keep_majority(lanes):
             return False
-        if _try_lane(m, lanes, opcode, lanes[LEADER]) == depths:
+        if _run_lane(m, lanes, opcode, lanes[LEADER]) == expected:
             break
     for i in range(results):
         address = lanes[_RESULTS + i]
@@ -113,8 +120,8 @@ def compute(m: Machine, lanes: Lanes, opcode: int) -> bool:
 
 
 @routine
-def _try_lane(m: Machine, lanes: Lanes, opcode: int, lane: int) -> int:
-    """Run the instruction on one lane's values, and return how each depth changed, in a word."""
+def _run_lane(m: Machine, lanes: Lanes, opcode: int, lane: int) -> int:
+    """Restore the stacks with one lane's values, run the instruction, and return its vote."""
     for stack in range(EXEC):
         m[stack] = lanes[_DEPTHS + stack]
     for i in range(READS[opcode]):
@@ -124,12 +131,13 @@ def _try_lane(m: Machine, lanes: Lanes, opcode: int, lane: int) -> int:
     _execute(opcode, (m,))
     changes = 0
     for stack in range(EXEC):
-        changes += (depth(m, stack) - lanes[_DEPTHS + stack] + MOST_READ) << 7 * stack
+        change = depth(m, stack) - lanes[_DEPTHS + stack]
+        changes += (change + MOST_READ) << _BITS_PER_CHANGE * stack
     return changes
 
 
 @routine
-def _note_results(m: Machine, lanes: Lanes, opcode: int) -> int:
+def _list_results(m: Machine, lanes: Lanes, opcode: int) -> int:
     """List the words above those that the instruction cannot have touched, and count them."""
     count = 0
     for stack in range(EXEC):

@@ -9,27 +9,31 @@ from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES
 from ratewise_gp.push.instructions.sequences import ELEMENTS, sequence_instruction
 from ratewise_gp.push.machine.items import BOOLEAN, CHAR, EXEC, FIRST_OPCODE, INTEGER, KINDS, STRING
 
-MOVES = 0  # looks at no value
-OPERATES = 1  # an operator
-COMPUTES = 2  # replaces the values that it reads by others
-BRANCHES = 3  # a boolean or a number of copies decides what is moved
-INDEXES = 4  # a position in the stack that it needs does
-COUNTS = 5  # starts a loop of so many turns
-RANGES = 6  # makes one turn of a loop
-ITERATES = 7  # takes the next element of a sequence
-COMPARES_CODE = 8
+MOVES = 0  # only moves words, and looks at none: dup, swap
+OPERATES = 1  # is a function of one or two values, declared with `@operator`: add
+COMPUTES = 2  # replaces the values that it reads by others, in any other way: concat
+BRANCHES = 3  # reads a boolean or a number of copies, which decides what it moves: if
+INDEXES = 4  # reads a position in the stack that it needs, which decides the same: yank
+COUNTS = 5  # reads a number of turns, and starts a loop: do_times
+RANGES = 6  # reads a loop's counter and its end, and makes one turn: do_range
+ITERATES = 7  # reads a sequence, and makes one turn for its first element: iterate
+COMPARES_CODE = 8  # reads two items of exec, which may have handles within: exec_eq
 UNLISTED = 9
 
 MOST_READ = 3
+
+# Tables by opcode, which compiled code takes as constants.
 ROLE = np.full(KINDS, UNLISTED, np.int64)
-ROLE[:FIRST_OPCODE] = MOVES
-READS = np.zeros(KINDS, np.int64)  # how many values
+ROLE[:FIRST_OPCODE] = MOVES  # literals, blocks and inputs
+READS = np.zeros(KINDS, np.int64)  # how many values the instruction reads
+# For each of those values, its stack and how far below the top it lies.
 READ_STACK, READ_POSITION = np.zeros((2, KINDS, MOST_READ), np.int64)
 # Another stack, and how many of its items the instruction needs in order to act.
 NEEDED_STACK, NEEDED_DEPTH = np.zeros((2, KINDS), np.int64)
 
 
 def _declare(names: str, role: int, *reads: int, needs: tuple[int, int] = (EXEC, 0)) -> None:
+    """Give instructions a role. `reads` has a stack for each value: twice means its top two."""
     for name in names.split():
         opcode = INSTRUCTIONS[name].opcode
         ROLE[opcode], READS[opcode] = role, len(reads)
@@ -42,12 +46,12 @@ def _declare_stack(stack: int) -> None:
     def own(suffixes: str) -> str:
         return " ".join(f"{STACK_NAMES[stack]}_{suffix}" for suffix in suffixes.split())
 
-    item = stack, 2 if stack == INTEGER else 1
+    an_item = stack, 2 if stack == INTEGER else 1  # beside the integer that is read
     # Nothing is printed in lockstep, so printing only pops.
     _declare(own("dup pop flush swap rot empty stack_depth print"), MOVES)
-    _declare(own("yank yank_dup deep_dup shove"), INDEXES, INTEGER, needs=item)
+    _declare(own("yank yank_dup deep_dup shove"), INDEXES, INTEGER, needs=an_item)
     _declare(own("dup_items"), INDEXES, INTEGER, needs=(stack, 0))
-    _declare(own("dup_times"), BRANCHES, INTEGER, needs=item)
+    _declare(own("dup_times"), BRANCHES, INTEGER, needs=an_item)
     if stack != EXEC:
         _declare(own("eq"), COMPUTES, stack, stack)
 

@@ -11,15 +11,15 @@ from ratewise_gp.push.interpreter.metrics import output_error
 from ratewise_gp.push.interpreter.translation import BLOCKS, translate
 from ratewise_gp.push.lockstep.handles import in_lane
 from ratewise_gp.push.lockstep.lanes import (
+    ACTIVE,
     CASE,
     FEWEST_LANES,
     MOST_LANES,
-    PRESENT,
     WIDTH,
     enrol,
     next_group,
 )
-from ratewise_gp.push.lockstep.stepping import GAVE_UP, run_group
+from ratewise_gp.push.lockstep.stepping import ABANDONED, run_group
 from ratewise_gp.push.machine.items import CLOSE, EXEC, kind_of
 from ratewise_gp.push.machine.state import (
     FREE,
@@ -98,7 +98,7 @@ def score(
         # The steps before the first input are the same for all cases, so they are made once.
         m[INPUTS] = m[PAUSED] = 0
         shared = run(m, step_limit)
-        if m[PAUSED]:
+        if m[PAUSED]:  # take back the step that met the input
             shared -= 1
             m[EXEC] = m[PAUSED]
             _copy_state(m, SNAPSHOT, 0)
@@ -107,15 +107,17 @@ def score(
             batch = min(MOST_LANES, len(cases) - first)
             enrol(lanes, batch)
             while next_group(lanes, batch):
-                steps = GAVE_UP if m[PAUSED] else 0
+                # A program that never read an input has ended, and the machine holds its outputs.
+                # Any other runs case by case, unless the group gets through it in lockstep.
+                steps = ABANDONED if m[PAUSED] else 0
                 if m[PAUSED] and inputs and lanes[WIDTH] >= FEWEST_LANES:
                     _copy_state(m, 0, SNAPSHOT)
                     steps = run_group(m, lanes, pointer(cases, first), inputs, step_limit - shared)
                 for lane in range(lanes[WIDTH]):
-                    if not lanes[PRESENT + lane]:
+                    if not lanes[ACTIVE + lane]:
                         continue
                     case = first + lanes[CASE + lane]
-                    if steps == GAVE_UP:
+                    if steps == ABANDONED:
                         _copy_state(m, 0, SNAPSHOT)
                         m[INPUTS] = cases[case]
                         total += run(m, step_limit - shared)
