@@ -1,44 +1,109 @@
-"""Speed, start-up time and memory of the Push engine, with the paper's settings.
+"""Speed, start-up time and memory of the Push engine, with the defaults that a user gets.
 
-    python benchmarks/push.py            # speed and start-up: three minutes, on an idle machine
-    python benchmarks/push.py memory     # one run of 300 generations
+    python benchmarks/push.py speed                    # the built-in problems
+    python benchmarks/push.py speed psb2/*-train.csv   # files of examples
+    python benchmarks/push.py startup
+    python benchmarks/push.py memory
 
-A step in lockstep counts once for each case that it serves, and skipped steps do not count. Times
-are whole generations, with selection, mutation, translation and errors, from the wall clock.
+`speed` makes the runs that its records lack, and prints the table of docs/push.md from them. A run
+is whole: it goes on until it is solved or 300 generations are over, with `auto` rates from an
+embedded service. Its time is the process's CPU time on one thread, with the service's share, the
+first population, simplification and the test. Only compiling and importing are left out.
 """
 
 import argparse
 import dataclasses
+import json
 import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-
+import ratewise
+import ratewise_gp
 import ratewise_service
-from ratewise_gp.evolution.loop import Generation, Result, evolve
+from ratewise_gp.bench.tables import markdown
+from ratewise_gp.evolution.loop import evolve
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS, load
-from ratewise_gp.push.problem import Problem
+from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.rates import rate_source
-from ratewise_gp.rates.schemes import CONTROLLERS
 
-SEED = 7
+RECORDS = Path(__file__).parent / "results" / "push.jsonl"
+SEED = 0
+
+# Uses every kernel that a Push run needs.
+FIRST_STEPS = """
+import ratewise_gp
+ratewise_gp.synthesize("gcd", population=10, generations=1, seed=0)
+ratewise_gp.regress("nguyen1", population=10, generations=1, seed=0)
+"""
 
 
-def run(
-    problem: Problem,
-    settings: Settings,
-    seed: int,
-    rates: str = "0.1",
-    on_generation: Callable[[Generation], None] | None = None,
-) -> Result:
-    with ratewise_service.embedded() if rates in CONTROLLERS else nullcontext() as client:
+def timed_run(source: str, client: ratewise.Client) -> dict[str, Any]:
+    solver = ratewise_gp.regress if source in REGRESSION else ratewise_gp.synthesize
+    began = time.process_time()
+    found = solver(source, seed=SEED, threads=1, client=client)
+    seconds = time.process_time() - began
+    if found.interrupted:
+        raise KeyboardInterrupt
+    return {
+        "problem": Path(source).name,
+        "seed": SEED,
+        "generations": found.generations,
+        "solved": found.solved,
+        "seconds": round(seconds, 3),
+    }
+
+
+def read_records(file: Path) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
+
+
+def table(records: list[dict[str, Any]]) -> str:
+    """The first population counts as a generation, as it is scored like the others."""
+    rows = [
+        [
+            each["problem"],
+            str(each["generations"]),
+            "yes" if each["solved"] else "no",
+            f"{each['seconds']:.1f}",
+            f"{each['seconds'] / (each['generations'] + 1):.2g}",
+        ]
+        for each in records
+    ]
+    return markdown(["Problem", "Generations", "Solved", "CPU seconds", "Per generation"], rows)
+
+
+def speed(sources: list[str], out: Path) -> None:
+    done = {each["problem"] for each in read_records(out)}
+    if left := [source for source in sources if Path(source).name not in done]:
+        exec(FIRST_STEPS)
+        with ratewise_service.embedded() as client, out.open("a") as file:
+            for source in left:
+                print(json.dumps(timed_run(source, client)), file=file, flush=True)
+    print(table(read_records(out)))
+
+
+def startup() -> None:
+    """Time a whole process on the wall clock, with an empty cache and then with a full one."""
+    with tempfile.TemporaryDirectory() as cache:
+        for label in ("First compile", "Warm start"):
+            began = time.perf_counter()
+            command = [sys.executable, "-c", FIRST_STEPS]
+            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+            print(f"{label}, whole process: {time.perf_counter() - began:.1f} s", flush=True)
+
+
+def memory(rates: str) -> None:
+    """Run all the generations of the problem with the longest genomes and printed text."""
+    name, seed, settings = "replace-space-with-newline", 7, Settings(threads=2)
+    unsolvable = dataclasses.replace(load(name, seed), threshold=-1.0)
+    with ratewise_service.embedded() as client:
         source = rate_source(
             rates,
             kind="mutation-rate",
@@ -48,84 +113,27 @@ def run(
             seed=seed,
             client=client,
         )
-        return evolve(problem, source, settings, seed=seed, on_generation=on_generation)
-
-
-def endless(name: str) -> Problem:
-    """Return a problem that no program solves, so that every generation is run."""
-    return dataclasses.replace(load(name, SEED), threshold=-1.0)
-
-
-def pace(name: str, generations: int, threads: int, least_seconds: float) -> tuple[float, float]:
-    """Return seconds per generation and steps per second, after the initial generation.
-
-    The run is repeated and each generation's shortest time counts, because the speed of a shared
-    virtual machine swings by a factor of two.
-    """
-    marks: list[tuple[float, int]] = []
-    problem = endless(name)
-    settings = Settings(generations=generations, threads=threads, simplification_steps=0)
-
-    def mark(generation: Generation) -> None:
-        marks.append((time.perf_counter(), generation.push_steps))
-
-    runs, began = 0, time.perf_counter()
-    while runs < 2 or time.perf_counter() - began < least_seconds:
-        run(problem, settings, SEED, on_generation=mark)
-        runs += 1
-    seconds, steps = np.diff(np.reshape(marks, (runs, -1, 2)), axis=1).min(axis=0).sum(axis=0)
-    return seconds / generations, steps / seconds
-
-
-def first_steps() -> None:
-    """Use every kernel once."""
-    for name in ("gcd", "nguyen1"):
-        run(load(name), Settings(population=10, generations=1, simplification_steps=1), SEED)
-
-
-def speed() -> None:
-    first_steps()
-    print("| Problem | Million steps/s, one thread | Seconds per generation | Two threads |")
-    print("|---|---|---|---|")
-    for name in SYNTHESIS:
-        (one, rate), (two, _) = (pace(name, 4, threads, least_seconds=2) for threads in (1, 2))
-        print(f"| {name} | {rate / 1e6:.0f} | {one:.2f} | {one / two:.2f}x |", flush=True)
-    times = [1000 * pace(name, 100, threads=1, least_seconds=0)[0] for name in REGRESSION]
-    print(f"Nguyen 1 to 8, one thread: {min(times):.1f} to {max(times):.1f} ms per generation")
-
-
-def startup() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        for label in ("First compile", "Warm start"):
-            began = time.perf_counter()
-            command = [sys.executable, __file__, "first-steps"]
-            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-            print(f"{label}, whole process: {time.perf_counter() - began:.1f} s", flush=True)
-
-
-def memory(rates: str) -> None:
-    name = "replace-space-with-newline"
-    result = run(endless(name), Settings(threads=2), SEED, rates)
+        result = evolve(PushPrograms(unsolvable), source, settings, seed=seed)
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
     print(f"{name}, {result.generations} generations, rates {rates}: {peak:.0f} MB at most")
 
 
 def main() -> None:
-    parts = {
-        "speed": speed,
-        "startup": startup,
-        "memory": lambda: memory(arguments.rates),
-        "first-steps": first_steps,
-    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("part", nargs="?", choices=parts, help="default: speed and startup")
-    parser.add_argument("--rates", default="paper", help="for memory; default: paper")
-    arguments = parser.parse_args()
-    for name in [arguments.part] if arguments.part else ["speed", "startup"]:
-        parts[name]()
+    parts = parser.add_subparsers(required=True)
+    part = parts.add_parser("speed")
+    part.set_defaults(run=speed)
+    part.add_argument("sources", nargs="*", default=[*SYNTHESIS, *REGRESSION], metavar="NAME|FILE")
+    part.add_argument("--out", type=Path, default=RECORDS, help="the records")
+    parts.add_parser("startup").set_defaults(run=startup)
+    part = parts.add_parser("memory")
+    part.set_defaults(run=memory)
+    part.add_argument("--rates", default="paper", help="default: paper")
+    flags = vars(parser.parse_args())
+    flags.pop("run")(**flags)
 
 
 if __name__ == "__main__":

@@ -12,9 +12,9 @@ from typing import TypedDict
 from ratewise import Client, InvalidArgumentError
 from ratewise_gp.evolution.checkpoint import saved_seed
 from ratewise_gp.evolution.loop import Generation, Result, evolve
+from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.model import Model
-from ratewise_gp.push.problem import Problem
 from ratewise_gp.rates.schemes import rate_source, resolve_scheme, typical_rate
 
 
@@ -71,7 +71,10 @@ class Solution:
 
 
 class Run:
-    """Checked options. Without a seed it takes the checkpoint's, or else draws one."""
+    """Checked options, for one call of `evolve` and then one of `solution`.
+
+    Without a seed it takes the checkpoint's, or else draws one.
+    """
 
     def __init__(self, options: Options) -> None:
         for name in options.keys() - Options.__annotations__.keys():
@@ -91,11 +94,11 @@ class Run:
 
     def evolve(
         self,
-        problem: Problem,
+        representation: Representation,
         defaults: Settings | None = None,
         shown: Callable[[float], float] = float,
     ) -> Result:
-        """Evolve a program. The callback gets each error as `shown` converts it."""
+        """Run the loop with these options. The callback gets each error as `shown` converts it."""
         options = self._options
         names = ("generations", "population", "max_seconds", "selection", "threads")
         given = {name: options.get(name) for name in names if options.get(name) is not None}
@@ -117,7 +120,7 @@ class Run:
             return callback(now.number, shown(now.best_error), rate) if callback else None
 
         return evolve(
-            problem,
+            representation,
             rates,
             settings,
             seed=self.seed,
@@ -125,18 +128,21 @@ class Run:
             checkpoint=self._checkpoint,
         )
 
-    def solution(self, problem: Problem, result: Result, model: Model) -> Solution:
+    def solution(
+        self, representation: Representation, result: Result, model: Model, program: str
+    ) -> Solution:
+        """Put the result of `evolve` together with what the caller made of its genome."""
         return Solution(
             model=model,
-            program=str(result.program),
+            program=program,
             solved=result.solved,
             best_error=result.best_error,
             test_error=result.test_error,
-            train_cases=len(problem.train),
-            test_cases=len(problem.test or ()),
+            train_cases=representation.train.cases,
+            test_cases=representation.test.cases if representation.test else 0,
             generations=result.generations,
             seconds=result.seconds,
-            push_steps=int(result.push_steps),
+            push_steps=int(result.steps),
             rates=self._scheme,
             seed=self.seed,
             interrupted=result.interrupted,

@@ -104,7 +104,7 @@ def test_random_programs_are_finite_and_their_formulas_compute_the_same():
     scales = [Scale.of(column) for column in table[:-1]]
     data = np.array([scale(row) for scale, row in zip(scales, table, strict=False)])
     phrases = Phrases(np.vstack([data, table[-1]]))
-    numbers = (1 << 52) + rng.integers(len(phrases), size=(60, 4))
+    numbers = rng.choice(phrases.numbers(), (60, 4))
     genomes = phrases.spell_out(Genomes.of(list(numbers)), rng)
     for index in range(len(genomes)):
         code = np.empty(100, np.int64)

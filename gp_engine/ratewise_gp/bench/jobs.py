@@ -129,9 +129,9 @@ def _expand(problem: str) -> Iterable[str]:
 def _check_selection(selection: str, problem: str) -> None:
     if function_variant(problem):
         raise InvalidArgumentError(f"selection is for Push problems, and {problem} is a function")
-    from ratewise_gp.evolution.settings import Settings
+    from ratewise_gp.evolution.selection import check_selection
 
-    Settings(selection=selection)
+    check_selection(selection)
 
 
 def canonical_scheme(scheme: str) -> str:

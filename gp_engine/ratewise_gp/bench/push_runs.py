@@ -13,6 +13,7 @@ from ratewise_gp.bench.records import Record, curve, marks, rounded
 from ratewise_gp.evolution.loop import Generation, evolve
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.problems.catalog import load
+from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.rates.schemes import rate_source, typical_rate
 
 PROBED_RATES = (0.01, 0.03, 0.1, 0.3, 1.0)
@@ -52,8 +53,8 @@ def evolve_job(job: Job, client: Client | None, experiment: str) -> Record:
     settings = Settings(
         population=population, generations=limit, selection=job.selection, threads=1
     )
-    problem = load(job.problem, job.seed)
-    result = evolve(problem, source, settings, seed=job.seed, on_generation=note)
+    programs = PushPrograms(load(job.problem, job.seed))
+    result = evolve(programs, source, settings, seed=job.seed, on_generation=note)
     if result.interrupted:
         raise KeyboardInterrupt
     return Record(

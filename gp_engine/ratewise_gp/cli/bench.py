@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ratewise_gp.cli.options import require_extra
-from ratewise_gp.evolution.cores import available_cores
 
 if TYPE_CHECKING:
     from ratewise_gp.bench.records import Record
@@ -83,6 +82,7 @@ def bench(
     from ratewise_gp.bench.records import open_log
     from ratewise_gp.cli.monitor import INTERRUPTED, progress_bar
     from ratewise_gp.cli.worker import work
+    from ratewise_gp.evolution.workers import available_cores
 
     jobs = plan(problems, rates.split(","), parse_seeds(seeds), generations, population, selection)
     console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)

@@ -19,9 +19,9 @@ Decimal = Annotated[
 
 
 def _selections() -> list[str]:
-    from ratewise_gp.evolution.settings import SELECTIONS
+    from ratewise_gp.evolution.selection import selection_names
 
-    return list(SELECTIONS)
+    return selection_names()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Checkpoints of a Push run: a NumPy archive of plain arrays, with a JSON header."""
+"""Checkpoints of a run: a NumPy archive of plain arrays, with a JSON header."""
 
 import hashlib
 import json
@@ -16,15 +16,22 @@ from numpy.typing import NDArray
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Words
 from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.settings import Settings
-from ratewise_gp.push.encoding import Data
-from ratewise_gp.push.genes import genes_from_json, genes_to_json
-from ratewise_gp.push.problem import Erc, Problem
 from ratewise_gp.rates.base import RateSource
 
 _VERSION = 1
 _RATES = "rates/"
-_BINDING_SETTINGS = ("population", "selection", "downsample", "tournament_size", "max_genes")
+_BINDING_SETTINGS = (
+    "population",
+    "selection",
+    "downsample",
+    "tournament_size",
+    "max_genes",
+    "variation",
+)
+# A file leaves out a setting that has this value.
+_IMPLIED = {"variation": "umad"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +42,7 @@ class Progress:
     genomes: Genomes
     best: Words
     best_error: float
-    push_steps: int
+    steps: int
     seconds: float
 
 
@@ -43,29 +50,30 @@ class Checkpoint:
     """The file of one run. Another problem, seed or breeding setting cannot resume from it."""
 
     def __init__(
-        self, path: Path, problem: Problem, settings: Settings, seed: int, constants: Data
+        self, path: Path, representation: Representation, settings: Settings, seed: int
     ) -> None:
-        self._path, self._constants, self._inputs = path, constants, len(problem.inputs)
+        self._path, self._representation = path, representation
         self._identity = {
-            "problem": problem.name,
+            "problem": representation.name,
             "seed": seed,
             **{name: getattr(settings, name) for name in _BINDING_SETTINGS},
-            "digest of cases and genes": _digest(problem),
+            "digest of cases and genes": _digest(representation.description()),
         }
 
     def save(self, progress: Progress, rates: RateSource) -> None:
         """Replace the file in one step, so that a crash leaves the previous checkpoint."""
-        genomes = progress.genomes + Genomes.of([progress.best])
-        # Genes are stored by name, because opcodes change when instructions are added.
+        genomes = progress.genomes + Genomes.of([progress.best])  # the best is stored last
         distinct, indices = np.unique(genomes.genes, return_inverse=True)
         header = {
             "version": _VERSION,
-            "identity": self._identity,
+            "identity": dict(
+                item for item in self._identity.items() if item not in _IMPLIED.items()
+            ),
             "generation": progress.generation,
             "best_error": progress.best_error,
-            "push_steps": progress.push_steps,
+            "push_steps": progress.steps,
             "seconds": progress.seconds,
-            "genes": genes_to_json(self._constants.genes(distinct)),
+            "genes": self._representation.to_json(distinct),
         }
         arrays: dict[str, Any] = {_RATES + name: array for name, array in rates.state().items()}
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
@@ -83,7 +91,7 @@ class Checkpoint:
             return None
         header, arrays = _read(self._path)
         for name, value in self._identity.items():
-            if (saved := header["identity"].get(name)) != value:
+            if (saved := header["identity"].get(name, _IMPLIED.get(name))) != value:
                 raise InvalidArgumentError(
                     f"{self._path} is the checkpoint of another run: "
                     f"its {name} is {saved}, not {value}"
@@ -92,7 +100,7 @@ class Checkpoint:
         if state.keys() != rates.state().keys():
             raise InvalidArgumentError(f"{self._path} is the checkpoint of a run with other rates")
         rates.restore(state)
-        distinct = self._constants.genome(genes_from_json(header["genes"]), self._inputs)
+        distinct = self._representation.from_json(header["genes"])
         genes, offsets = distinct[arrays["genes"]], arrays["offsets"]
         return Progress(
             header["generation"],
@@ -122,15 +130,6 @@ def _read(path: Path) -> tuple[dict[str, Any], Mapping[str, NDArray[Any]]]:
     return header, arrays
 
 
-def _digest(problem: Problem) -> str:
-    parts = [
-        problem.inputs,
-        [(output.type, output.metric, output.penalty) for output in problem.outputs],
-        problem.train.inputs,
-        problem.train.outputs,
-        problem.instructions,
-        [(x.type, x.values if isinstance(x, Erc) else x.value) for x in problem.constants],
-        (problem.step_limit, problem.error_scale),
-    ]
-    text = json.dumps(parts, default=lambda value: np.asarray(value).tolist())
+def _digest(description: Any) -> str:
+    text = json.dumps(description, default=lambda value: np.asarray(value).tolist())
     return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -10,10 +10,12 @@ from ratewise_gp.compiling.intrinsics import pointer
 from ratewise_gp.compiling.jit import kernel
 from ratewise_gp.compiling.randomness import mix
 
+MAX_GENES = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Genomes:
-    """Genome `i` is `genes[offsets[i]:offsets[i + 1]]`."""
+    """Genome `i` is `genes[offsets[i]:offsets[i + 1]]`. A gene is any 64-bit word."""
 
     genes: Words
     offsets: Words

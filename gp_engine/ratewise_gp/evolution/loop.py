@@ -1,4 +1,4 @@
-"""A PushGP run, from random genomes to a simplified and tested program."""
+"""A run, from random genomes to one that is simplified and tested."""
 
 import contextlib
 import signal
@@ -12,33 +12,33 @@ import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats, Words
-from ratewise_gp.evolution.breeding import BREEDING, PROBING, SIMPLIFYING, Breeder, Brood
+from ratewise_gp.evolution.breeding import Breeder, Offspring, Stream
 from ratewise_gp.evolution.checkpoint import Checkpoint, Progress
-from ratewise_gp.evolution.cores import available_cores
-from ratewise_gp.evolution.evaluation import Evaluator, Population, Workers
+from ratewise_gp.evolution.evaluation import Evaluator
 from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.evolution.population import Population
+from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.evolution.simplification import simplify
-from ratewise_gp.push.encoding import float_bits
-from ratewise_gp.push.problem import Problem
-from ratewise_gp.push.program import Program
+from ratewise_gp.evolution.workers import Workers, available_cores
 from ratewise_gp.rates.base import RATE, RateSource
-
-__all__ = ["Generation", "Result", "Settings", "evolve"]
+from ratewise_gp.rates.fixed import FixedRate
 
 _HURRIED_SIMPLIFICATION_STEPS = 300
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Result:
-    program: Program  # the best of the run, simplified
+    """What a run came to."""
+
+    genome: Words  # the best of the run, simplified
     best_error: float  # its sum of errors on the training cases
     test_error: float | None  # the same on the test cases, if there are any
     train_solved: bool
     solved: bool  # on the test cases too
     generations: int
     seconds: float
-    push_steps: int  # summed over the cases that were run
+    steps: int  # summed over the cases that were run
     interrupted: bool
 
 
@@ -51,26 +51,18 @@ class Generation:
     population: Population
     rates: Floats
     rewards: Floats
-    push_steps: int
-    seconds: float
     _breeder: Breeder = field(repr=False)
-    _best: Words = field(repr=False)
-
-    @property
-    def best(self) -> Program:
-        """The best program so far, not simplified."""
-        return _program(self._breeder, self._best)
 
     def probe(self, rate: float, count: int) -> Floats:
         """Return the rewards of `count` extra children at one rate, leaving the run as it is."""
-        rng = self._breeder.rng(PROBING, self.number, abs(float_bits(rate)))
-        rates = np.full(count, float(rate))
-        brood = self._breeder.breed(self.population, self.number + 1, count, lambda _: rates, rng)
-        return brood.rewards
+        bits_of_rate = int(np.float64(rate).view(np.uint64))
+        rng = self._breeder.rng(Stream.PROBING, self.number, bits_of_rate)
+        fixed = FixedRate(float(rate))
+        return self._breeder.breed(self.population, self.number + 1, count, fixed, rng).rewards
 
 
 def evolve(
-    problem: Problem,
+    representation: Representation,
     rates: RateSource,
     settings: Settings | None = None,
     *,
@@ -78,22 +70,20 @@ def evolve(
     on_generation: Callable[[Generation], bool | None] | None = None,
     checkpoint: Path | None = None,
 ) -> Result:
-    """Evolve a program until one solves the training cases or the generations run out.
+    """Evolve genomes until one solves the training cases or the generations run out.
 
     A seed gives the same run at any number of threads. If `checkpoint` exists, the run continues
     from it. Ctrl-C, or a true value from `on_generation`, ends the run after the current
-    generation with the best program so far.
+    generation with the best genome so far.
     """
     settings = settings or Settings()
     if seed < 0:
         raise InvalidArgumentError(f"seed must be at least 0, not {seed}")
     with Workers(settings.threads or available_cores()) as workers:
-        breeder = Breeder(problem, settings, seed, workers)
-        constants, file = breeder.pool.data, None
-        test = Evaluator(problem, problem.test, constants, workers) if problem.test else None
+        breeder, file = Breeder(representation, settings, seed, workers), None
         if checkpoint is not None:
-            file = Checkpoint(Path(checkpoint), problem, breeder.settings, int(seed), constants)
-        run = _Run(breeder, rates, file)
+            file = Checkpoint(Path(checkpoint), representation, breeder.settings, int(seed))
+        run = _Run(representation, breeder, rates, file)
         with _deferred_interrupt() as interrupt:
             while True:
                 try:
@@ -105,56 +95,64 @@ def evolve(
                     break
                 run.step()
             run.save()
-        return run.result(test, interrupted=not run.finished())
+        return run.result(workers)
 
 
 class _Run:
-    def __init__(self, breeder: Breeder, rates: RateSource, file: Checkpoint | None) -> None:
-        self._breeder, self._rates, self._file = breeder, rates, file
-        self._problem, self._settings = breeder.problem, breeder.settings
+    """What changes from one generation to the next. It begins at generation 0 or a checkpoint."""
+
+    def __init__(
+        self,
+        representation: Representation,
+        breeder: Breeder,
+        rates: RateSource,
+        file: Checkpoint | None,
+    ) -> None:
+        self._representation, self._breeder = representation, breeder
+        self._settings, self._rates, self._file = breeder.settings, rates, file
         saved = file.resume(rates) if file else None
         self._saved_at = time.monotonic()
         self._started = self._saved_at - (saved.seconds if saved else 0.0)
         genomes = saved.genomes if saved else breeder.founders()
         population = breeder.evaluate(genomes, breeder.cases(saved.generation if saved else 0))
-        self._brood = Brood(population, np.empty(0), np.empty(0), population.steps)
+        self._offspring = Offspring(population, {RATE: np.empty(0)}, np.empty(0), population.steps)
         if saved:
             self._progress = saved
         else:
-            self._progress = self._advanced(Progress(-1, genomes, genomes[0], np.inf, 0, 0.0))
+            nothing_yet = Progress(-1, genomes, genomes[0], best_error=np.inf, steps=0, seconds=0.0)
+            self._progress = self._advanced(nothing_yet)
             self.save()  # a path that cannot be written should fail now, not hours from now
 
     def generation(self) -> Generation:
-        now, brood = self._progress, self._brood
-        outcome = brood.children, brood.rates, brood.rewards, now.push_steps, now.seconds
-        return Generation(now.generation, now.best_error, *outcome, self._breeder, now.best)
+        now, offspring = self._progress, self._offspring
+        outcome = offspring.children, offspring.columns[RATE], offspring.rewards
+        return Generation(now.generation, now.best_error, *outcome, self._breeder)
 
     def finished(self) -> bool:
         now, limit = self._progress, self._settings.max_seconds
         return (
-            now.best_error <= self._problem.threshold
+            now.best_error <= self._representation.threshold
             or now.generation >= self._settings.generations
             or (limit is not None and now.seconds >= limit)
         )
 
     def step(self) -> None:
         number, size = self._progress.generation + 1, self._settings.population
-        rng = self._breeder.rng(BREEDING, number)
-        self._brood = self._breeder.breed(
-            self._brood.children, number, size, lambda p: self._rates.sample(p)[RATE], rng
-        )
-        self._rates.report(self._brood.rewards)
-        self._rates.advance(np.arange(size, 2 * size))
+        rng = self._breeder.rng(Stream.BREEDING, number)
+        population = self._offspring.children
+        self._offspring = self._breeder.breed(population, number, size, self._rates, rng)
+        self._rates.report(self._offspring.rewards)
+        self._rates.advance(np.arange(size, 2 * size))  # the children replace everyone
         self._progress = self._advanced(self._progress)
         if time.monotonic() - self._saved_at >= self._settings.checkpoint_seconds:
             self.save()
 
     def _advanced(self, before: Progress) -> Progress:
-        number, children = before.generation + 1, self._brood.children
-        best, error, steps = self._breeder.champion(children, number)
+        number, children = before.generation + 1, self._offspring.children
+        best, error, steps = self._breeder.best_of(children, number)
         if error >= before.best_error:
             best, error = before.best, before.best_error
-        steps += before.push_steps + self._brood.steps
+        steps += before.steps + self._offspring.steps
         seconds = time.monotonic() - self._started
         return Progress(number, children.genomes, best, error, steps, seconds)
 
@@ -163,37 +161,31 @@ class _Run:
             self._file.save(self._progress, self._rates)
         self._saved_at = time.monotonic()
 
-    def result(self, test: Evaluator | None, *, interrupted: bool) -> Result:
-        problem, breeder, now = self._problem, self._breeder, self._progress
-        steps = self._settings.simplification_steps
-        steps = min(steps, _HURRIED_SIMPLIFICATION_STEPS) if interrupted else steps
-        rng = breeder.rng(SIMPLIFYING, 0)
-        best = Genomes.of([simplify(now.best, breeder.evaluate, problem.threshold, steps, rng)])
+    def result(self, workers: Workers) -> Result:
+        representation, breeder, now = self._representation, self._breeder, self._progress
+        threshold, interrupted = representation.threshold, not self.finished()
+        trials = self._settings.simplification_steps
+        trials = min(trials, _HURRIED_SIMPLIFICATION_STEPS) if interrupted else trials
+        rng = breeder.rng(Stream.SIMPLIFYING, 0)
+        best = Genomes.of([simplify(now.best, breeder.evaluate, threshold, trials, rng)])
         error = float(breeder.evaluate(best).totals[0])
-        solved = train_solved = error <= problem.threshold
+        solved = train_solved = error <= threshold
         test_error = None
-        if test and problem.test:
-            test_error = float(test(best).totals[0])
-            allowed = problem.threshold * len(problem.test) / len(problem.train)
+        if test := representation.test:
+            test_error = float(Evaluator(test, workers)(best).totals[0])
+            allowed = threshold * test.cases / representation.train.cases
             solved = train_solved and test_error <= allowed
         return Result(
-            program=_program(breeder, best[0]),
+            genome=best[0],
             best_error=error,
             test_error=test_error,
             train_solved=train_solved,
             solved=solved,
             generations=now.generation,
             seconds=time.monotonic() - self._started,
-            push_steps=now.push_steps,
+            steps=now.steps,
             interrupted=interrupted,
         )
-
-
-def _program(breeder: Breeder, genome: Words) -> Program:
-    problem = breeder.problem
-    outputs = tuple(output.type for output in problem.outputs)
-    genes = breeder.pool.data.genes(genome)
-    return Program(genes, tuple(problem.inputs), outputs, problem.step_limit)
 
 
 @contextlib.contextmanager

@@ -1,11 +1,9 @@
-"""How a Push run is carried out."""
+"""How a run is carried out."""
 
 from dataclasses import dataclass
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.machine.state import MAX_GENES
-
-SELECTIONS = ("lexicase", "epsilon-lexicase", "downsampled-lexicase", "tournament")
+from ratewise_gp.evolution.genomes import MAX_GENES
 
 _LOWEST = {
     "population": 1,
@@ -25,9 +23,10 @@ class Settings:
 
     population: int = 1000
     generations: int = 300  # after the initial one
-    selection: str | None = None  # one of SELECTIONS; by default the problem's
+    selection: str | None = None  # a name from `selection.py`; by default the problem's
     downsample: float | None = None  # the share of cases run per generation, with any selection
     tournament_size: int = 7
+    variation: str = "umad"  # a name from `variation.py`
     threads: int | None = None  # by default all cores
     simplification_steps: int = 2000
     max_genes: int = MAX_GENES  # a longer child is replaced by its parent
@@ -44,8 +43,4 @@ class Settings:
         if self.downsample is not None and not 0 < self.downsample <= 1:
             raise InvalidArgumentError(
                 f"downsample must be above 0 and at most 1, not {self.downsample}"
-            )
-        if self.selection not in (None, *SELECTIONS):
-            raise InvalidArgumentError(
-                f"unknown selection {self.selection!r}; choose from {', '.join(SELECTIONS)}"
             )

@@ -10,11 +10,12 @@ import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Words
+from ratewise_gp.evolution.genomes import MAX_GENES
 from ratewise_gp.push.genes import TYPES, Constant, Gene, Value
 from ratewise_gp.push.instructions import INSTRUCTIONS
 from ratewise_gp.push.machine import items
 from ratewise_gp.push.machine.items import KIND_SHIFT, MAX_LENGTH, MAX_NUMBER, PAYLOAD, SIZE_BITS
-from ratewise_gp.push.machine.state import DATA, MAX_GENES
+from ratewise_gp.push.machine.state import DATA
 
 _ELEMENT_TYPES = {"string": "char", "vector_integer": "integer", "vector_float": "float"}
 _NUMBER_CLASSES = {"integer": numbers.Integral, "float": numbers.Real}
@@ -25,9 +26,14 @@ _ITEMS = {name: item for item, name in _NAMES.items()}
 
 
 class Data:
-    """The words that a machine holds from the address `DATA` on: constants and cases."""
+    """The words that a machine holds from the address `DATA` on: constants and cases.
+
+    A machine works on a copy, and checks no address. So data that genes refer to is `sealed` once
+    it has been copied, after which it can find words but not add any.
+    """
 
     def __init__(self) -> None:
+        self.sealed = False
         self.words: list[int] = []
         self._addresses: dict[tuple[int, ...], int] = {}
 
@@ -40,6 +46,10 @@ class Data:
         """Return the address of these words, which are added unless they are there already."""
         key = tuple(words)
         if key not in self._addresses:
+            if self.sealed:
+                raise InvalidArgumentError(
+                    "a string or vector is not among the problem's constants"
+                )
             self._addresses[key] = DATA + len(self.words)
             self.words.extend(key)
         return self._addresses[key]

@@ -1,15 +1,12 @@
 """How a problem for the Push engine is declared."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
 from ratewise_gp.push.genes import TYPES, Constant, Value
-
-if TYPE_CHECKING:
-    from ratewise_gp.push.scorers import Fitter
 
 # One row per case. A table of floats may be a two-dimensional array.
 Rows: TypeAlias = Sequence[Sequence[Value]] | Floats
@@ -94,7 +91,8 @@ class Problem:
     """What to evolve a program for, and from which genes.
 
     The gene pool holds the instructions, the inputs, the constants and, if an instruction opens a
-    block, `close`. Listing an entry twice doubles its chance.
+    block, `close`. Each entry has the weight 1, unless `weights` names it, and one that is
+    listed twice counts twice.
     """
 
     name: str
@@ -109,7 +107,7 @@ class Problem:
     threshold: float = 0.0  # the highest sum of training errors that counts as a solution
     error_scale: float = 1.0  # c in the reward's log(c + error)
     selection: str = "lexicase"
-    fitter: "Fitter | None" = None  # finishes and scores genomes in its own way
+    weights: Mapping[str, float] = field(default_factory=dict)  # of named genes; 1 if not given
 
     def __post_init__(self) -> None:
         for name in self.inputs:

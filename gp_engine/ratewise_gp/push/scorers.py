@@ -1,14 +1,14 @@
-"""The two ways to score genomes on cases: the interpreter, and float arithmetic on columns."""
+"""The two ways to score Push genomes on cases: the interpreter, and float arithmetic on columns."""
 
 import threading
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.evolution.genomes import Genomes
+from ratewise_gp.evolution.representation import Scorer
+from ratewise_gp.evolution.workers import Task
 from ratewise_gp.push.encoding import Data, float_bits
 from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.push.instructions.registry import STACK_NAMES
@@ -18,51 +18,34 @@ from ratewise_gp.push.program import is_float_arithmetic
 from ratewise_gp.push.running import columns, kernels
 from ratewise_gp.push.running.memory import Memory, check_step_limit, positions
 
-if TYPE_CHECKING:
-    from ratewise_gp.evolution.evaluation import Workers
 
-# Fills the chosen programs' rows of the errors and returns the steps made. Threads may share it.
-Task = Callable[[Words], int]
-
-
-class Runner(Protocol):
-    # How many runs of a program on a case make a task worth a call, yet short enough to share out.
-    runs_per_task: int
-
-    def width(self, cases: int) -> int:
-        """Return how many errors a program has on that many cases."""
-
-    def code(self, genomes: Genomes) -> Genomes:
-        """Drop genes that cannot matter, so that more programs are seen to be equal."""
-
-    def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
-        """Prepare to score programs on the cases with these indices."""
-
-
-class Fitter(Runner, Protocol):
-    """The runner of a problem whose genomes are fitted to its training cases."""
-
-    def refine(self, genomes: Genomes, workers: "Workers", rng: np.random.Generator) -> Genomes:
-        """Return what new genomes become. Their descendants inherit it."""
-
-
-def runner_for(problem: Problem, cases: Cases, constants: Data) -> Runner:
-    if problem.fitter:
-        return problem.fitter
+def scorer_for(problem: Problem, cases: Cases, constants: Data) -> Scorer:
+    """Choose the faster way. `constants` holds the strings and vectors that genes refer to."""
     check_step_limit(problem.step_limit)
     genes: list[Gene] = [Constant(entry.type, 0) for entry in problem.constants]
     genes += problem.instructions
     arithmetic = is_float_arithmetic(genes, problem.inputs, [x.type for x in problem.outputs])
     if arithmetic and problem.outputs[0].metric == "absolute":
-        return ColumnRunner(problem, cases)
-    return InterpreterRunner(problem, cases, constants)
+        return ColumnScorer(problem, cases)
+    return InterpreterScorer(problem, cases, constants)
 
 
-class InterpreterRunner:
+class _ProblemScorer:
+    """The attributes of a `Scorer` that are the same either way."""
+
+    def __init__(self, problem: Problem, cases: Cases) -> None:
+        self.cases, self._step_limit = len(cases), problem.step_limit
+        self.penalty, self.error_scale = problem.outputs[0].penalty, problem.error_scale
+
+
+class InterpreterScorer(_ProblemScorer):
+    """Runs any program. The cases lie in the machine's data, and each thread has a machine."""
+
     runs_per_task = 1600
 
     def __init__(self, problem: Problem, cases: Cases, constants: Data) -> None:
-        self._step_limit, self._data = problem.step_limit, constants.copy()
+        super().__init__(problem, cases)
+        self._data = constants.copy()
         types = [output.type for output in problem.outputs]
         self._printing, self._inputs = "print" in types, len(problem.inputs)
         outputs, expected_types = [], []
@@ -76,7 +59,7 @@ class InterpreterRunner:
             given = self._data.row(problem.inputs, cases.inputs[i], i + 1, expected=False)
             expected = self._data.row(expected_types, cases.outputs[i], i + 1, expected=True)
             addresses.append(self._data.store(expected + given) + len(expected))
-        self._outputs, self._cases = np.array(outputs, np.int64), np.array(addresses, np.int64)
+        self._outputs, self._addresses = np.array(outputs, np.int64), np.array(addresses, np.int64)
         self._thread = threading.local()
 
     def width(self, cases: int) -> int:
@@ -88,7 +71,7 @@ class InterpreterRunner:
         return Genomes(genes[: offsets[-1]], offsets)
 
     def task(self, code: Genomes, cases: Words, errors: Floats) -> Task:
-        addresses = self._cases[cases]
+        addresses = self._addresses[cases]
 
         def score(chosen: Words) -> int:
             if not hasattr(self._thread, "memory"):
@@ -101,11 +84,13 @@ class InterpreterRunner:
         return score
 
 
-class ColumnRunner:
+class ColumnScorer(_ProblemScorer):
+    """Runs programs of float arithmetic, an instruction at a time over all the cases."""
+
     runs_per_task = 1 << 16
 
     def __init__(self, problem: Problem, cases: Cases) -> None:
-        self._step_limit = problem.step_limit
+        super().__init__(problem, cases)
         self._columns = columns.as_columns(cases.inputs, len(problem.inputs))
         targets = np.asarray(cases.outputs, dtype=np.float64)
         if targets.size != len(cases) or not np.isfinite(targets).all():

@@ -5,30 +5,32 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 from random import Random
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
 from ratewise_gp.evolution.settings import Settings
-from ratewise_gp.formulas import computing
+from ratewise_gp.formulas.computing import compute
 from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.model import Model
 from ratewise_gp.problems import catalog
 from ratewise_gp.push.encoding import Data
+from ratewise_gp.push.program import Program
+from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.regression.columns import Columns, read_columns
-from ratewise_gp.regression.fitter import EXACT, TableFitter
-from ratewise_gp.regression.scaling import Scale, box_of, root_mean_square
+from ratewise_gp.regression.representation import EXACT, TableFormulas
+from ratewise_gp.regression.scaling import Scale, box_of, root_mean_square, scaled
 from ratewise_gp.regression.writing import formula_of, least_squares
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
 from ratewise_gp.tables.reading import Source
 
-_SETTINGS = Settings(population=300, simplification_steps=0)  # the fitter simplifies
+_SETTINGS = Settings(population=300, simplification_steps=0)  # `finish` simplifies
 _MAX_SIZE, _LARGEST_MAX_SIZE = 80, 300
 _FEWEST_ROWS = 4
-_SEARCH_ROWS = 1000
-_FITTED_ROWS = 100_000
+_SEARCH_ROWS = 1000  # the most training rows that evolution sees
+_FITTED_ROWS = 100_000  # and that the final constants are tuned on
 
 
 def regress(
@@ -60,14 +62,12 @@ def regress(
     run = Run(options)
     shape = {"ignore": ignore, "test": test, "holdout": holdout, "max_size": max_size}
     if is_built_in(table, catalog.REGRESSION, target=target, **shape):
-        problem = catalog.load(str(table))
-        result = run.evolve(problem)
-        solution = run.solution(problem, result, Model._of_program(result.program, ["x"], ["y"]))
-        return replace(solution, formula=formula(result.program))
+        return _solve_built_in(run, str(table))
     max_size = _MAX_SIZE if max_size is None else max_size
     check_count("max_size", max_size, 1, _LARGEST_MAX_SIZE)
     columns = read_columns(table, target, ignore, test, encoding, decimal)
     rng, rows = Random(run.seed), columns.values.shape[1]
+    # Unlike a shuffle, sorting by random keys gives the same order in every Python and NumPy.
     shuffled = columns.values[:, np.argsort([rng.random() for _ in range(rows)])]
     count = min(_FITTED_ROWS, rows - held_out(rows, holdout, test is not None))
     if count < _FEWEST_ROWS:
@@ -77,42 +77,54 @@ def regress(
     return _fit(run, columns, shuffled[:, :count], unseen, known_inputs, int(max_size))
 
 
+def _solve_built_in(run: Run, name: str) -> Solution:
+    """The paper's problems are solved as the paper solves them, by Push programs."""
+    programs = PushPrograms(catalog.load(name))
+    result = run.evolve(programs)
+    program = programs.program(result.genome)
+    model = Model._of_program(program, ["x"], ["y"])
+    return replace(run.solution(programs, result, model, str(program)), formula=formula(program))
+
+
 def _fit(
     run: Run, columns: Columns, train: Floats, test: Floats, known_inputs: Floats, max_size: int
 ) -> Solution:
-    scales = [Scale.of(column) for column in train[:-1]]
+    """Evolve, finish and measure a formula.
 
-    def scaled(inputs: Floats) -> Floats:
-        return np.array([scale(column) for scale, column in zip(scales, inputs, strict=True)])
-
-    centred = train[-1] - train[-1].mean()
+    `train` and `test` have a row for each input and then the target, in the table's own units.
+    The formula must be defined at all the `known_inputs`.
+    """
+    inputs, target = train[:-1], train[-1]
+    if target.min() == target.max():
+        raise InvalidArgumentError(f"{columns.target!r} is {target[0]:g} in every training row")
+    scales = [Scale.of(column) for column in inputs]
+    centred = target - target.mean()
     spread = root_mean_square(centred)
-    if train[-1].min() == train[-1].max():
-        raise InvalidArgumentError(f"{columns.target!r} is {train[-1, 0]:g} in every training row")
-    data = np.vstack([scaled(train[:-1]), centred / spread])
-    fitter = TableFitter(data[:, :_SEARCH_ROWS], box_of(scaled(known_inputs)), max_size)
-    problem = fitter.problem()
-    result = run.evolve(problem, _SETTINGS, lambda error: spread * math.sqrt(error))
-    evolved = time.perf_counter()
-    code = fitter.finish(Data().genome(result.program.genome, len(scales)), data)
+    data = np.vstack([scaled(inputs, scales), centred / spread])
+    box = box_of(scaled(known_inputs, scales))
+
+    formulas = TableFormulas(data[:, :_SEARCH_ROWS], box, max_size)
+    result = run.evolve(formulas, _SETTINGS, shown=lambda error: spread * math.sqrt(error))
+    evolved_at = time.perf_counter()
+    code = formulas.finish(result.genome, data)
     text = formula_of(code, scales, train, known_inputs)
-    weights, intercept = least_squares(data[:-1], train[-1])
+    weights, intercept = least_squares(data[:-1], target)
 
-    def errors(rows: Floats) -> tuple[Any, Any]:
-        if not rows.size:
-            return None, None
-        predictions = computing.compute(text, rows[:-1]), weights @ scaled(rows[:-1]) + intercept
-        own, linear = (root_mean_square(values - rows[-1]) for values in predictions)
-        return own, linear
+    def errors(rows: Floats) -> tuple[float, float]:
+        """Return the RMSE of the formula, and that of the linear fit."""
+        by_formula = compute(text, rows[:-1])
+        by_line = weights @ scaled(rows[:-1], scales) + intercept
+        return root_mean_square(by_formula - rows[-1]), root_mean_square(by_line - rows[-1])
 
-    (error, linear_error), (test_error, linear_test_error) = errors(train), errors(test)
+    error, linear_error = errors(train)
+    test_error, linear_test_error = errors(test) if test.size else (None, None)
     model = Model(tuple(columns.inputs), (columns.target,), text)
+    terms = Program(Data().genes(code), ("float",) * len(inputs), ("float",))
     return replace(
-        run.solution(problem, result, model),
-        program=str(replace(result.program, genome=Data().genes(code))),
+        run.solution(formulas, result, model, str(terms)),
         formula=str(model),
         solved=all(each <= spread * math.sqrt(EXACT) for each in (error, test_error or 0.0)),
-        seconds=result.seconds + time.perf_counter() - evolved,
+        seconds=result.seconds + time.perf_counter() - evolved_at,
         best_error=error,
         test_error=test_error,
         linear_error=linear_error,

@@ -1,7 +1,9 @@
 """What mutation adds to a formula: short phrases of genes, each of which makes sense on its own.
 
-UMAD adds a phrase as one integer gene, its number. `spell_out` then puts the phrase there, and
-fills in its blanks.
+The tables below are a weighted grammar of postfix code, from which a stock of phrases is drawn
+once. UMAD adds a phrase as one gene, its number in the stock. `spell_out` then puts the phrase
+there, and fills in its blanks. A formula has no integers, so integer genes are free to serve as
+these placeholders: first for phrases, and then for blanks.
 """
 
 import functools
@@ -16,7 +18,6 @@ from ratewise_gp.evolution.genomes import Genomes, offsets_of
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.push.machine.items import (
-    CLOSE,
     INPUT,
     INTEGER,
     KIND_SHIFT,
@@ -24,9 +25,15 @@ from ratewise_gp.push.machine.items import (
     MIN_FLOAT,
     PAYLOAD,
 )
+from ratewise_gp.regression.kernels.terms import NEW_TERM
 
-# The blanks: x is an input, m and w are a value and an inverse width that suit the last input, c is
-# any constant, and T is another individual's term or a part of one. wave is sin or cos.
+# A word is a float instruction, a number, a symbol that expands further, or a blank:
+#
+#   A     an operand                  x   an input
+#   B     a change                    m   a value that the last input has in some row
+#   N     a new term                  w   a factor of about one over that input's spread
+#   wave  sin or cos                  c   any constant
+#                                     T   a term of any individual, or a part of one
 _OPERANDS = {
     "x": 8,
     "T": 8,
@@ -50,7 +57,7 @@ _OPERANDS = {
     "x x subtract": 0.5,
     "x x c mult add": 0.5,
 }
-# These change the value before them. A stands for an operand.
+# These change the value before them.
 _CHANGES = {
     "A mult": 8,
     "A div": 4,
@@ -73,17 +80,18 @@ _CHANGES = {
     "c add sqrt": 0.5,
     "c add square": 0.5,
 }
-# New terms go to the end of the genome. B stands for a change.
+# New terms go to the end of the genome.
 _TERMS = {"A": 3, "A B": 3, "T B": 3, "T": 0.5, "1 A div": 0.5, "1 T c add div": 0.2}
-# Several are tried at once, as those that do not help are pruned. N stands for a new term.
+# Several are tried at once, as those that do not help are pruned.
 _PHRASES = {"B": 5, "N": 1, "N N": 2, "N N N N": 2}
 _CHOICES = {"A": _OPERANDS, "B": _CHANGES, "wave": {"sin": 1.0, "cos": 1.0}}
 
-_CLOSE = CLOSE << KIND_SHIFT
 _BLANKS = {word: INTEGER << KIND_SHIFT | number for number, word in enumerate("Txmwc")}
 _STOCK = 4000
+# The stock also has some copies of a linear model, with a term for each of the best inputs.
 _LINEAR_COPIES, _LONGEST_LINEAR = 8, 80
-_SHARE_OF_PARTS = 0.4
+_CONSTANT_EXPONENTS = -0.8, 0.6  # a new constant's size lies between these powers of 10
+_SHARE_OF_PARTS = 0.4  # of borrowed terms, half of them heads and half tails
 
 
 class Phrases:
@@ -94,46 +102,59 @@ class Phrases:
         self._spreads = np.where(spreads > 0, spreads, 1.0)
         centred = self._inputs - self._inputs.mean(axis=1, keepdims=True)
         relevance = np.abs(centred @ data[-1]) / self._spreads
-        # Half the inputs are drawn evenly, and half by their correlation with the target.
+        # Half the inputs are drawn evenly, and half by their correlation with the target. The
+        # last summand keeps the total above 0.
         weights = relevance + relevance.mean() + 1e-30
         self._odds = weights / weights.sum()
         best = np.argsort(-relevance, kind="stable")[:_LONGEST_LINEAR]
-        linear = np.column_stack([np.full_like(best, _CLOSE), INPUT << KIND_SHIFT | best]).ravel()
+        linear = np.column_stack([np.full_like(best, NEW_TERM), INPUT << KIND_SHIFT | best]).ravel()
         self._stock = _stock() + Genomes.of([linear] * _LINEAR_COPIES)
 
     def __len__(self) -> int:
         return len(self._stock)
 
+    def numbers(self) -> Words:
+        """Return the gene that stands for each phrase."""
+        return INTEGER << KIND_SHIFT | np.arange(len(self), dtype=np.int64)
+
     def spell_out(self, genomes: Genomes, rng: np.random.Generator) -> Genomes:
-        genes, stock = genomes.genes, self._stock
-        old, is_term = genes[~_is_number(genes)], _is_number(genes)
-        is_term[is_term] = stock.genes[stock.offsets[genes[is_term] & PAYLOAD]] == _CLOSE
-        owners = np.repeat(np.arange(len(genomes)), genomes.sizes)
-        genes = genes[np.argsort(2 * owners + is_term, kind="stable")]
-        numbers = genes[_is_number(genes)] & PAYLOAD
-        starts, ends = stock.offsets[numbers], stock.offsets[numbers + 1]
-        genomes = _replace(Genomes(genes, genomes.offsets), stock.genes, starts, ends)
+        """Return the genomes with real genes in the place of each phrase's number."""
+        stock, inherited = self._stock, genomes.genes[~_is_placeholder(genomes.genes)]
+        genomes = self._with_new_terms_last(genomes)
+        numbers = genomes.genes[_is_placeholder(genomes.genes)] & PAYLOAD
+        genomes = _replace(genomes, stock.genes, stock.offsets[numbers], stock.offsets[numbers + 1])
         self._fill_in(genomes.genes, rng)
-        return _replace(genomes, old, *_loans(old, int(_is_number(genomes.genes).sum()), rng))
+        borrowings = int(_is_placeholder(genomes.genes).sum())  # only the blanks T are left
+        return _replace(genomes, inherited, *_stretches_to_borrow(inherited, borrowings, rng))
+
+    def _with_new_terms_last(self, genomes: Genomes) -> Genomes:
+        """Move the phrases that start a term to their genome's end, where they split no other."""
+        genes, stock = genomes.genes, self._stock
+        is_phrase, starts_term = _is_placeholder(genes), np.zeros(len(genes), np.bool_)
+        starts_term[is_phrase] = stock.genes[stock.offsets[genes[is_phrase] & PAYLOAD]] == NEW_TERM
+        owners = np.repeat(np.arange(len(genomes)), genomes.sizes)
+        order = np.argsort(2 * owners + starts_term, kind="stable")
+        return Genomes(genes[order], genomes.offsets)
 
     def _fill_in(self, genes: Words, rng: np.random.Generator) -> None:
-        """Draw the inputs and the constants."""
+        """Draw the inputs and the constants, in place."""
         places = {word: np.flatnonzero(genes == blank) for word, blank in _BLANKS.items()}
         inputs = rng.choice(len(self._odds), len(places["x"]), p=self._odds)
         genes[places["x"]] = INPUT << KIND_SHIFT | inputs
         for word in "mwc":
             count = len(places[word])
-            values = rng.choice([-1, 1], count) * 10 ** rng.uniform(-0.8, 0.6, count)
+            values = rng.choice([-1, 1], count) * 10 ** rng.uniform(*_CONSTANT_EXPONENTS, count)
             if word != "c":
-                last = inputs[np.searchsorted(places["x"], places[word]) - 1]
-                seen = self._inputs[last, rng.integers(self._inputs.shape[1], size=count)]
-                values = seen if word == "m" else values / self._spreads[last]
+                last_input = inputs[np.searchsorted(places["x"], places[word]) - 1]
+                seen = self._inputs[last_input, rng.integers(self._inputs.shape[1], size=count)]
+                values = seen if word == "m" else values / self._spreads[last_input]
             values = np.where(np.abs(values) < MIN_FLOAT, 0.0, values.clip(-MAX_NUMBER, MAX_NUMBER))
-            genes[places[word]] = values.view(np.int64)
+            genes[places[word]] = values.view(np.int64)  # a float's gene is its bits
 
 
 @functools.cache
 def _stock() -> Genomes:
+    """Draw phrases from the grammar, the same ones in every run."""
     rng = Random(0)
 
     def draw(choices: Mapping[str, float]) -> list[Gene]:
@@ -152,27 +173,28 @@ def _stock() -> Genomes:
     return Genomes.of([Data().genome(draw(_PHRASES), 0) for _ in range(_STOCK)])
 
 
-def _loans(genes: Words, count: int, rng: np.random.Generator) -> tuple[Words, Words]:
-    """Choose stretches of genes: whole terms, or parts of terms."""
-    edges = np.concatenate([np.flatnonzero(genes == _CLOSE), [len(genes)]])
-    if len(edges) == 1:
+def _stretches_to_borrow(genes: Words, count: int, rng: np.random.Generator) -> tuple[Words, Words]:
+    """Return the starts and ends of random terms among `genes`, or of their heads or tails."""
+    edges = np.concatenate([np.flatnonzero(genes == NEW_TERM), [len(genes)]])
+    if len(edges) == 1:  # there are no terms yet
         return np.zeros(count, np.int64), np.zeros(count, np.int64)
     picks = rng.integers(len(edges) - 1, size=count)
     starts, ends = edges[picks] + 1, edges[picks + 1]
-    cuts, kinds = rng.integers(starts, ends + 1), rng.random(count) / _SHARE_OF_PARTS
-    is_tail, is_head = kinds < 0.5, (kinds >= 0.5) & (kinds < 1)
+    cuts, draws = rng.integers(starts, ends + 1), rng.random(count) / _SHARE_OF_PARTS
+    is_tail, is_head = draws < 0.5, (draws >= 0.5) & (draws < 1)
     return np.where(is_tail, cuts, starts), np.where(is_head, cuts, ends)
 
 
-def _is_number(genes: Words) -> NDArray[np.bool_]:
+def _is_placeholder(genes: Words) -> NDArray[np.bool_]:
     return np.asarray(genes >> KIND_SHIFT == INTEGER)
 
 
 def _replace(genomes: Genomes, source: Words, starts: Words, ends: Words) -> Genomes:
-    """Put a stretch of `source` in the place of each integer gene."""
-    marked = _is_number(genomes.genes)
+    """Put `source[starts[i]:ends[i]]` in the place of the i-th placeholder."""
+    # Each gene becomes a stretch of `both`. For all but placeholders, that is the gene itself.
+    both, marked = np.concatenate([source, genomes.genes]), _is_placeholder(genomes.genes)
     begins, sizes = np.arange(len(marked)) + len(source), np.ones(len(marked), np.int64)
     begins[marked], sizes[marked] = starts, ends - starts
     offsets = offsets_of(sizes)
     indices = np.repeat(begins - offsets[:-1], sizes) + np.arange(offsets[-1])
-    return Genomes(np.concatenate([source, genomes.genes])[indices], offsets[genomes.offsets])
+    return Genomes(both[indices], offsets[genomes.offsets])

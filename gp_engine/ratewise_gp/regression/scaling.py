@@ -1,6 +1,7 @@
 """Bringing columns of any scale to the size at which constants and functions work."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
@@ -10,7 +11,7 @@ from ratewise_gp._arrays import Floats
 
 _LEFT_ALONE = 0.2, 10.0  # typical sizes that need no scaling, so that sin(x) stays sin(x)
 _FAR_FROM_ZERO = 50  # in standard deviations: dates, say
-_MARGIN = 0.25
+_MARGIN = 0.25  # of a column's range, added at each end
 _PROBES = 128
 _PROBE_SHIFT = 0.15  # in quantiles
 
@@ -29,6 +30,7 @@ class Scale:
         if column.min() == column.max():
             return cls(float(column[0]), 1.0)
         far = abs(mean) > _FAR_FROM_ZERO * spread
+        # The origin is the mean, rounded at the first digit of the spread.
         origin = round(mean, -math.floor(math.log10(spread))) if far else 0.0
         size = root_mean_square(column - origin)
         fine = _LEFT_ALONE[0] <= size <= _LEFT_ALONE[1]
@@ -36,6 +38,10 @@ class Scale:
 
     def __call__(self, column: Floats) -> Floats:
         return (column - self.origin) / self.unit
+
+
+def scaled(inputs: Floats, scales: Sequence[Scale]) -> Floats:
+    return np.array([scale(column) for scale, column in zip(scales, inputs, strict=True)])
 
 
 def root_mean_square(values: Floats) -> float:
@@ -48,10 +54,15 @@ def box_of(columns: Floats) -> Floats:
     """Return the range of each, a little widened for rows yet to come, but with the same signs."""
     low, high = columns.min(axis=1), columns.max(axis=1)
     margin = _MARGIN * (high - low)
-    return np.column_stack([_lowered(low, high, margin), -_lowered(-high, -low, margin)])
+    raised = -_lowered(-high, -low, margin)
+    return np.column_stack([_lowered(low, high, margin), raised])
 
 
 def _lowered(low: Floats, high: Floats, margin: Floats) -> Floats:
+    """Lower each `low` by its margin, but keep one that is not negative from crossing zero.
+
+    Such a one goes down by at most half that margin of its range on a logarithmic scale.
+    """
     ratios = np.divide(low, high, out=np.zeros_like(low), where=low > 0)
     return np.where(low >= 0, np.maximum(low - margin, low * ratios ** (_MARGIN / 2)), low - margin)
 
@@ -61,10 +72,11 @@ def probes_near(columns: Floats, box: Floats) -> Floats:
     rng, rows = Random(0), columns.shape[1]
     probes = np.empty((len(columns), _PROBES))
     for probe, column, (low, high) in zip(probes, columns, box, strict=True):
-        ordered = np.sort(column)
+        # A probe starts at a row's rank in the column, and moves by up to `reach` ranks.
+        ordered, reach = np.sort(column), rows * _PROBE_SHIFT
         ranks = np.searchsorted(ordered, np.resize(column, _PROBES)) + 1.0
-        ranks += [rows * _PROBE_SHIFT * (rng.random() - rng.random()) for _ in probe]
-        reach = rows * _PROBE_SHIFT
+        ranks += [reach * (rng.random() - rng.random()) for _ in probe]
+        # Ranks before the first or after the last lead on to the edges of the box.
         places = np.concatenate([[1 - reach], np.arange(1, rows + 1), [rows + reach]])
         probe[:] = np.interp(ranks, places, np.concatenate([[low], ordered, [high]]))
     return probes

@@ -1,19 +1,22 @@
 """From a fitted program to a formula in the table's own units, with no needless digits."""
 
-import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ratewise_gp._arrays import Floats, Words
-from ratewise_gp.formulas import computing
-from ratewise_gp.formulas.simplifying import EXACT_DIGITS, Expression, render, trees
+from ratewise_gp.formulas.computing import compute
+from ratewise_gp.formulas.expressions import Expression, trees
+from ratewise_gp.formulas.simplifying import render
+from ratewise_gp.formulas.writing import EXACT_DIGITS
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.regression.kernels.terms import term_values
-from ratewise_gp.regression.scaling import Scale, root_mean_square
+from ratewise_gp.regression.scaling import Scale, root_mean_square, scaled
 
+# Neither matches within a name such as x1, within another number, or in a power.
 _NUMBER = re.compile(r"(?<![\w.^])\d[\d.]*(?:e[+-]\d+)?")
+_FACTOR_OF_ONE = re.compile(r"(?<![\w.^])(?<!e[+-])1\*")
 _ALLOWED_RISE = 0.002  # of the error, by all rounding together
 _ALLOWED_ERROR = 2e-7  # of the target's spread, likewise
 _ROWS_FOR_ROUNDING = 2000
@@ -33,8 +36,7 @@ def formula_of(code: Words, scales: Sequence[Scale], table: Floats, known: Float
 
     The formula must also be defined at the `known` inputs.
     """
-    scaled = np.array([scale(column) for scale, column in zip(scales, table[:-1], strict=True)])
-    weights, intercept = least_squares(term_values(code, scaled), table[-1])
+    weights, intercept = least_squares(term_values(code, scaled(table[:-1], scales)), table[-1])
     summands: list[Expression] = [
         ("float_mult", weight, _in_units(tree, scales))
         for weight, tree in zip(weights.tolist(), trees(Data().genes(code)), strict=True)
@@ -44,12 +46,14 @@ def formula_of(code: Words, scales: Sequence[Scale], table: Floats, known: Float
         f"(x{i} {'-' if origin > 0 else '+'} {abs(origin):.17g})" if origin else f"x{i}"
         for i, origin in enumerate((scale.origin for scale in scales), 1)
     ]
+    # The rows at which some input is lowest or highest, where rounding could leave a domain.
     extremes = known[:, np.unique([known.argmin(axis=1), known.argmax(axis=1)])]
     text = render([*summands, intercept], names, exact=True)
     return _rounded(text, table[:, :_ROWS_FOR_ROUNDING], extremes)
 
 
 def _in_units(tree: Expression, scales: Sequence[Scale]) -> Expression:
+    """Divide each input by its unit, as the search saw it."""
     if isinstance(tree, tuple):
         return (tree[0], *(_in_units(operand, scales) for operand in tree[1:]))
     if isinstance(tree, str):
@@ -61,28 +65,32 @@ def _rounded(formula: str, table: Floats, extremes: Floats) -> str:
     """Give each number in turn the fewest digits that keep the error within a rising allowance."""
 
     def error(text: str) -> float:
-        return root_mean_square(computing.compute(text, table[:-1]) - table[-1])
+        return root_mean_square(compute(text, table[:-1]) - table[-1])
 
     def is_defined(text: str) -> bool:
-        return not np.isnan(computing.compute(text, extremes)).any()
+        return not np.isnan(compute(text, extremes)).any()
 
-    exact, places = error(formula), [found.span() for found in _NUMBER.finditer(formula)]
-    allowance = _ALLOWED_RISE * exact + _ALLOWED_ERROR * root_mean_square(
-        table[-1] - table[-1].mean()
-    )
+    exact, spread = error(formula), root_mean_square(table[-1] - table[-1].mean())
+    allowance = _ALLOWED_RISE * exact + _ALLOWED_ERROR * spread
+    places = [found.span() for found in _NUMBER.finditer(formula)]
+    # From the last to the first, so that a change does not move the places still to come.
     for turn, (begin, end) in enumerate(reversed(places), 1):
-        before, value, after = formula[:begin], float(formula[begin:end]), formula[end:]
-        is_summand = before.endswith((" + ", " - ")) and after[:1] in ("", ")")
-        trials = itertools.chain(
-            [before[:-3] + after] * is_summand,
-            (before + _written(value, digits) + after for digits in range(1, EXACT_DIGITS)),
-        )
         bound = exact + allowance * turn / len(places)
+        trials = _shortenings(formula[:begin], float(formula[begin:end]), formula[end:])
         good = (trial for trial in trials if error(trial) <= bound and is_defined(trial))
         formula = next(good, formula)
-    return re.sub(r"(?<![\w.^])(?<!e[+-])1\*", "", formula)
+    return _FACTOR_OF_ONE.sub("", formula)
+
+
+def _shortenings(before: str, value: float, after: str) -> Iterator[str]:
+    """Yield a formula with one number ever less rounded. A last summand may go altogether."""
+    if before.endswith((" + ", " - ")) and after[:1] in ("", ")"):
+        yield before[: -len(" + ")] + after
+    for digits in range(1, EXACT_DIGITS):
+        yield before + _written(value, digits) + after
 
 
 def _written(value: float, digits: int) -> str:
+    """Round to that many digits, and write 1200 where 1.2e+03 would be longer."""
     short = float(f"{value:.{digits}g}")
     return min(f"{short:.{max(digits, 6)}g}", f"{short:.15g}", key=len)

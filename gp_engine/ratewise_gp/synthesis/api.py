@@ -6,10 +6,12 @@ from random import Random
 from typing import Any, Unpack
 
 from ratewise import InvalidArgumentError
+from ratewise_gp.evolution.loop import Result
 from ratewise_gp.model import Model
 from ratewise_gp.problems import catalog
 from ratewise_gp.push.machine.state import MAX_STEPS
 from ratewise_gp.push.problem import Cases, Output, Problem
+from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.push.rows import rows_of
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
 from ratewise_gp.synthesis.examples import Signature, signature_of
@@ -67,9 +69,7 @@ def synthesize(
     run = Run(options)
     shape = {"test": test, "holdout": holdout, "max_cases": max_cases, "step_limit": step_limit}
     if is_built_in(examples, catalog.SYNTHESIS, constants=constants, types=types, **shape):
-        problem = catalog.load(str(examples), run.seed)
-        result = run.evolve(problem)
-        return run.solution(problem, result, Model._of_program(result.program))
+        return _solve(run, catalog.load(str(examples), run.seed))[0]
     max_cases = _CASES if max_cases is None else max_cases
     step_limit = _STEP_LIMIT if step_limit is None else step_limit
     check_count("max_cases", max_cases, 1, _MOST_CASES)
@@ -87,11 +87,20 @@ def synthesize(
     problem = _problem(signature, train, kept + unseen, constants, int(step_limit))
     sides = (", ".join(map(": ".join, side.items())) for side in vars(signature).values())
     _log.info(f"{' -> '.join(sides)}; {len(set(problem.instructions))} kinds of instruction")
-    result = run.evolve(problem)
-    model = Model._of_program(result.program, [*signature.inputs], [*signature.outputs])
+    solution, result = _solve(run, problem, [*signature.inputs], [*signature.outputs])
     if result.train_solved and not result.solved:
         _log.warning("The program fits the training examples only: more of them should help.")
-    return run.solution(problem, result, model)
+    return solution
+
+
+def _solve(
+    run: Run, problem: Problem, inputs: Sequence[str] = (), outputs: Sequence[str] = ()
+) -> tuple[Solution, Result]:
+    programs = PushPrograms(problem)
+    result = run.evolve(programs)
+    program = programs.program(result.genome)
+    model = Model._of_program(program, inputs, outputs)
+    return run.solution(programs, result, model, str(program)), result
 
 
 def _split(
@@ -136,7 +145,9 @@ def _problem(
     return Problem(
         name="examples",
         inputs=list(signature.inputs.values()),
-        outputs=[Output(own, "rounded" * (own == "float")) for own in signature.outputs.values()],
+        outputs=[
+            Output(own, "rounded" if own == "float" else "") for own in signature.outputs.values()
+        ],
         train=cases(train),
         test=cases(test) if test else None,
         instructions=instructions,

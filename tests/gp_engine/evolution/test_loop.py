@@ -1,5 +1,6 @@
 import dataclasses
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,17 +8,20 @@ import pytest
 from ratewise import InvalidArgumentError
 from ratewise_gp.evolution.checkpoint import saved_seed
 from ratewise_gp.evolution.loop import evolve
-from ratewise_gp.evolution.settings import SELECTIONS, Settings
+from ratewise_gp.evolution.selection import selection_names
+from ratewise_gp.evolution.settings import Settings
+from ratewise_gp.evolution.variation import VARIATIONS
 from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.problem import Cases
+from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.rates import rate_source
 
 SMALL = Settings(population=100, generations=6, simplification_steps=50, threads=1)
 
 
 def run(problem, settings=SMALL, rates=0.1, seed=1, watch=None, **options):
-    """Return the result, without its time, and each generation's errors and rewards."""
+    """Return the result, with a program and without its time, and each generation's errors."""
     problem = load(problem) if isinstance(problem, str) else problem
     size, history = settings.population, {}
     source = rate_source(
@@ -28,11 +32,13 @@ def run(problem, settings=SMALL, rates=0.1, seed=1, watch=None, **options):
         history[generation.number] = generation.population.errors.tobytes()
         return watch(generation) if watch else None
 
-    result = evolve(problem, source, settings, seed=seed, on_generation=note, **options)
-    return dataclasses.replace(result, seconds=0.0), history
+    programs = PushPrograms(problem)
+    result = evolve(programs, source, settings, seed=seed, on_generation=note, **options)
+    fields = vars(result) | {"seconds": 0.0, "genome": None}
+    return SimpleNamespace(**fields, program=programs.program(result.genome)), history
 
 
-@pytest.mark.parametrize("selection", SELECTIONS)
+@pytest.mark.parametrize("selection", selection_names())
 def test_each_selection_solves_and_simplifies(selection):
     result, _ = run("nguyen1", Settings(selection=selection, threads=1))
     assert result.solved
@@ -80,6 +86,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(tmp_path):
         ("seed is 1", "nguyen4", {"seed": 2}),
         ("other rates", "nguyen4", {"rates": "samr"}),
         ("digest", dataclasses.replace(load("nguyen5"), name="nguyen4"), {}),
+        ("digest", dataclasses.replace(load("nguyen4"), weights={"in1": 2}), {}),
     ]:
         with pytest.raises(InvalidArgumentError, match=message):
             run(name, checkpoint=file, **options)
@@ -88,6 +95,17 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(tmp_path):
         file.write_bytes(damaged)
         with pytest.raises(InvalidArgumentError, match="not a checkpoint"):
             run("nguyen4", checkpoint=file)
+
+
+def test_a_checkpoint_binds_its_variation(tmp_path, monkeypatch):
+    monkeypatch.setitem(VARIATIONS, "clone", lambda genomes, parents, *_: genomes.take(parents))
+    cloning = dataclasses.replace(SMALL, variation="clone")
+    for own, other in [(SMALL, cloning), (cloning, SMALL)]:
+        file = tmp_path / own.variation
+        first, _ = run("nguyen4", own, checkpoint=file)
+        with pytest.raises(InvalidArgumentError, match=f"its variation is {own.variation}"):
+            run("nguyen4", other, checkpoint=file)
+        assert run("nguyen4", own, checkpoint=file)[0] == first
 
 
 @pytest.mark.parametrize("downsample", [None, 0.25])
@@ -106,7 +124,7 @@ def test_downsampling_runs_fewer_cases_but_reports_the_whole_error():
     cases = load("fuel-cost").train
     outputs = np.array(result.program.run(cases.inputs))
     assert result.best_error == np.abs(outputs - cases.outputs).sum()
-    assert result.push_steps < whole.push_steps / 2
+    assert result.steps < whole.steps / 2
 
 
 def test_a_callback_can_stop_the_run():
@@ -115,8 +133,15 @@ def test_a_callback_can_stop_the_run():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"population": 0}, {"threads": 0}, {"downsample": 1.5}, {"selection": "roulette"}]
+    "bad",
+    [
+        {"population": 0},
+        {"threads": 0},
+        {"downsample": 1.5},
+        {"selection": "roulette"},
+        {"variation": "crossover"},
+    ],
 )
 def test_bad_settings_are_named(bad):
     with pytest.raises(InvalidArgumentError, match=next(iter(bad))):
-        Settings(**bad)
+        run("nguyen1", Settings(**bad))

@@ -6,15 +6,16 @@ import re
 import numpy as np
 import pytest
 
-from ratewise import rewards_from_errors
-from ratewise_gp.evolution.evaluation import Evaluator, Workers
+from ratewise import InvalidArgumentError, rewards_from_errors
+from ratewise_gp.evolution.evaluation import Evaluator
 from ratewise_gp.evolution.genomes import Genomes
-from ratewise_gp.evolution.variation import GenePool
+from ratewise_gp.evolution.workers import Workers
 from ratewise_gp.problems.catalog import SYNTHESIS, load
 from ratewise_gp.push.genes import TYPES, Constant
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, instructions_for
 from ratewise_gp.push.problem import Cases, Erc, Output, Problem
 from ratewise_gp.push.program import Program
+from ratewise_gp.push.representation import PushPrograms
 
 
 def edit_distance(text, target):
@@ -44,17 +45,17 @@ def plain_error(output, actual, expected):
     return np.floor(error * 1e4 + 0.5) / 1e4 if output.metric == "rounded" else error
 
 
-def evaluator(problem, pool, threads=1):
-    return Evaluator(problem, problem.train, pool.data, Workers(threads))
+def evaluator(programs):
+    return Evaluator(programs.train, Workers(1))
 
 
 def assert_plain_errors(problem, count):
-    pool, cases = GenePool(problem), problem.train
-    genomes = pool.random_genomes(count, 1000, np.random.default_rng(0))
-    errors = evaluator(problem, pool)(genomes).errors
+    programs, cases = PushPrograms(problem), problem.train
+    genomes = programs.pool.random_genomes(count, 1000, np.random.default_rng(0))
+    errors = evaluator(programs)(genomes).errors
     types = tuple(problem.inputs), tuple(output.type for output in problem.outputs)
     for i in range(count):
-        program = Program(pool.data.genes(genomes[i]), *types, problem.step_limit)
+        program = Program(programs.data.genes(genomes[i]), *types, problem.step_limit)
         plain = [
             plain_error(*each)
             for actual, expected in zip(program.run(cases.inputs), cases.outputs, strict=True)
@@ -86,10 +87,12 @@ def test_the_column_path_agrees_with_the_interpreter_bit_for_bit():
         genes = [*FLOAT_ARITHMETIC, *["in1", "in2"] * leaves]
         constants = [Erc("float", rng.normal(size=20).tolist())] * leaves
         problem = Problem("f", ["float"] * 2, [Output("float")], cases, None, genes, constants)
-        pool = GenePool(problem)
-        genomes = pool.random_genomes(60, 1000, rng)
+        programs = PushPrograms(problem)
+        genomes = programs.pool.random_genomes(60, 1000, rng)
         for i in range(len(genomes)):
-            program = Program(pool.data.genes(genomes[i]), ("float",) * 2, ("float",), step_limit)
+            program = Program(
+                programs.data.genes(genomes[i]), ("float",) * 2, ("float",), step_limit
+            )
             interpreted = np.array(program.run(inputs), float)[:, 0]
             np.testing.assert_array_equal(program.predict(inputs), interpreted)
 
@@ -109,27 +112,32 @@ def test_edit_distances_of_short_and_long_texts():
     ]
     cases = Cases([pair[:1] for pair in pairs], [pair[1:] for pair in pairs])
     problem = Problem("echo", ["string"], [Output("string")], cases, None, [])
-    pool = GenePool(problem)
-    errors = evaluator(problem, pool)(Genomes.of([pool.data.genome(["in1"], 1)])).errors
+    programs = PushPrograms(problem)
+    errors = evaluator(programs)(Genomes.of([programs.data.genome(["in1"], 1)])).errors
     assert errors[0].tolist() == [edit_distance(*pair) for pair in pairs]
 
 
 def test_printed_text_has_no_limit():
     genome = ("exec_y", Constant("string", "ab" * 500), "string_print")
-    problem = Problem("flood", [], [Output("print")], Cases([[]], [["ba"]]), None, ["exec_y"])
-    pool = GenePool(problem)
-    genomes = Genomes.of([pool.data.genome(genome, 0)])
+    problem = Problem(
+        "flood", [], [Output("print")], Cases([[]], [["ba"]]), None, ["exec_y"], [genome[1]]
+    )
+    programs = PushPrograms(problem)
+    genomes = Genomes.of([programs.data.genome(genome, 0)])
     [(text,)] = Program(genome, (), ("print",)).run([[]])
     assert text == "ab" * 500 * 400
-    assert evaluator(problem, pool)(genomes).totals[0] == len(text) - 2
+    assert evaluator(programs)(genomes).totals[0] == len(text) - 2
 
 
 @pytest.mark.parametrize("name", ["nguyen3", "fuel-cost"])
 def test_equal_programs_are_run_once(name):
     problem = load(name)
-    pool = GenePool(problem)
-    evaluate, rng = evaluator(problem, pool), np.random.default_rng(0)
-    old, new = pool.random_genomes(20, 1000, rng), pool.random_genomes(20, 1000, rng)
+    programs = PushPrograms(problem)
+    evaluate, rng = evaluator(programs), np.random.default_rng(0)
+    old, new = (
+        programs.pool.random_genomes(20, 1000, rng),
+        programs.pool.random_genomes(20, 1000, rng),
+    )
     parents = evaluate(old)
     assert evaluate(old, known=parents).steps == 0 < parents.steps
     assert evaluate(old + old).steps == parents.steps
@@ -145,11 +153,18 @@ def test_equal_programs_are_run_once(name):
 
 def test_steps_before_the_first_input_count_once():
     problem = load("gcd")
-    pool = GenePool(problem)
+    programs = PushPrograms(problem)
     one = Constant("integer", 1)
     genomes = [[one, one, "integer_add"], [one, "in1", "integer_add"]]
     steps = [
-        evaluator(problem, pool)(Genomes.of([pool.data.genome(genome, 2)])).steps
+        evaluator(programs)(Genomes.of([programs.data.genome(genome, 2)])).steps
         for genome in genomes
     ]
     assert steps == [4, 2 + 3 * 200]
+
+
+def test_a_stored_gene_whose_text_the_machine_lacks_is_refused():
+    programs = PushPrograms(load("fizz-buzz"))
+    assert programs.to_json(programs.from_json([{"string": "Fizz"}])) == [{"string": "Fizz"}]
+    with pytest.raises(InvalidArgumentError, match="not among the problem's constants"):
+        programs.from_json([{"string": "Fuzz"}])

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from ratewise_gp.evolution.genomes import Genomes
-from ratewise_gp.evolution.variation import GenePool
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.genes import TYPES, Constant
 from ratewise_gp.push.instructions import INSTRUCTIONS, instructions_for
@@ -12,7 +11,8 @@ from ratewise_gp.push.lockstep import roles
 from ratewise_gp.push.lockstep.lanes import MOST_LANES
 from ratewise_gp.push.machine import state
 from ratewise_gp.push.problem import Cases, Erc, Output, Problem
-from ratewise_gp.push.scorers import InterpreterRunner
+from ratewise_gp.push.representation import PushPrograms
+from ratewise_gp.push.scorers import InterpreterScorer
 
 VALUES = {
     "float": [0.0, -1.5, 2.0, 999_999.5],
@@ -37,29 +37,31 @@ def problem_of(instructions, cases=60):
     return Problem("all", TYPES, outputs, train, None, instructions, constants, 60, step_limit=300)
 
 
-def scored(problem, pool, genomes, *, lockstep):
-    runner = InterpreterRunner(problem, problem.train, pool.data)
-    runner._inputs *= lockstep
-    errors = np.empty((len(genomes), runner.width(len(problem.train))))
-    steps = runner.task(genomes, np.arange(len(problem.train)), errors)(np.arange(len(genomes)))
-    return errors, steps, runner._thread.memory
+def scored(problem, programs, genomes, *, lockstep):
+    scorer = InterpreterScorer(problem, problem.train, programs.data)
+    scorer._inputs *= lockstep
+    errors = np.empty((len(genomes), scorer.width(len(problem.train))))
+    steps = scorer.task(genomes, np.arange(len(problem.train)), errors)(np.arange(len(genomes)))
+    return errors, steps, scorer._thread.memory
 
 
-def assert_same_both_ways(problem, pool, genomes):
-    together, alone = (scored(problem, pool, genomes, lockstep=flag) for flag in (True, False))
+def assert_same_both_ways(problem, programs, genomes):
+    together, alone = (scored(problem, programs, genomes, lockstep=flag) for flag in (True, False))
     for i in np.flatnonzero((together[0] != alone[0]).any(axis=1)):
-        pytest.fail(f"the errors differ for {pool.data.genes(genomes[i])}")
+        pytest.fail(f"the errors differ for {programs.data.genes(genomes[i])}")
     assert together[1] == alone[1]
 
 
 def assert_random_programs_agree(problem, count):
-    pool = GenePool(problem)
-    assert_same_both_ways(problem, pool, pool.random_genomes(count, 1000, np.random.default_rng(0)))
+    programs = PushPrograms(problem)
+    assert_same_both_ways(
+        problem, programs, programs.pool.random_genomes(count, 1000, np.random.default_rng(0))
+    )
 
 
 def test_every_instruction_on_values_that_differ():
     problem, rng = problem_of(list(INSTRUCTIONS)), np.random.default_rng(0)
-    pool, genomes = GenePool(problem), []
+    programs, genomes = PushPrograms(problem), []
     for name, entry in INSTRUCTIONS.items():
         stacks = [stack for stack in TYPES if stack in entry.touches] or ["integer"]
         leaves = [INPUTS[TYPES.index(stack)] for stack in stacks for _ in range(3)]
@@ -67,8 +69,8 @@ def test_every_instruction_on_values_that_differ():
         for _ in range(12):
             genes = [leaves[i] for i in rng.integers(len(leaves), size=rng.integers(1, 14))]
             genes += [name, leaves[0], "close", leaves[-1], "close", "integer_inc"]
-            genomes.append(pool.data.genome(genes, len(TYPES)))
-    assert_same_both_ways(problem, pool, Genomes.of(genomes))
+            genomes.append(programs.data.genome(genes, len(TYPES)))
+    assert_same_both_ways(problem, programs, Genomes.of(genomes))
 
 
 def test_random_programs_of_every_type():
@@ -93,17 +95,17 @@ def test_random_programs_of_the_paper(name):
 def test_a_group_that_fills_its_heap_runs_one_by_one():
     rows = [["ab" * 499 + str(i % 10)] for i in range(MOST_LANES)]
     problem = Problem("long", ["string"], [Output("string")], Cases(rows, rows), None, ["exec_y"])
-    pool = GenePool(problem)
-    genome = pool.data.genome(["in1", "exec_y", "string_reverse"], 1)
-    assert_same_both_ways(problem, pool, Genomes.of([genome]))
+    programs = PushPrograms(problem)
+    genome = programs.data.genome(["in1", "exec_y", "string_reverse"], 1)
+    assert_same_both_ways(problem, programs, Genomes.of([genome]))
 
 
 def test_cases_do_share_a_run():
     problem = load("gcd")
-    pool = GenePool(problem)
-    genomes = Genomes.of([pool.data.genome(["in1", "in2", "integer_add"], 2)])
+    programs = PushPrograms(problem)
+    genomes = Genomes.of([programs.data.genome(["in1", "in2", "integer_add"], 2)])
     for lockstep, columns in [(True, 3), (False, 0)]:
-        words = scored(problem, pool, genomes, lockstep=lockstep)[2].words
+        words = scored(problem, programs, genomes, lockstep=lockstep)[2].words
         assert (words[state.FREE] - words[state.HEAP]) // len(problem.train) == columns
 
 

@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.evolution.evaluation import Evaluator, Workers
+from ratewise_gp.evolution.evaluation import Evaluator
 from ratewise_gp.evolution.genomes import Genomes
-from ratewise_gp.evolution.variation import GenePool
+from ratewise_gp.evolution.workers import Workers
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.genes import Constant
+from ratewise_gp.push.representation import PushPrograms
 
 SIZES = {  # instructions, gene pool, training cases, test cases
     "vector-average": (100, 102, 250, 2550),
@@ -54,12 +57,12 @@ def test_sizes_are_the_papers(name):
 @pytest.mark.parametrize("name", SOLUTIONS)
 def test_a_known_solution_passes_every_case(name):
     problem = load(name, seed=3)
-    data = GenePool(problem).data
-    genome = data.genome([gene(word) for word in SOLUTIONS[name].split()], len(problem.inputs))
-    for cases in (problem.train, problem.test):
-        totals = Evaluator(problem, cases, data, Workers(1))(
-            Genomes.of([genome, genome[:1]])
-        ).totals
+    genes = [gene(word) for word in SOLUTIONS[name].split()]
+    constants = [each for each in genes if isinstance(each, Constant)]
+    programs = PushPrograms(replace(problem, constants=constants))
+    genome = programs.data.genome(genes, len(problem.inputs))
+    for scorer in (programs.train, programs.test):
+        totals = Evaluator(scorer, Workers(1))(Genomes.of([genome, genome[:1]])).totals
         assert totals[0] <= problem.threshold < totals[1]
 
 

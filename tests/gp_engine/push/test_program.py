@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.evolution.variation import GenePool
 from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.program import Program
+from ratewise_gp.push.representation import PushPrograms
 
 
 def integers(*values):
@@ -131,10 +131,10 @@ def test_formulas_are_readable(code, text):
 
 
 def test_formulas_compute_what_their_programs_do():
-    pool = GenePool(load("nguyen1"))
-    genomes, checked = pool.random_genomes(300, 30, np.random.default_rng(0)), 0
+    programs = PushPrograms(load("nguyen1"))
+    genomes, checked = programs.pool.random_genomes(300, 30, np.random.default_rng(0)), 0
     for i in range(len(genomes)):
-        program = Program(pool.data.genes(genomes[i]), ("float",), ("float",))
+        program = Program(programs.data.genes(genomes[i]), ("float",), ("float",))
         text = formula(program, ["t"])
         if text != "no output" and "log" not in text:
             value = eval(text.replace("^", "**"), {"t": 0.7, **vars(math)})

@@ -8,6 +8,7 @@ more space. The operating system backs only the pages that are touched.
 
 from ratewise_gp.compiling.intrinsics import Pointer
 from ratewise_gp.compiling.jit import inline, routine
+from ratewise_gp.evolution.genomes import MAX_GENES
 from ratewise_gp.push.machine.items import (
     BLOCK,
     EXEC,
@@ -24,7 +25,6 @@ from ratewise_gp.push.machine.items import (
 
 Machine = Pointer
 
-MAX_GENES = 100_000
 MAX_STEPS = 100_000
 
 # Registers. Words 0 to 7 are the depths of the stacks.

@@ -21,9 +21,9 @@ _ADD, _SUBTRACT, _MULT, _DIV, _SQUARE, _SQRT, _LOG, _EXP, _SIN, _COS, _TANH = (
     INSTRUCTIONS[name].opcode for name in OPERATORS
 )
 
-_LARGEST = 1e60
+_LARGEST = 1e60  # products of a few such values are still floats
 _LARGEST_EXPONENT = 30.0
-_LARGEST_ANGLE = 100.0
+_LARGEST_ANGLE = 100.0  # beyond it a wave turns often enough to fit noise
 
 
 @numeric
@@ -32,8 +32,8 @@ def repair(genes: Words, box: Floats, code: Words) -> int:
 
     `box` has each input's lowest and highest value. No instruction reaches back past a `close`.
     """
-    stack = np.empty((len(code), 2))
-    size = height = floor = 0
+    stack = np.empty((len(code), 2))  # the lowest and highest that each value can be
+    size = height = floor = 0  # the values below `floor` belong to earlier terms
     for gene in genes:
         kind = kind_of(gene)
         if size == len(code):
@@ -61,7 +61,10 @@ def repair(genes: Words, box: Floats, code: Words) -> int:
 
 @numeric
 def _range(kind: int, low: float, high: float, b_low: float, b_high: float) -> tuple[float, float]:
-    """Return bounds on an operator's result; an empty range if it is not safe."""
+    """Return bounds on an operator's result; an empty range if it is not safe.
+
+    The first operand lies from `low` to `high`, and a second from `b_low` to `b_high`.
+    """
     if kind == _ADD:
         return low + b_low, high + b_high
     if kind == _SUBTRACT:
@@ -82,7 +85,7 @@ def _range(kind: int, low: float, high: float, b_low: float, b_high: float) -> t
     if kind == _TANH:
         return math.tanh(low), math.tanh(high)
     if kind in (_SIN, _COS) and -_LARGEST_ANGLE < low < high < _LARGEST_ANGLE:
-        if kind == _SIN:
+        if kind == _SIN:  # sin(x) = cos(x - pi/2), and below, cos(x) = -cos(x + pi)
             low, high = low - math.pi / 2, high - math.pi / 2
         return -_highest_cosine(low + math.pi, high + math.pi), _highest_cosine(low, high)
     return 0.0, 0.0
@@ -90,6 +93,6 @@ def _range(kind: int, low: float, high: float, b_low: float, b_high: float) -> t
 
 @numeric
 def _highest_cosine(low: float, high: float) -> float:
-    if np.floor(high / math.tau) * math.tau >= low:
+    if np.floor(high / math.tau) * math.tau >= low:  # the range holds a peak
         return 1.0
     return max(math.cos(low), math.cos(high))

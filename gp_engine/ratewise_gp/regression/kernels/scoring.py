@@ -1,4 +1,12 @@
-"""A program's error: an estimate of its mean squared error on new rows, raised by its cost."""
+"""A program's error: an estimate of its mean squared error on new rows, raised by its cost.
+
+    error = mean((residual / (1 - leverage))^2) * (1 + variance) * exp(cost)
+
+The first factor is the leave-one-out error (PRESS): each row's residual is the one that it would
+have if the weights were fitted without it. `variance` is the mean leverage of the probes, which are
+inputs near the data: it is large for a formula that fits the rows but runs wild between or beyond
+them. `cost` is the sum of the genes' prices.
+"""
 
 import math
 
@@ -13,6 +21,9 @@ from ratewise_gp.regression.kernels import terms
 
 # The mean squared error, for a target of variance 1, that is as good as none.
 NO_ERROR = 1e-13
+# These two keep the error finite, for a huge formula or a row that a term fits all by itself.
+_HIGHEST_COST = 200.0
+_LEAST_FREEDOM = 1e-3  # the lowest 1 - leverage
 
 # What a gene costs, in twice the log likelihood. The freer a function is to fit noise, the more.
 _PRICES = {"add": 0.5, "subtract": 0.5, "mult": 0.5, "div": 2.0, "square": 1.0, "sqrt": 2.0}
@@ -50,34 +61,32 @@ def score(
     prices: Floats,
     errors: Floats,
 ) -> None:
-    """Fill each chosen program's row of `errors`, a column for each stretch of the data's rows.
-
-    A row's residual is the one it would have if the weights were fitted without it. The variance of
-    the predictions at `probes`, which are inputs near the data, counts too: it is large for a
-    formula that fits the rows but runs wild between or beyond them.
-    """
-    rows, parts, longest = data.shape[1], errors.shape[1], 0
+    """Fill each chosen program's row of `errors`, a column for each group of the data's rows."""
+    rows, groups, longest = data.shape[1], errors.shape[1], 0
     for genome in chosen:
         longest = max(longest, offsets[genome + 1] - offsets[genome])
     values, probed = np.empty((longest + 1, rows)), np.empty((longest + 1, probes.shape[1]))
     for genome in chosen:
         code = genes[offsets[genome] : offsets[genome + 1]]
-        target = terms.run(code, data, values, 0)
+        term_count = target = terms.run(code, data, values, 0)  # the target follows the terms
         terms.run(code, probes, probed, 0)
-        for term in range(target):
+        for term in range(term_count):  # the probes are centred on the data's means
             mean = _total(values[term]) / rows
             for i in range(probed.shape[1]):
                 probed[term, i] -= mean
-        factors = _cholesky(terms.with_target(values, target, data))
-        variance = _total(_orthogonalise(factors, probed, target)) / probes.shape[1]
-        leverages = _orthogonalise(factors, values, target + 1)
-        factor = (1 + variance) * math.exp(min(cost(code, target, prices), 200.0)) / rows
-        for part in range(parts):
+        factors = _cholesky(terms.with_target(values, term_count, data))
+        variance = _total(_orthogonalise(factors, probed, term_count)) / probes.shape[1]
+        # This leaves the residuals in the target's row. The intercept adds 1 / rows to a leverage.
+        leverages = _orthogonalise(factors, values, term_count + 1)
+        factor = (
+            (1 + variance) * math.exp(min(cost(code, term_count, prices), _HIGHEST_COST)) / rows
+        )
+        for group in range(groups):
             total = 0.0
-            for i in range(part * rows // parts, (part + 1) * rows // parts):
-                total += (values[target, i] / max(1 - 1 / rows - leverages[i], 1e-3)) ** 2
+            for i in range(group * rows // groups, (group + 1) * rows // groups):
+                total += (values[target, i] / max(1 - 1 / rows - leverages[i], _LEAST_FREEDOM)) ** 2
                 total += NO_ERROR
-            errors[genome, part] = total * factor
+            errors[genome, group] = total * factor
 
 
 @numeric
@@ -90,7 +99,11 @@ def _total(row: Floats) -> float:
 
 @numeric
 def _cholesky(products: Floats) -> Floats:
-    """Eliminate in place, leaving each variable's products with what the earlier ones leave."""
+    """Factorise in place, without square roots (LDL').
+
+    Row a then has, from the diagonal on, the products of the later variables with that part of
+    variable a which the earlier ones do not explain.
+    """
     for a in range(len(products) - 1):
         if products[a, a] > 0:
             for b in range(a + 1, len(products)):
@@ -102,7 +115,10 @@ def _cholesky(products: Floats) -> Floats:
 
 @numeric
 def _orthogonalise(factors: Floats, values: Floats, count: int) -> Floats:
-    """Take from each of the first rows what earlier terms explain; return the leverages."""
+    """Take from each of the first `count` rows what earlier terms explain (Gram-Schmidt).
+
+    Return each case's leverage: the sum of its squares in the terms, once they are orthonormal.
+    """
     rows = values.shape[1]
     leverages = np.zeros(rows)
     for a in range(len(factors) - 1):

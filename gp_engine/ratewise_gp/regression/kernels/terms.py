@@ -1,4 +1,11 @@
-"""Every float that a program leaves on the stack is a term, and least squares weighs the terms."""
+"""Every float that a program leaves on the stack is a term, and least squares weighs the terms.
+
+The regression never forms a design matrix. Three arrays recur here and in the other kernels:
+
+    values     a row for each term, then the target, then any scratch rows; a column per case
+    products   the dot products of those rows, once each is centred
+    swept      `products` after `sweep` has brought the terms into the regression
+"""
 
 from typing import Any
 
@@ -8,12 +15,16 @@ from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.compiling.intrinsics import Call, Pointer, as_float, jump_table, pointer
 from ratewise_gp.compiling.jit import named, numeric, numeric_kernel, routine
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, INSTRUCTIONS
-from ratewise_gp.push.machine.items import FLOAT, INPUT, PAYLOAD, kind_of
+from ratewise_gp.push.machine.items import CLOSE, FLOAT, INPUT, KIND_SHIFT, PAYLOAD, kind_of
 from ratewise_gp.push.running.vectorised import ARITY
 from ratewise_gp.regression.kernels.bounds import OPERATORS
 
+# In a genome, this gene goes before each term. It is Push's `close`.
+NEW_TERM = CLOSE << KIND_SHIFT
+
 # A term that keeps less of its spread than this, beside a constant or the other terms, is left out.
 _NEGLIGIBLE = 1e-8
+_TINY = 1e-100  # and so is one this small, whose inverse could overflow
 
 
 def _loop(name: str) -> Call:
@@ -71,7 +82,10 @@ def starts_of(code: Words) -> Words:
 
 @numeric
 def cross_products(values: Floats, count: int, known: Floats) -> Floats:
-    """Centre the first rows and return their dot products, of which the first are `known`."""
+    """Centre the first `count` rows, and return their dot products.
+
+    `known` has the products of some leading rows, which are centred already.
+    """
     products, rows = np.empty((count, count)), values.shape[1]
     for a in range(count):
         own = pointer(values, a * rows)
@@ -96,7 +110,7 @@ def _centre(row: Pointer, count: int) -> None:
         total += row[i]
         squares += row[i] * row[i]
     mean = total / count
-    varies = squares - total * mean > _NEGLIGIBLE * squares + 1e-100
+    varies = squares - total * mean > _NEGLIGIBLE * squares + _TINY
     for i in range(count):
         row[i] = row[i] - mean if varies else 0.0
 
@@ -134,6 +148,7 @@ def regressed(products: Floats, terms: int) -> Floats:
 
 @numeric
 def leave_out(swept: Floats, variable: int) -> None:
+    """Erase a variable that is not in the regression, so that it never enters."""
     for other in range(len(swept)):
         swept[variable, other] = swept[other, variable] = 0.0
 
