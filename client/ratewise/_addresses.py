@@ -1,6 +1,8 @@
 """HOST:PORT addresses, as both ends of a connection read them."""
 
 import ipaddress
+import os
+from contextlib import suppress
 
 from ratewise._errors import InvalidArgumentError
 
@@ -31,3 +33,20 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.lower() == "localhost"
+
+
+def proxy_for(address: str) -> str | None:
+    """Name the proxy that gRPC takes from the environment for an address, without its password."""
+    host = split_address(address)[0].lower()
+    named = [name for name in ("grpc_proxy", "https_proxy", "http_proxy") if name in os.environ]
+    if is_loopback(host) or not named or not os.environ[named[0]].startswith("http://"):
+        return None
+    exempt = os.environ.get("no_grpc_proxy", os.environ.get("no_proxy", ""))  # noqa: SIM112
+    for entry in filter(None, map(str.strip, exempt.lower().split(","))):
+        if host.endswith(entry):
+            return None
+        with suppress(ValueError):
+            if ipaddress.ip_address(host) in ipaddress.ip_network(entry, strict=False):
+                return None
+    place = os.environ[named[0]].removeprefix("http://").rpartition("@")[2].rstrip("/")
+    return f"{place} (from {named[0]})"

@@ -153,7 +153,7 @@ class Client:
             yield from map(decode_status, page.experiments)
 
     def close(self) -> None:
-        """Drop the connection. The experiments stay in the service."""
+        """Drop the connection. The client that `embedded` returned also stops its service."""
         self._transport.close()
 
     def __enter__(self) -> Self:
@@ -163,7 +163,7 @@ class Client:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<ratewise.Client of {self.address}>"
+        return f"<ratewise.Client of {self._transport}>"
 
     def _create(
         self, request: rpc.CreateExperimentRequest, *, joining: bool

@@ -206,7 +206,7 @@ class Experiment:
         self._transport.call(request, rpc.DeleteExperimentResponse)
 
     def __repr__(self) -> str:
-        return f"<ratewise.Experiment {self.name!r} at {self._transport.address}>"
+        return f"<ratewise.Experiment {self.name!r} at {self._transport}>"
 
     def _encode_column(self, name: str, values: ArrayLike) -> pb.Column:
         domain = self.settings.parameters.get(name)

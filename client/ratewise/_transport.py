@@ -7,16 +7,17 @@ import threading
 import time
 import weakref
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from google.protobuf.message import Message
 from grpc import StatusCode
 
 from ratewise import _errors as errors
-from ratewise._addresses import split_address
-from ratewise._channel import Channel, GrpcChannel, Reply
+from ratewise._addresses import proxy_for, split_address
+from ratewise._channel import Channel, GrpcChannel, Reply, keep_core_running
 from ratewise._credentials import Credentials
 from ratewise._details import DATABASE_FAULT
+from ratewise._forks import abandon
 from ratewise._relay import RelayChannel
 from ratewise.v1 import rate_service_pb2 as rpc
 
@@ -46,7 +47,7 @@ class Transport:
     """The way to a service, or to several that share a database."""
 
     def __init__(self, address: str, credentials: Credentials, timeout: float) -> None:
-        self.address = address
+        self._address = address
         self._addresses = [part.strip() for part in address.split(",")]
         for part in self._addresses:
             split_address(part)
@@ -54,12 +55,21 @@ class Transport:
             raise errors.InvalidArgumentError(f"timeout must be 0 to 1e8 seconds, not {timeout}")
         self._credentials = credentials
         self._timeout = timeout
+        # One service that hangs must not use up the time in which another would answer.
+        self._patience = timeout / len(self._addresses)
         self._current = 0
         self._reached = False
         self._closed = False
         self._lock = threading.Lock()
         self._channels: dict[str, Channel] = {}
         _process.transports.add(self)
+
+    @property
+    def address(self) -> str:
+        return self._address
+
+    def __str__(self) -> str:
+        return self._address
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = (self.address, self._credentials, self._timeout)
@@ -72,18 +82,16 @@ class Transport:
     def call(self, request: Message, response_type: type[_Response]) -> _Response:
         """Send a request to the RPC that it is named for, again and again until the deadline."""
         method = type(request).__name__.removesuffix("Request")
-        body = request.SerializeToString()
         start = time.monotonic()
         left, pause, cause = self._timeout, 0.02, None
         while True:
             index = self._current
-            # One service that hangs must not use up the time in which another would answer.
-            allowed = min(left, self._timeout / len(self._addresses))
-            reply = self._channel(self._addresses[index]).call(method, body, allowed)
+            reply = self._attempt(index, method, request, response_type, min(left, self._patience))
+            if not isinstance(reply, Reply):
+                self._reached = True
+                return cast(_Response, reply)
             if reply.code not in _TRANSIENT:
                 self._reached = True
-                if reply.code is StatusCode.OK:
-                    return response_type.FromString(reply.body)
                 raise self._refusal(reply)
             if cause is None or reply.code is not StatusCode.DEADLINE_EXCEEDED:
                 cause = reply
@@ -115,14 +123,34 @@ class Transport:
         for channel in channels.values():
             channel.close()
 
+    def _attempt(
+        self, index: int, method: str, request: Message, response_type: type[Message], left: float
+    ) -> Message | Reply:
+        """Ask one of the services once, and return its response or the failure."""
+        address = self._addresses[index]
+        channel = self._channel(address)
+        reply = channel.call(method, request.SerializeToString(), left)
+        if reply.code is StatusCode.OK:
+            return response_type.FromString(reply.body)
+        if reply.code is StatusCode.DEADLINE_EXCEEDED:
+            # Pings miss a connection that dies while it is made, or behind a proxy that answers
+            # them. It is dropped and not closed, so that other threads' calls can finish.
+            with self._lock:
+                if self._channels.get(address) is channel:
+                    del self._channels[address]
+        return reply
+
     def _channel(self, address: str) -> Channel:
         with self._lock:
-            if self._closed:
-                raise errors.RatewiseError("this client has been closed")
+            self._require_open()
             if address not in self._channels:
                 kind = RelayChannel if _process.forked else GrpcChannel
-                self._channels[address] = kind(address, self._credentials)
+                self._channels[address] = kind(address, self._credentials, self._patience)
             return self._channels[address]
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise errors.RatewiseError("this client has been closed")
 
     def _refusal(self, reply: Reply) -> errors.RatewiseError:
         if reply.code is StatusCode.UNIMPLEMENTED:
@@ -130,17 +158,29 @@ class Transport:
                 f"what answers at {self.address} is not Ratewise, or is too old for this call"
             )
         if reply.code is StatusCode.RESOURCE_EXHAUSTED and not _is_from_service(reply):
+            if "metadata" in reply.message:
+                return errors.RatewiseError(f"a token or a message is too long: {reply.message}")
             return errors.InvalidArgumentError(f"the request is too large: {reply.message}")
         return _ERRORS.get(reply.code, errors.RatewiseError)(reply.message)
 
     def _absence(self, reply: Reply, waited: float) -> errors.UnavailableError:
         if _is_from_service(reply):
             return errors.UnavailableError(f"{reply.message} (tried for {waited:.0f} s)")
-        tls = "check the certificates" if self._credentials.tls else "see whether it needs TLS"
-        return errors.UnavailableError(
-            f"no Ratewise service answers at {self.address} (tried for {waited:.0f} s). Start one"
-            f" with `ratewise serve`; if one is running, {tls}. Last error: {reply.message}"
-        )
+        tried = f"at {self.address} (tried for {waited:.0f} s)"
+        if self._reached:
+            problem = f"the Ratewise service {tried} has stopped answering"
+            advice = "It may be down or overloaded, or the network to it broken"
+        else:
+            problem = f"no Ratewise service answers {tried}"
+            tls = "see whether it needs TLS"
+            if self._credentials.tls:
+                tls = "check the certificates, or pass tls=False if it has no TLS"
+            advice = f"Start one with `ratewise serve`; if one is running, {tls}"
+        if proxy := next(filter(None, map(proxy_for, self._addresses)), None):
+            problem += f" through the proxy {proxy}"
+            bypass = "To connect directly, add the service's host to no_proxy"
+            advice = f"{advice}. {bypass}" if self._reached else bypass
+        return errors.UnavailableError(f"{problem}. {advice}. Last error: {reply.message}")
 
 
 def _is_from_service(reply: Reply) -> bool:
@@ -156,13 +196,13 @@ class _Process:
     def __init__(self) -> None:
         self.forked = False
         self.transports: weakref.WeakSet[Transport] = weakref.WeakSet()
-        self._inherited: list[object] = []
 
     def after_fork(self) -> None:
         self.forked = True
+        if keep_core_running.cache_info().currsize:
+            abandon(keep_core_running())
         for transport in self.transports:
-            # Even freeing the parent's channels would enter the C core, so they are kept.
-            self._inherited.append(transport._channels)
+            abandon(transport._channels)  # Even freeing them would enter the C core.
             transport._channels = {}
             transport._lock = threading.Lock()
 

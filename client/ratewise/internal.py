@@ -5,10 +5,13 @@ this list. So a name that is not here, or in `ratewise.__all__`, is the client's
 """
 
 from ratewise._addresses import is_loopback, join_address, split_address
+from ratewise._channel import Reply, keep_core_running
 from ratewise._commands import explain_and_exit
 from ratewise._credentials import find_token, load_credentials, read_authority, read_key_pair
 from ratewise._details import DATABASE_FAULT, encode_reason
+from ratewise._direct import DirectTransport
 from ratewise._experiment import current_choice
+from ratewise._forks import abandon
 from ratewise._settings import (
     CONTROLLER_NUMBERS,
     KIND_NUMBERS,
@@ -25,7 +28,10 @@ __all__ = [
     "DATABASE_FAULT",
     "KIND_NUMBERS",
     "SCALE_NUMBERS",
+    "DirectTransport",
+    "Reply",
     "Transport",
+    "abandon",
     "build",
     "current_choice",
     "decode_settings",
@@ -34,6 +40,7 @@ __all__ = [
     "find_token",
     "is_loopback",
     "join_address",
+    "keep_core_running",
     "load_credentials",
     "paper_fields",
     "read_authority",

@@ -47,6 +47,50 @@ if __name__ == "__main__":
 """
 
 
+TASKS = """
+import multiprocessing, os, signal, sys
+from concurrent.futures import ThreadPoolExecutor
+import ratewise
+from ratewise._relay import _relay
+
+def task(experiment):
+    with ThreadPoolExecutor(3) as threads, ratewise.connect(sys.argv[1]) as client:
+        list(threads.map(lambda _: experiment.report([0.1], [1]), range(3)))
+        client.experiment(experiment.name)
+    return _relay._process.pid
+
+experiment = ratewise.connect(sys.argv[1]).experiment()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    (relay,) = set(pool.map(task, [experiment] * 20, chunksize=1))
+    os.kill(relay, signal.SIGKILL)
+    assert pool.apply(task, [experiment]) != relay
+print(experiment.status().outcomes)
+"""
+
+CLOSE_THEN_FORK = """
+import os, sys, time
+import ratewise
+
+for index in range(200):
+    with ratewise.connect(sys.argv[1]) as client:
+        list(client.experiments("none"))
+    time.sleep(index % 10 / 10_000)
+    if os.fork() == 0:
+        os._exit(0)
+    assert os.wait()[1] == 0
+"""
+
+
+def test_a_forked_worker_has_one_relay_for_all_its_tasks_and_replaces_a_dead_one(daemon):
+    command = [sys.executable, "-c", TASKS, daemon.address]
+    assert subprocess.check_output(command, text=True, timeout=120) == "63\n"
+
+
+def test_forking_just_after_closing_a_client(daemon):
+    command = [sys.executable, "-c", CLOSE_THEN_FORK, daemon.address]
+    assert subprocess.run(command, timeout=120).returncode == 0
+
+
 def test_threads(client, name):
     experiment = client.experiment(name)
     with ThreadPoolExecutor(32) as threads:

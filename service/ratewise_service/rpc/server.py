@@ -21,12 +21,19 @@ from ratewise_service.rpc.security import TOKEN_REFUSAL, Security
 
 _DRAIN_SECONDS = 10
 _THREADS = 64
+# Stock clients allow 8 KiB of metadata, and the status details may repeat the message.
+_MESSAGE_BYTES = 3_300
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # Or a second daemon would silently take half of the connections.
     ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
-    # Lets go of the connections of workers whose machines have vanished.
-    ("grpc.keepalive_time_ms", 300_000),
+    # Without these two, gRPC pings only during a call, and only twice.
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.max_pings_without_data", 0),
+    # Clients may ping too, as often as gRPC's libraries allow.
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
 )
+_PING_SECONDS = 60.0
+"""Pings keep a NAT from forgetting an idle worker, and end connections to lost machines."""
 
 
 @contextmanager
@@ -40,7 +47,8 @@ def serve_grpc(
     check_port(host, port)
     with ThreadPoolExecutor(_THREADS, "ratewise-call") as threads:
         guards: list[grpc.ServerInterceptor] = [_TokenGuard(security)] if security.token else []
-        server = grpc.server(threads, interceptors=guards, options=_OPTIONS)
+        options = (*_OPTIONS, ("grpc.keepalive_time_ms", round(1000 * _PING_SECONDS)))
+        server = grpc.server(threads, interceptors=guards, options=options)
         status = health.HealthServicer()
         status.set(SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(status, server)
@@ -84,6 +92,17 @@ def cannot_listen(host: str, port: int, error: Exception) -> StartError:
     return StartError(f"cannot listen on {join_address(host, port)}: {reason}")
 
 
+def status_message(error: ServiceError) -> str:
+    """Shorten a refusal to what any client accepts. Too long a one is lost, with its code."""
+    message, size = str(error), 0
+    for index, character in enumerate(message):
+        plain = " " <= character <= "~" and character != "%"
+        size += 1 if plain else 3 * len(character.encode())  # It is sent percent-encoded.
+        if size > _MESSAGE_BYTES:
+            return f"{message[:index]}..."
+    return message
+
+
 def _bind(server: grpc.Server, address: str, security: Security) -> int:
     try:
         if not (security.cert_file and security.key_file):
@@ -105,11 +124,10 @@ def _method(handlers: Handlers, name: str) -> "grpc.RpcMethodHandler[bytes, byte
         except DecodeError:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"the body is not a {name}Request")
         except ServiceError as error:
+            message = status_message(error)
             if error.reason:
-                context.set_trailing_metadata(
-                    (encode_reason(error.code, str(error), error.reason),)
-                )
-            context.abort(error.code, str(error))
+                context.set_trailing_metadata((encode_reason(error.code, message, error.reason),))
+            context.abort(error.code, message)
 
     return grpc.unary_unary_rpc_method_handler(answer)
 
