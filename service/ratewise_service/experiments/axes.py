@@ -3,6 +3,7 @@
 The log holds a range's values as they were reported, and a choice's labels as their indices.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -97,11 +98,14 @@ def axis_of(parameter: pb.Parameter) -> Axis:
     return RangeAxis(parameter.name, parameter.range)
 
 
-def _roundings(bound: float) -> list[float]:
-    """What a bound may have become in a client that computes in 32 bits."""
+@functools.lru_cache(maxsize=1024)
+def _roundings(bound: float) -> tuple[float, ...]:
+    """What a bound may have become in 32 bits, or printed with six digits or more and read back."""
+    printed = [float(f"{bound:.{digits}{form}}") for digits in range(6, 18) for form in "gf"]
     with np.errstate(over="ignore"):
-        candidates = [float(np.float32(bound)), bound * (1 - 2**-23), bound * (1 + 2**-23)]
-    return [bound, *(each for each in candidates if each and math.isfinite(each))]
+        single = [float(np.float32(each)) for each in printed]
+    candidates = [*printed, *single, bound * (1 - 2**-23), bound * (1 + 2**-23)]
+    return (bound, *(each for each in candidates if each and math.isfinite(each)))
 
 
 def _clip(values: Floats, low: float, high: float) -> Floats:
