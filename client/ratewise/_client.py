@@ -143,7 +143,7 @@ class Client:
         )
         # A name that was made up can only be in use through an earlier attempt of this call.
         response = self._create(request, joining=name is None or if_exists in ("join", None))
-        stored = wire.decode_settings(response.experiment.settings)
+        stored = wire.decode_settings(response.experiment.settings, parameters)
         return Experiment(self._transport, request.name, stored, response.created or name is None)
 
     def experiments(self, name_contains: str = "") -> Iterator[Status]:

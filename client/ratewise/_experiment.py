@@ -7,14 +7,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ratewise._errors import InvalidArgumentError
+from ratewise._labels import decode_labels, encode_labels
 from ratewise._prefetch import Prefetch
 from ratewise._rewards import as_floats, rewards_from_errors
-from ratewise._settings import Choice, Settings, build
+from ratewise._settings import Choice, Settings, build, whole
 from ratewise._transport import Transport
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
@@ -80,7 +82,7 @@ class Experiment:
         return rates
 
     def sample_parameters(self, count: int = 1) -> dict[str, NDArray[Any]]:
-        """Draw values for every parameter: floats for a range, strings for a choice."""
+        """Draw values for every parameter: floats for a range, labels for a choice."""
         if count == 0:
             return {name: np.empty(0) for name in self.settings.parameters}
         request = build(rpc.SampleRateRequest, experiment=self.name, count=count)
@@ -91,7 +93,7 @@ class Experiment:
         if self.settings.seed is None:  # With a seed, draws that went unused would alter the run.
             self._prefetch.expect(request.count)
         if response.columns:
-            return _decode_columns(response.columns)
+            return self._decode_columns(response.columns)
         return dict.fromkeys(self.settings.parameters, np.array(response.rates[:]))
 
     def report(
@@ -102,7 +104,7 @@ class Experiment:
         parent_errors: ArrayLike | None = None,
         child_errors: ArrayLike | None = None,
         distances: ArrayLike | None = None,
-        request_id: str | None = None,
+        request_id: str | int | UUID | None = None,
     ) -> None:
         """Record how the rates fared. When this returns, the report is on the service's disk.
 
@@ -110,8 +112,9 @@ class Experiment:
             rates: The rates really used, or each parameter's values by name.
             rewards: How much each helped: higher is better, and above 0 is an improvement. NaN
                 marks a failed outcome.
-            parent_errors: In place of rewards: one error, or one row of errors, for each parent.
-            child_errors: The same for the children.
+            parent_errors: In place of rewards: one error, or one row of errors, for each child's
+                parent. Once is enough if they all have the same parent.
+            child_errors: One error, or one row of errors, for each child.
             distances: How far each child lies from its parent, in any one unit: one finite number
                 of at least 0 for each outcome.
             request_id: Reports with one id count once. Retries within this call are safe without
@@ -132,7 +135,7 @@ class Experiment:
         request = build(
             rpc.ReportOutcomeRequest,
             experiment=self.name,
-            request_id=request_id or new_request_id(),
+            request_id=_as_request_id(request_id),
             rewards=gains.tolist(),
             sample_count=self._prefetch.expected_count,
         )
@@ -175,7 +178,11 @@ class Experiment:
         """Return the value that each parameter's samples centre on; None while there is none."""
         request = rpc.GetRewardCurvesRequest(experiment=self.name)
         curves = self._transport.call(request, rpc.GetRewardCurvesResponse).curves
-        return {curve.parameter: current_choice(curve) for curve in curves}
+        centres = {curve.parameter: current_choice(curve) for curve in curves}
+        for name, domain in self.settings.parameters.items():
+            if isinstance(domain, Choice) and isinstance(text := centres.get(name), str):
+                (centres[name],) = decode_labels(domain.labels, [text]).tolist()
+        return centres
 
     def outcomes(self) -> Iterator[Outcomes]:
         """Yield the recorded outcomes, oldest first, in pages of up to 10,000."""
@@ -184,7 +191,7 @@ class Experiment:
             if page.rewards:
                 yield Outcomes(
                     first=page.first_outcome,
-                    values=_decode_columns(page.columns),
+                    values=self._decode_columns(page.columns),
                     rewards=np.array(page.rewards[:]),
                     reports=np.array(page.reports[:], dtype=np.int64),
                     times=np.array(page.times[:]),
@@ -196,6 +203,8 @@ class Experiment:
 
         What has been learned stays as it is.
         """
+        if keep is None:  # On the wire that would be 0.
+            raise InvalidArgumentError("keep must be a number, not None; 0 removes every outcome")
         request = build(rpc.PruneOutcomesRequest, experiment=self.name, keep=keep)
         return self._transport.call(request, rpc.PruneOutcomesResponse).removed_outcomes
 
@@ -214,8 +223,18 @@ class Experiment:
             known = ", ".join(self.settings.parameters)
             raise InvalidArgumentError(f"there is no parameter {name!r}; there are: {known}")
         if isinstance(domain, Choice):
-            return build(pb.Column, parameter=name, labels=np.atleast_1d(values).tolist())
+            return build(pb.Column, parameter=name, labels=encode_labels(domain.labels, values))
         return pb.Column(parameter=name, values=as_floats(name, values).tolist())
+
+    def _decode_columns(self, columns: Iterable[pb.Column]) -> dict[str, NDArray[Any]]:
+        decoded = {}
+        for column in columns:
+            domain = self.settings.parameters.get(column.parameter)
+            if isinstance(domain, Choice) and column.labels:
+                decoded[column.parameter] = decode_labels(domain.labels, column.labels[:])
+            else:
+                decoded[column.parameter] = np.array(column.labels[:] or column.values[:])
+        return decoded
 
 
 def decode_status(experiment: pb.Experiment) -> Status:
@@ -236,8 +255,12 @@ def current_choice(curve: pb.RewardCurve) -> float | str | None:
     return getattr(curve, which) if which else None
 
 
-def _decode_columns(columns: Iterable[pb.Column]) -> dict[str, NDArray[Any]]:
-    return {column.parameter: np.array(column.labels[:] or column.values[:]) for column in columns}
+def _as_request_id(given: object) -> object:
+    """A generation's number is an id like any other, 0 included."""
+    if given is None or (isinstance(given, str | bytes) and not given):
+        return new_request_id()
+    given = whole(given)
+    return str(given) if type(given) is int or isinstance(given, UUID) else given
 
 
 def new_request_id() -> str:

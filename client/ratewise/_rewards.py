@@ -19,17 +19,15 @@ def rewards_from_errors(
 
     Give one error per child, or one row of errors per child. The reward is the drop in the mean of
     `sgn(x) log(1 + |x| / error_scale)`, or of `x` itself when `error_scale` is 0. With `maximize`
-    the values are fitnesses, and the reward is the rise.
+    the values are fitnesses, and the reward is the rise. If all the children have one parent,
+    `parent_errors` may be just its error, or its row.
 
     A child with a NaN or infinite error has failed, and its reward is NaN. A sound child of a
     failed parent gets 0, as there is nothing to measure it against.
     """
     parents = as_floats("parent_errors", parent_errors, dimensions=2)
     children = as_floats("child_errors", child_errors, dimensions=2)
-    if parents.shape != children.shape:
-        raise InvalidArgumentError(
-            f"parent_errors has shape {parents.shape} but child_errors has shape {children.shape}"
-        )
+    parents = _matched(parents, children)
     if children.ndim == 2 and children.shape[1] == 0:
         raise InvalidArgumentError("child_errors needs at least one error per child")
     if not 0 <= error_scale < np.inf:
@@ -37,7 +35,7 @@ def rewards_from_errors(
     with np.errstate(all="ignore"):
         before, after = _mean_error(parents, error_scale), _mean_error(children, error_scale)
         rewards = np.clip(after - before if maximize else before - after, -_LARGEST, _LARGEST)
-    rewards[np.isnan(before)] = 0.0
+    np.copyto(rewards, 0.0, where=np.isnan(before))
     rewards[np.isnan(after)] = np.nan
     return rewards
 
@@ -54,6 +52,23 @@ def as_floats(field: str, values: ArrayLike, dimensions: int = 1) -> NDArray[np.
     return array
 
 
+def _matched(parents: NDArray[np.float64], children: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the parents' errors with a row for each child, or with one row for them all."""
+    one_parent = (1, *children.shape[1:])
+    if parents.shape in (children.shape, one_parent):
+        return parents
+    if children.ndim == 2 and parents.shape == children.shape[1:]:
+        if len(parents) == len(children) > 1:
+            raise InvalidArgumentError(
+                f"parent_errors has shape {parents.shape}, which could be one parent's errors or"
+                f" one error of each parent: give shape {one_parent} or {children.shape}"
+            )
+        return parents[None]
+    raise InvalidArgumentError(
+        f"parent_errors has shape {parents.shape} but child_errors has shape {children.shape}"
+    )
+
+
 def _mean_error(errors: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
     """Average each row's transformed errors; NaN for a row that is not all finite."""
     rows = errors[:, None] if errors.ndim == 1 else errors
@@ -61,6 +76,9 @@ def _mean_error(errors: NDArray[np.float64], scale: float) -> NDArray[np.float64
     if scale:
         # The paper's sgn(x) log(c + |x|) is not monotonic for c < 1. This form is, and it has the
         # same differences for x >= 0.
-        transformed = np.copysign(np.log1p(np.minimum(np.abs(rows) / scale, _LARGEST)), rows)
+        transformed = np.abs(rows)  # Then in place, as a report can hold millions of errors.
+        transformed /= scale
+        np.minimum(transformed, _LARGEST, out=transformed)
+        np.copysign(np.log1p(transformed, out=transformed), rows, out=transformed)
     means = (transformed / rows.shape[1]).sum(axis=1)
     return np.where(np.isfinite(rows).all(axis=1), means, np.nan)

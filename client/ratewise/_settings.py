@@ -1,12 +1,14 @@
 """An experiment's settings as Python values, and their form on the wire."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from numbers import Real
 from typing import Any, Literal, TypeVar, cast
 
 from google.protobuf.message import Message
 
 from ratewise._errors import InvalidArgumentError
+from ratewise._labels import label_texts, plain_label
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 
@@ -48,14 +50,18 @@ class Range:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of several labels, such as the names of mutation operators."""
+    """One of several labels, such as the names of mutation operators, or tournament sizes.
 
-    labels: Sequence[str]
+    A label is a string, a number, a bool or None. The service holds it as text; the experiment that
+    was given this choice hands it back as it was given.
+    """
+
+    labels: Sequence[Any]
 
     def __post_init__(self) -> None:
-        if isinstance(self.labels, str):
-            raise InvalidArgumentError("labels must be a list of strings, not one string")
-        object.__setattr__(self, "labels", tuple(self.labels))
+        if isinstance(self.labels, str) or not isinstance(self.labels, Iterable):
+            raise InvalidArgumentError("labels must be a list, not one string or number")
+        object.__setattr__(self, "labels", tuple(map(plain_label, self.labels)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,12 +103,27 @@ def build(message_type: type[_Message], **fields: Any) -> _Message:
     try:
         return message_type(**fields)
     except (TypeError, ValueError, OverflowError):
-        for name, value in fields.items():
-            try:
-                message_type(**{name: value})
-            except (TypeError, ValueError, OverflowError) as error:
-                raise InvalidArgumentError(f"{name} cannot be {value!r:.80}: {error}") from None
-        raise
+        return message_type(**{name: _fitted(message_type, name, fields[name]) for name in fields})
+
+
+def whole(value: Any) -> Any:
+    """Turn a whole number such as 1e5 into an int, also within a list. Leave all else alone."""
+    if isinstance(value, list | tuple):
+        return [whole(each) for each in value]
+    if isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0:
+        return int(cast(float, value))
+    return value
+
+
+def _fitted(message_type: type[Message], name: str, value: Any) -> Any:
+    for candidate in (value, whole(value)):
+        try:
+            message_type(**{name: candidate})
+        except (TypeError, ValueError, OverflowError) as error:
+            cause = error
+        else:
+            return candidate
+    raise InvalidArgumentError(f"{name} cannot be {value!r:.80}: {cause}")
 
 
 def to_number(field: str, table: Mapping[_Word, _Number], word: _Word | None) -> _Number | None:
@@ -121,7 +142,9 @@ def to_word(table: Mapping[_Word, _Number], number: _Number) -> _Word:
 
 def encode_parameter(name: str, domain: Range | Choice) -> pb.Parameter:
     if isinstance(domain, Choice):
-        return build(pb.Parameter, name=name, choice=build(pb.Choice, labels=domain.labels))
+        return build(
+            pb.Parameter, name=name, choice=build(pb.Choice, labels=label_texts(domain.labels))
+        )
     if not isinstance(domain, Range):
         raise InvalidArgumentError(f"parameters[{name!r}] must be a Range or a Choice")
     fields = asdict(domain) | {"scale": to_number("scale", SCALE_NUMBERS, domain.scale)}
@@ -144,11 +167,18 @@ def paper_fields(paper: pb.PaperSettings) -> dict[str, Any]:
     }
 
 
-def decode_settings(settings: pb.Settings) -> Settings:
+def decode_settings(
+    settings: pb.Settings, given: Mapping[str, Range | Choice] | None = None
+) -> Settings:
+    """A choice among the parameters that were `given` keeps its labels' own types."""
+    parameters = {each.name: _decode_domain(each) for each in settings.parameters}
+    for name, domain in (given or {}).items():
+        if isinstance(domain, Choice):
+            parameters[name or next(iter(parameters))] = domain
     paper = PaperSettings(**paper_fields(settings.paper)) if settings.HasField("paper") else None
     return Settings(
         kind=to_word(KIND_NUMBERS, settings.kind),
-        parameters={each.name: _decode_domain(each) for each in settings.parameters},
+        parameters=parameters,
         round_size=settings.round_size,
         budget=settings.budget if settings.HasField("budget") else None,
         controller=to_word(CONTROLLER_NUMBERS, settings.controller),

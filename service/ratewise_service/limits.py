@@ -1,6 +1,9 @@
 """How much a caller may ask for. The protos and docs/api.md state the same figures."""
 
 MESSAGE_BYTES = 64 * 2**20
+JSON_VALUES = MESSAGE_BYTES // 8  # As many doubles as a gRPC request can hold.
+TEXT_BYTES = 2**18  # Far above every limit on a text, and checked before the text is built.
+PAGE_BYTES = 4_000_000  # A stock gRPC client accepts 4 MiB.
 NAME_LENGTH = 200
 REQUEST_ID_LENGTH = 128
 PARAMETERS = 32

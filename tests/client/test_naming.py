@@ -2,10 +2,11 @@
 
 import pickle
 
+import grpc
 import pytest
 
 import ratewise
-from ratewise._channel import GrpcChannel
+from ratewise._channel import GrpcChannel, Reply
 from ratewise.v1 import rate_service_pb2 as rpc
 
 
@@ -70,6 +71,21 @@ def test_a_refused_replacement_loses_nothing(client, used, arguments, words):
     with pytest.raises(ratewise.InvalidArgumentError, match=words):
         client.experiment(used.name, **arguments)
     assert used.status().outcomes == 1
+
+
+@pytest.mark.parametrize("if_exists", ["join", "error", "replace"])
+def test_a_creation_whose_reply_is_lost_happens_once(client, name, monkeypatch, if_exists):
+    call = GrpcChannel.call
+
+    def lose_the_first_reply(*arguments):
+        monkeypatch.undo()
+        call(*arguments)
+        client.experiment(name).report([0.1], [1])  # Another worker has started meanwhile.
+        return Reply(grpc.StatusCode.UNAVAILABLE)
+
+    monkeypatch.setattr(GrpcChannel, "call", lose_the_first_reply)
+    experiment = client.experiment(name, if_exists=if_exists)
+    assert (experiment.created, experiment.status().outcomes) == (True, 1)
 
 
 def test_an_old_daemon_is_never_joined_against_the_callers_will(client, used, old_daemon):

@@ -32,7 +32,11 @@ def test_failed_children_and_parents():
 
 @pytest.mark.parametrize(
     ("parents", "children", "words"),
-    [([1], [1, 2], "shape"), ([[1], [1, 2]], [1], "parent_errors"), ([[]], [[]], "at least one")],
+    [
+        ([1, 2, 3], [1, 2], "shape"),
+        ([[1], [1, 2]], [1], "parent_errors"),
+        ([[]], [[]], "at least one"),
+    ],
 )
 def test_errors_of_the_wrong_shape(parents, children, words):
     with pytest.raises(InvalidArgumentError, match=words):

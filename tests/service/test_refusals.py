@@ -112,6 +112,8 @@ def op(**content):
         (LONE, {"rates": [0.1], "rewards": [1], "child_errors": [1]}, "give rewards, or both"),
         (LONE, {"rates": [0.1], "child_errors": [1]}, "parent_errors has 0 entries"),
         (LONE, {"rates": [0.1, 0.1], "parent_errors": [1], "child_errors": [1]}, "not a multiple"),
+        (LONE, {"rates": [0.1] * 2, "parent_errors": [1] * 2, "child_errors": [1] * 4}, "could be"),
+        (LONE, {"rates": [0.1], "parent_errors": [1]}, "child_errors has 0"),
         (LONE, {"rates": [0.1], "rewards": [1], "request_id": "x" * 129}, "request_id has 129"),
         (LONE, {"rates": [0.1], "rewards": [1], "sample_count": -1}, "sample_count is -1"),
         (PAIR, {"rates": [0.1], "rewards": [1]}, "give columns for ['x', 'op']"),

@@ -1,16 +1,22 @@
 """The life of `ratewise serve`: its ports, its signals and its log."""
 
+import ctypes
 import logging
 import os
+import platform
 import signal
 import threading
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 from ratewise.internal import join_address
 from ratewise_service.rpc.handlers import Handlers
 from ratewise_service.rpc.security import Security
 from ratewise_service.rpc.server import cannot_listen, check_port, serve_grpc
 from ratewise_service.rpc.service import open_service
+
+if TYPE_CHECKING:
+    from ratewise_service.web.guards import Site
 
 Place = tuple[str, int]
 
@@ -23,6 +29,8 @@ def run_daemon(
     *,
     listen: Place,
     http_choices: list[Place],
+    allowed_hosts: frozenset[str],
+    http_prefix: str,
     health: Place | None,
     cache_bytes: int,
 ) -> None:
@@ -31,12 +39,16 @@ def run_daemon(
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     check_port(*listen)
+    _tune_malloc()
     with ExitStack() as stack:
         handlers = stack.enter_context(open_service(location, cache_bytes=cache_bytes))
         port = stack.enter_context(serve_grpc(handlers, *listen, security))
         addresses = {"listening on": join_address(listen[0], port)}
         if http_choices:
-            addresses["dashboard at"] = _start_http(stack, handlers, http_choices, security)
+            from ratewise_service.web.guards import Site
+
+            site = Site(allowed_hosts, http_prefix)
+            addresses["dashboard at"] = _start_http(stack, handlers, http_choices, security, site)
         if health is not None:
             port = stack.enter_context(serve_grpc(None, *health, Security()))
             addresses["health checks on"] = join_address(health[0], port)
@@ -49,17 +61,25 @@ def run_daemon(
     _log.info("stopped")
 
 
+def _tune_malloc() -> None:
+    """Left alone, glibc keeps what large requests used, in an arena for each thread."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold, arena_max = -1, -3, -8
+        for option, value in ((trim_threshold, 2**24), (mmap_threshold, 2**22), (arena_max, 2)):
+            ctypes.CDLL(None).mallopt(option, value)
+
+
 def _start_http(
-    stack: ExitStack, handlers: Handlers, choices: list[Place], security: Security
+    stack: ExitStack, handlers: Handlers, choices: list[Place], security: Security, site: "Site"
 ) -> str:
     from ratewise_service.web import start_http
 
     host, port = choices[0]
     try:
-        server = start_http(handlers, host, port, security)
+        server = start_http(handlers, host, port, security, site)
     except OSError as error:
         if choices[1:]:
-            return _start_http(stack, handlers, choices[1:], security)
+            return _start_http(stack, handlers, choices[1:], security, site)
         raise cannot_listen(host, port, error) from None
     stack.callback(server.stop)
     return f"{'https' if security.tls else 'http'}://{join_address(host, server.port)}/"

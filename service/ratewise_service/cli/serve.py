@@ -1,8 +1,10 @@
 """`ratewise serve`."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import unquote
 
 import typer
 
@@ -45,6 +47,23 @@ def serve(
             metavar="HOST:PORT|off",
         ),
     ] = None,
+    allow_host: Annotated[
+        list[str] | None,
+        _flag(
+            "allow-host",
+            "A name under which a proxy shows the dashboard. Repeat it, or use commas.",
+            metavar="HOST",
+        ),
+    ] = None,
+    http_prefix: Annotated[
+        str,
+        _flag(
+            "http-prefix",
+            "The path that a proxy puts the dashboard under, if it passes that on.",
+            metavar="PATH",
+            show_default=False,
+        ),
+    ] = "",
     health_listen: Annotated[
         str | None,
         _flag("health-listen", "A port for health checks alone, without TLS.", metavar="HOST:PORT"),
@@ -110,6 +129,10 @@ def serve(
         security,
         listen=grpc_place,
         http_choices=http_choices,
+        allowed_hosts=frozenset(
+            _host(each) for names in allow_host or () for each in names.split(",") if each.strip()
+        ),
+        http_prefix=_prefix(http_prefix),
         health=_place("--health-listen", health_listen) if health_listen else None,
         cache_bytes=cache_mb * 10**6,
     )
@@ -123,6 +146,27 @@ def _place(flag: str, address: str) -> tuple[str, int]:
         return split_address(address)
     except InvalidArgumentError as error:
         raise typer.BadParameter(str(error), param_hint=flag) from None
+
+
+def _host(given: str) -> str:
+    """Take the name from HOST, HOST:PORT or the dashboard's URL."""
+    from ratewise_service.web.guards import host_name
+
+    name = host_name(given.strip().rpartition("://")[2])
+    if not re.fullmatch(r"[\w:][\w.:-]*", name, re.ASCII):
+        raise typer.BadParameter(
+            f"give a host's name in ASCII, without wildcards, not {given!r}",
+            param_hint="--allow-host",
+        )
+    return name
+
+
+def _prefix(given: str) -> str:
+    if re.search(r"://|[?#]", given):
+        raise typer.BadParameter(
+            f"give a path such as /ratewise, not {given!r}", param_hint="--http-prefix"
+        )
+    return f"/{unquote(given).strip('/')}".rstrip("/")
 
 
 def _security(

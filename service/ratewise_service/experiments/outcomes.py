@@ -13,6 +13,8 @@ from ratewise_service.controllers.base import Floats
 from ratewise_service.errors import invalid
 from ratewise_service.experiments.axes import Axis, ChoiceAxis, RangeAxis
 
+_SLICE = 2**14
+
 
 class Report(NamedTuple):
     """A batch of outcomes.
@@ -113,25 +115,39 @@ def _read_rewards(
         if len(request.rewards) != count:
             raise invalid(f"rewards has {len(request.rewards):,} entries but {field} has {count:,}")
         rewards = np.array(request.rewards[:])
-    elif len(parents) != len(children):
-        raise invalid(
-            f"parent_errors has {len(parents):,} entries but child_errors has {len(children):,}"
-        )
     elif len(children) % count:
         raise invalid(
             f"child_errors has {len(children):,} entries, which is not a multiple of the"
             f" {count:,} that {field} has"
         )
+    elif not children or len(parents) not in (len(children), len(children) // count):
+        raise invalid(
+            f"parent_errors has {len(parents):,} entries but child_errors has {len(children):,}"
+        )
+    elif len(parents) == count < len(children):
+        raise invalid(
+            f"the {count:,} entries of parent_errors could be one parent's errors or one error of"
+            f" each parent: give {count:,} for each child"
+        )
     else:
+        cases = len(children) // count
         rewards = rewards_from_errors(
-            np.fromiter(parents, np.float64, len(parents)).reshape(count, -1),
-            np.fromiter(children, np.float64, len(children)).reshape(count, -1),
+            _as_array(parents).reshape(-1, cases),
+            _as_array(children).reshape(-1, cases),
             error_scale=settings.error_scale,
             maximize=settings.maximize,
         )
     # One bit pattern for every failure, so that a resent report has the same digest.
     rewards[~np.isfinite(rewards)] = np.nan
     return rewards
+
+
+def _as_array(numbers: Sequence[float]) -> Floats:
+    """Copy in slices, between which other calls get the interpreter."""
+    array = np.empty(len(numbers))
+    for start in range(0, len(array), _SLICE):
+        array[start : start + _SLICE] = numbers[start : start + _SLICE]
+    return array
 
 
 def _read_distances(given: Sequence[float], field: str, count: int) -> Floats | None:

@@ -70,13 +70,14 @@ class Handlers:
         if request.if_exists not in rpc.IfExists.values():
             raise invalid(f"if_exists cannot be number {request.if_exists}")
         replace = request.if_exists == rpc.IF_EXISTS_REPLACE
-        stored, created = self._store.find(request.name), False
+        stored = self._store.find(request.name)
         if stored is None or replace:
             resolved = write_settings(settings.resolve(request.settings))
-            if stored is not None:
-                self._store.delete(stored.id)
-                self._cache.forget(request.name)
-            stored, created = self._store.create(request.name, resolved)
+            stored, created = self._cache.create(
+                request.name, resolved, request_id=request.request_id, replace=replace
+            )
+        else:
+            created = stored.create_id == request.request_id
         if created:
             _log.info("experiment created", extra={"experiment": request.name})
         elif request.if_exists == rpc.IF_EXISTS_ERROR:

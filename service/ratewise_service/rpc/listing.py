@@ -9,7 +9,7 @@ from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, check_text, invalid
-from ratewise_service.experiments.axes import axis_of
+from ratewise_service.experiments.axes import Axis, ChoiceAxis, axis_of
 from ratewise_service.experiments.experiment import damaged, read_settings
 from ratewise_service.experiments.outcomes import Report
 from ratewise_service.storage.store import Store, Stored
@@ -37,10 +37,16 @@ def experiments_page(
     check_text("name_contains", request.name_contains, limits.NAME_LENGTH, required=False)
     size = _page_size(request.page_size, 100, limits.EXPERIMENTS_PER_PAGE)
     rows = store.page(_read_token(request.page_token), request.name_contains, size + 1)
-    return rpc.ListExperimentsResponse(
-        experiments=map(describe, rows[:size]),
-        next_page_token=str(rows[size - 1].id) if len(rows) > size else "",
-    )
+    page, room = rpc.ListExperimentsResponse(), limits.PAGE_BYTES
+    for row in rows[:size]:
+        experiment = describe(row)
+        room -= experiment.ByteSize()
+        if room < 0 and page.experiments:
+            break
+        page.experiments.append(experiment)
+    if len(page.experiments) < len(rows):
+        page.next_page_token = str(rows[len(page.experiments) - 1].id)
+    return page
 
 
 def outcomes_page(
@@ -49,6 +55,7 @@ def outcomes_page(
     """A token is the number of the next outcome."""
     axes = [axis_of(parameter) for parameter in read_settings(stored).parameters]
     size = _page_size(request.page_size, limits.OUTCOMES_PER_PAGE, limits.OUTCOMES_PER_PAGE)
+    size = min(size, limits.PAGE_BYTES // _outcome_bytes(axes))
     first = min(max(_read_token(request.page_token) or 0, stored.pruned_outcomes), stored.outcomes)
     sequence = store.locate(stored, first)
     end = min(first + size, stored.outcomes)
@@ -79,6 +86,14 @@ def outcomes_page(
         times=times.tolist(),
         distances=[] if np.isnan(distances).all() else distances.tolist(),
         next_page_token=str(reached) if reached < stored.outcomes else "",
+    )
+
+
+def _outcome_bytes(axes: list[Axis]) -> int:
+    """The most that an outcome takes on the wire: its values, and four numbers."""
+    return 4 * 8 + sum(
+        3 + max(len(label.encode()) for label in axis.labels) if isinstance(axis, ChoiceAxis) else 8
+        for axis in axes
     )
 
 

@@ -16,6 +16,7 @@ from grpc_reflection.v1alpha import reflection
 from ratewise.internal import encode_reason, join_address
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, StartError
+from ratewise_service.rpc.admission import check_encoded, turn_for
 from ratewise_service.rpc.handlers import REQUEST_TYPES, SERVICE, Handlers
 from ratewise_service.rpc.security import TOKEN_REFUSAL, Security
 
@@ -120,7 +121,9 @@ def _method(handlers: Handlers, name: str) -> "grpc.RpcMethodHandler[bytes, byte
 
     def answer(body: bytes, context: grpc.ServicerContext) -> bytes:
         try:
-            return handlers.call(name, request_type.FromString(body)).SerializeToString()
+            check_encoded(body, request_type)
+            with turn_for(len(body)):
+                return handlers.call(name, request_type.FromString(body)).SerializeToString()
         except DecodeError:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"the body is not a {name}Request")
         except ServiceError as error:

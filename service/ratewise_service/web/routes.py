@@ -18,14 +18,16 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.errors import ServiceError
 from ratewise_service.reporting.run import Reply, Run
+from ratewise_service.rpc.admission import turn_for
 from ratewise_service.rpc.handlers import REQUEST_TYPES, Handlers
 from ratewise_service.rpc.security import Security
 from ratewise_service.web import guards
-from ratewise_service.web.bodies import parse_body, read_body
+from ratewise_service.web.bodies import parse_body, received_body
 from ratewise_service.web.refusals import RefusalError
 from ratewise_service.web.summary import summarize
 
 _RPC_PREFIX = "/ratewise.v1.RateService/"
+_LARGE_BODIES = 2
 _METRICS_TYPE = "text/plain; version=0.0.4"
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -36,15 +38,16 @@ _MEDIA_TYPES = {
 }
 
 
-def build_application(handlers: Handlers, security: Security, *, loopback: bool) -> ASGIApp:
+def build_application(
+    handlers: Handlers, security: Security, site: guards.Site, *, loopback: bool
+) -> ASGIApp:
     """Return the ASGI application of a service that listens on loopback, or beyond it."""
-    routes = _Routes(handlers, security)
+    routes = _Routes(handlers, security, site)
 
     async def application(scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
         try:
-            if loopback:
-                guards.require_loopback_host(request.headers)
+            guards.require_known_host(request.headers, site, loopback=loopback)
             response = await routes.answer(request)
         except RefusalError as refusal:
             response = refusal.response()
@@ -59,19 +62,21 @@ def build_application(handlers: Handlers, security: Security, *, loopback: bool)
 
 
 class _Routes:
-    def __init__(self, handlers: Handlers, security: Security) -> None:
+    def __init__(self, handlers: Handlers, security: Security, site: guards.Site) -> None:
         self._handlers = handlers
+        self._site = site
         self._security = security
         self._assets = _load_assets()
+        self._room = asyncio.Semaphore(_LARGE_BODIES)
 
     async def answer(self, request: Request) -> Response:
-        path: str = request.scope["path"]
+        path = self._site.within(request.scope["path"])
         # The page itself holds no data, and has to load before it can ask for the token.
         if path in self._assets:
             _require_method(request, "GET", "HEAD")
             content, media_type = self._assets[path]
             return Response(content, media_type=media_type)
-        guards.require_own_origin(request.headers)
+        guards.require_own_origin(request.headers, self._site)
         guards.require_token(request.headers, self._security)
         if path == "/metrics":
             _require_method(request, "GET", "HEAD")
@@ -79,7 +84,8 @@ class _Routes:
             return Response(metrics, media_type=_METRICS_TYPE)
         respond = self._json_route(path)
         _require_method(request, "POST")
-        return await run_in_threadpool(respond, await read_body(request))
+        async with received_body(request, self._room) as body:
+            return await run_in_threadpool(_in_turn, respond, body)
 
     def _json_route(self, path: str) -> Callable[[bytearray], Response]:
         if path == "/dashboard/summary":
@@ -104,6 +110,11 @@ class _Routes:
 
         name = parse_body(body, rpc.GetExperimentRequest).experiment
         return JSONResponse(summarize(call, Run.read(call, name)))
+
+
+def _in_turn(respond: Callable[[bytearray], Response], body: bytearray) -> Response:
+    with turn_for(len(body)):
+        return respond(body)
 
 
 def _require_method(request: Request, *allowed: str) -> None:

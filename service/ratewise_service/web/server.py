@@ -10,6 +10,7 @@ import uvicorn
 from ratewise.internal import is_loopback
 from ratewise_service.rpc.handlers import Handlers
 from ratewise_service.rpc.security import Security
+from ratewise_service.web.guards import Site
 from ratewise_service.web.routes import build_application
 
 _GOODBYE_SECONDS = 1
@@ -37,14 +38,16 @@ class HttpServer:
         self._thread.join()
 
 
-def start_http(handlers: Handlers, host: str, port: int, security: Security) -> HttpServer:
+def start_http(
+    handlers: Handlers, host: str, port: int, security: Security, site: Site
+) -> HttpServer:
     """Serve in the background. Port 0 picks a free one; one that is taken raises OSError."""
 
     def path(file: object) -> str | None:
         return None if file is None else str(file)
 
     config = uvicorn.Config(
-        build_application(handlers, security, loopback=is_loopback(host)),
+        build_application(handlers, security, site, loopback=is_loopback(host)),
         loop="asyncio",
         http="h11",
         ws="none",

@@ -1,6 +1,7 @@
 // Calls to the daemon that served this page.
 
-const TOKEN_KEY = "ratewise-token";
+// Behind a proxy, several daemons may share one origin.
+const TOKEN_KEY = `ratewise-token ${location.pathname}`;
 
 export class ServiceError extends Error {
   constructor(code, message) {
@@ -24,7 +25,8 @@ async function post(path, request) {
   } catch {
     throw new ServiceError("UNAVAILABLE", "the service does not answer");
   }
-  if (!response.ok) throw new ServiceError(body.code, body.message);
+  // A proxy's own refusal may be JSON too.
+  if (!response.ok) throw new ServiceError(body?.code, body?.message ?? `HTTP status ${response.status}`);
   return body;
 }
 
