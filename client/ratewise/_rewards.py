@@ -1,5 +1,7 @@
 """From errors to rewards: the paper's equations 1 and 2."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -32,6 +34,10 @@ def rewards_from_errors(
         raise InvalidArgumentError("child_errors needs at least one error per child")
     if not 0 <= error_scale < np.inf:
         raise InvalidArgumentError(f"error_scale must be finite and at least 0, not {error_scale}")
+    if children.size == 1:
+        lone = _lone_reward(parents.item(), children.item(), float(error_scale))
+        if lone is not None:
+            return np.array([0.0 - lone if maximize else lone])
     with np.errstate(all="ignore"):
         before, after = _mean_error(parents, error_scale), _mean_error(children, error_scale)
         rewards = np.clip(after - before if maximize else before - after, -_LARGEST, _LARGEST)
@@ -43,13 +49,13 @@ def rewards_from_errors(
 def as_floats(field: str, values: ArrayLike, dimensions: int = 1) -> NDArray[np.float64]:
     """Convert what a caller passed as `field` to an array of 1 to `dimensions` dimensions."""
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=np.float64))
+        array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InvalidArgumentError(f"{field} must be an array of numbers: {error}") from None
     if array.ndim > dimensions:
         unit = "one number" if dimensions == 1 else "one number or one row"
         raise InvalidArgumentError(f"{field} needs {unit} per outcome, not shape {array.shape}")
-    return array
+    return array if array.ndim else array.reshape(1)
 
 
 def _matched(parents: NDArray[np.float64], children: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -67,6 +73,17 @@ def _matched(parents: NDArray[np.float64], children: NDArray[np.float64]) -> NDA
     raise InvalidArgumentError(
         f"parent_errors has shape {parents.shape} but child_errors has shape {children.shape}"
     )
+
+
+def _lone_reward(parent: float, child: float, scale: float) -> float | None:
+    """The same arithmetic for one ordinary outcome, where arrays cost ten times as much."""
+    if scale:
+        sizes = abs(parent) / scale, abs(child) / scale
+        if min(sizes) < 1e-100:  # These could set off the caller's trap for underflow.
+            return None
+        before, after = np.log1p(sizes).tolist()
+        parent, child = math.copysign(before, parent), math.copysign(after, child)
+    return parent - child if parent and child and math.isfinite(parent - child) else None
 
 
 def _mean_error(errors: NDArray[np.float64], scale: float) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ratewise import InvalidArgumentError, rewards_from_errors
@@ -41,3 +41,13 @@ def test_failed_children_and_parents():
 def test_errors_of_the_wrong_shape(parents, children, words):
     with pytest.raises(InvalidArgumentError, match=words):
         rewards_from_errors(parents, children)
+
+
+@given(st.floats(), st.floats(), st.sampled_from([0, 1e-300, 0.01, 1]), st.booleans())
+@example(2.0, 2.0, 1, True)
+@example(-0.0, 0.0, 0, False)
+@example(3.7, -1.2, 1, True)
+def test_one_outcome_gets_the_bits_that_it_would_in_a_batch(parent, child, scale, maximize):
+    alone = rewards_from_errors(parent, child, error_scale=scale, maximize=maximize)
+    batch = rewards_from_errors([parent] * 2, [child] * 2, error_scale=scale, maximize=maximize)
+    assert alone.tobytes() == batch[:1].tobytes()

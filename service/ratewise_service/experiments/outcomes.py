@@ -1,5 +1,6 @@
 """A report's outcomes as arrays: from a request, and to and from the log."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -42,6 +43,8 @@ class Report(NamedTuple):
 
     @property
     def failed_outcomes(self) -> int:
+        if self.matrix.shape[1] == 1:
+            return int(math.isnan(self.matrix.item(-1)))
         return int(np.count_nonzero(np.isnan(self.matrix[-1])))
 
 
@@ -49,6 +52,8 @@ def read_report(
     request: rpc.ReportOutcomeRequest, settings: pb.Settings, axes: Sequence[Axis]
 ) -> Report:
     """Check a whole report, and return its arrays."""
+    if lone := _read_lone_outcome(request, settings, axes):
+        return lone
     rows = _read_columns(request, axes) if request.columns else [_read_rates(request, axes)]
     field = "each column" if request.columns else "rates"
     count = len(rows[0])
@@ -68,6 +73,20 @@ def _pack(array: Floats) -> bytes:
 
 def _unpack(packed: bytes) -> Floats:
     return np.frombuffer(packed, "<f8").astype(np.float64)
+
+
+def _read_lone_outcome(
+    request: rpc.ReportOutcomeRequest, settings: pb.Settings, axes: Sequence[Axis]
+) -> Report | None:
+    """Take one sound rate and reward without NumPy's checks, which cost several times as much."""
+    rates, rewards = request.rates, request.rewards
+    if not (len(rates) == len(rewards) == len(axes) == 1 and isinstance(axes[0], RangeAxis)):
+        return None
+    if request.columns or request.parent_errors or request.child_errors or request.distances:
+        return None
+    rate, reward, bounds = rates[0], rewards[0], settings.parameters[0].range
+    sound = bounds.low <= rate <= bounds.high and math.isfinite(reward)
+    return Report(np.array([[rate], [reward]])) if sound else None
 
 
 def _read_rates(request: rpc.ReportOutcomeRequest, axes: Sequence[Axis]) -> Floats:

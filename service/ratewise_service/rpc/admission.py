@@ -84,8 +84,8 @@ class _Census:
                 at += 4
             if self._fields > most:
                 raise invalid(
-                    f"{field.name if field else 'an unknown field'} has too many entries: a batch holds"
-                    f" {limits.BATCH_OUTCOMES:,} outcomes and {limits.BATCH_VALUES:,} values"
+                    f"{field.name if field else 'an unknown field'} has too many entries: a batch"
+                    f" holds {limits.BATCH_OUTCOMES:,} outcomes and {limits.BATCH_VALUES:,} values"
                 )
 
 

@@ -76,7 +76,7 @@ class EmbeddedService:
                 raise RatewiseError("this client has been closed")
             # NumPy's defaults, whatever the caller has chosen for its own arithmetic.
             with np.errstate(all="warn", under="ignore"):
-                return self._handlers.call(method, request)
+                return self._handlers.answer(method, request)
         except ServiceError as error:
             return Reply(error.code, status_message(error), reason=error.reason)
         finally:
