@@ -1,7 +1,7 @@
 """Find a mutation rate, step size or learning rate while the run is going.
 
 with ratewise.connect() as client:
-    experiment = client.experiment("my-run")
+    experiment = client.experiment()
     rates = experiment.sample(100)
     experiment.report(rates, rewards)
 """

@@ -161,7 +161,7 @@ class Experiment:
         if len(gains) or any(sizes):
             response = self._transport.call(request, rpc.ReportOutcomeResponse)
             self._prefetch.keep(request.sample_count, response)
-            if request.distances and not response.has_distances:
+            if distances is not None and not response.has_distances:
                 warnings.warn(
                     f"the service at {self._transport.address} is too old for distances, and"
                     " recorded the report without them: upgrade it",

@@ -6,7 +6,6 @@ Usage: python deap_ga.py [HOST:PORT]
 import array
 import random
 import sys
-import uuid
 
 from deap import algorithms, base, creator, tools
 
@@ -48,7 +47,6 @@ def tune(toolbox, experiment):
 def create_experiment(client, seed):
     mutants = round(POPULATION * MUTATION_SHARE)
     return client.experiment(
-        f"deap-{uuid.uuid4()}",
         kind="mutation-rate",
         maximize=True,
         round_size=mutants,

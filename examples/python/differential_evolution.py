@@ -4,7 +4,6 @@ Usage: python differential_evolution.py [HOST:PORT]
 """
 
 import sys
-import uuid
 
 import numpy as np
 
@@ -19,7 +18,6 @@ TEXTBOOK = {"F": 0.5, "CR": 0.9, "strategy": "rand/1"}
 
 def create_experiment(client, seed, f=F):
     return client.experiment(
-        f"differential-evolution-{uuid.uuid4()}",
         kind="step-size",
         parameters={"F": f, "CR": CR, "strategy": ratewise.Choice(STRATEGIES)},
         round_size=POPULATION,

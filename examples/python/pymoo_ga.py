@@ -4,7 +4,6 @@ Usage: python pymoo_ga.py [HOST:PORT]
 """
 
 import sys
-import uuid
 
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -38,7 +37,6 @@ class TunedPM(PM):
 
 def create_experiment(client, seed):
     return client.experiment(
-        f"pymoo-{uuid.uuid4()}",
         kind="mutation-rate",
         error_scale=0,
         round_size=POPULATION,

@@ -145,7 +145,12 @@ global___SampleRateRequest = SampleRateRequest
 
 @typing.final
 class SampleRateResponse(google.protobuf.message.Message):
-    """The response of SampleRate. One of its two fields is filled."""
+    """The response of SampleRate. One of its two fields is filled.
+
+    A number takes 8 bytes, and a label its length in UTF-8 plus at most 3. So `rates` always fits in
+    4 MiB, but `columns` does not above about 500,000 numbers, or fewer with long labels: raise the
+    client's limit, or draw less at a time.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -195,12 +200,14 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
     """
     sample_count: builtins.int
     """Optional: once the report is recorded, also draw this many rates, as SampleRate would. It saves
-    a round trip when the next draws are wanted at once.
+    a round trip when the next draws are wanted at once. If they pass the client's limit on an answer,
+    the call fails there although the report is recorded.
     """
     @property
     def rates(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The rate really used for each outcome, if the only parameter is a range. It need not have come
-        from SampleRate, but must be within the range (rounding to 32 bits is forgiven).
+        from SampleRate, but must be within the range (rounding to 32 bits, or printing with six
+        digits, is forgiven).
         """
 
     @property
@@ -216,7 +223,8 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
     @property
     def parent_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The error of each child's parent. With k errors per child (one per test case, say), the first k
-        values belong to the first outcome, and so on.
+        values belong to the first outcome, and so on. If all the children have one parent, its k errors
+        may be given once, unless k is above 1 and equals the number of outcomes.
         """
 
     @property
@@ -332,7 +340,9 @@ class ListExperimentsRequest(google.protobuf.message.Message):
     PAGE_TOKEN_FIELD_NUMBER: builtins.int
     NAME_CONTAINS_FIELD_NUMBER: builtins.int
     page_size: builtins.int
-    """At most this many are returned. Default: 100. More than 1,000 counts as 1,000."""
+    """At most this many are returned. Default: 100. More than 1,000 counts as 1,000. A page is
+    shorter if it would pass 4 MB, so only an empty next_page_token marks the end.
+    """
     page_token: builtins.str
     """The next_page_token of the page before; empty for the first page."""
     name_contains: builtins.str
@@ -422,7 +432,7 @@ global___GetHistoryRequest = GetHistoryRequest
 
 @typing.final
 class GetHistoryResponse(google.protobuf.message.Message):
-    """The response of GetHistory."""
+    """The response of GetHistory. It can pass 4 MiB if the choices have over 900 labels in all."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -464,7 +474,9 @@ global___GetRewardCurvesRequest = GetRewardCurvesRequest
 
 @typing.final
 class GetRewardCurvesResponse(google.protobuf.message.Message):
-    """The response of GetRewardCurves."""
+    """The response of GetRewardCurves. It can pass 4 MiB if CONTROLLER_PAPER has over 250,000 base tiles
+    in all.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -494,7 +506,9 @@ class ListOutcomesRequest(google.protobuf.message.Message):
     experiment: builtins.str
     """The experiment's name."""
     page_size: builtins.int
-    """At most this many outcomes are returned. Default and ceiling: 10,000."""
+    """At most this many outcomes are returned. Default and ceiling: 10,000. A page is shorter if it could
+    pass 4 MB, so only an empty next_page_token marks the end.
+    """
     page_token: builtins.str
     """The next_page_token of the page before; empty to start at the oldest outcome still held."""
     def __init__(
@@ -572,7 +586,8 @@ class PruneOutcomesRequest(google.protobuf.message.Message):
     """The experiment's name."""
     keep: builtins.int
     """At least this many of the newest outcomes are kept. Reports are removed whole. The ids of those
-    from the last 24 hours are remembered, so that a late retry still counts once.
+    from the last 24 hours are remembered, so that a late retry still counts once. Left out, it is 0,
+    which removes every outcome; in JSON, null is refused.
     """
     def __init__(
         self,

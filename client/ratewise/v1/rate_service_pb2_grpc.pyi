@@ -36,6 +36,9 @@ class RateServiceStub:
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
       DATA_LOSS           what is stored for this experiment is damaged
 
+    Most gRPC libraries refuse an answer above 4 MiB unless their limit is raised. Pages always fit. The
+    answers that may not are SampleRateResponse, GetHistoryResponse and GetRewardCurvesResponse.
+
     A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
     "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
@@ -117,6 +120,9 @@ class RateServiceAsyncStub:
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
       DATA_LOSS           what is stored for this experiment is damaged
 
+    Most gRPC libraries refuse an answer above 4 MiB unless their limit is raised. Pages always fit. The
+    answers that may not are SampleRateResponse, GetHistoryResponse and GetRewardCurvesResponse.
+
     A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
     "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.
     """
@@ -196,6 +202,9 @@ class RateServiceServicer(metaclass=abc.ABCMeta):
       UNAVAILABLE         the service or its database cannot be used just now: send the call again
       RESOURCE_EXHAUSTED  the request is too large, or the service's disk is full
       DATA_LOSS           what is stored for this experiment is damaged
+
+    Most gRPC libraries refuse an answer above 4 MiB unless their limit is raised. Pages always fit. The
+    answers that may not are SampleRateResponse, GetHistoryResponse and GetRewardCurvesResponse.
 
     A fault of the service's database has a google.rpc.ErrorInfo in its status details, with the domain
     "ratewise" and the reason "DATABASE_FAULT". That tells it from gRPC's own failures with its code.

@@ -27,11 +27,12 @@ _TAGS = re.escape(bytes(number << 3 | _FIXED64 for number in range(1, 16)))
 _DOUBLES = re.compile(b"(?:[%s].{8}){0,4096}" % _TAGS, re.DOTALL)
 
 _large = threading.Lock()
+_AT_ONCE = nullcontext()
 
 
 def turn_for(size: int) -> AbstractContextManager[object]:
     """Hold this while a request of that many bytes is parsed and handled."""
-    return _large if size > LARGE_BYTES else nullcontext()
+    return _large if size > LARGE_BYTES else _AT_ONCE
 
 
 def check_encoded(body: bytes, message_type: type[Message]) -> None:

@@ -51,6 +51,7 @@ class EmbeddedService:
             else:
                 service = open_service(db)
             self._handlers = stack.enter_context(service)
+            self._handlers.counts_calls = False  # No port shows its metrics.
             # A forked child asks for the address on this line.
             self._asking, self._answering = map(stack.enter_context, socket.socketpair())
             self._answering.setblocking(True)
@@ -76,7 +77,7 @@ class EmbeddedService:
                 raise RatewiseError("this client has been closed")
             # NumPy's defaults, whatever the caller has chosen for its own arithmetic.
             with np.errstate(all="warn", under="ignore"):
-                return self._handlers.answer(method, request)
+                return self._handlers.call(method, request)
         except ServiceError as error:
             return Reply(error.code, status_message(error), reason=error.reason)
         finally:

@@ -37,6 +37,7 @@ class Handlers:
 
     def __init__(self, store: Store, cache: Cache, metrics: Metrics) -> None:
         self.metrics = metrics
+        self.counts_calls = True
         self._store = store
         self._cache = cache
         self._methods: dict[str, Callable[[Any], Message]] = {
@@ -44,29 +45,24 @@ class Handlers:
         }
 
     def call(self, method: str, request: Message) -> Message:
-        """Answer a request, or raise `ServiceError`, and count the call in the metrics."""
+        """Answer a request, or raise `ServiceError`."""
         start, code = time.perf_counter(), StatusCode.OK
-        try:
-            return self.answer(method, request)
-        except ServiceError as error:
-            code = error.code
-            raise
-        finally:
-            self.metrics.count_call(method, code, time.perf_counter() - start)
-
-    def answer(self, method: str, request: Message) -> Message:
-        """The same without the count, for a service whose metrics nobody can read."""
         try:
             return self._methods[method](request)
         except ServiceError as error:
-            serious = isinstance(error, StorageError) or error.code is StatusCode.DATA_LOSS
-            fields = {"method": method, "code": error.code.name, "error": str(error)}
+            code = error.code
+            serious = isinstance(error, StorageError) or code is StatusCode.DATA_LOSS
+            fields = {"method": method, "code": code.name, "error": str(error)}
             _log.log(logging.ERROR if serious else logging.DEBUG, "call refused", extra=fields)
             raise
         except Exception as error:
+            code = StatusCode.INTERNAL
             _log.exception("call failed", extra={"method": method})
             message = f"the service failed with {type(error).__name__}; its log has the details"
-            raise ServiceError(StatusCode.INTERNAL, message) from None
+            raise ServiceError(code, message) from None
+        finally:
+            if self.counts_calls:
+                self.metrics.count_call(method, code, time.perf_counter() - start)
 
     def _create_experiment(
         self, request: rpc.CreateExperimentRequest

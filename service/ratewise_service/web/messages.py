@@ -68,12 +68,13 @@ class _Reader:
             if field.message_type:
                 self._read_messages(message, field, key, most)
             elif not most:
-                plain[key] = self._read_one(field, key)
+                plain[field.name] = self._read_one(field, key)
             elif field.type == field.TYPE_DOUBLE:
                 numbers[field.name] = self._read_numbers(key, most)
             else:
                 self._read_list(message, field, key, most)
-        json_format.ParseDict({k: v for k, v in plain.items() if v is not None}, message)
+        for name, value in plain.items():
+            _set(message, fields[name][0], value)
         if isinstance(message, rpc.ReportOutcomeRequest):
             tables.fill_report(message, numbers)
         else:
@@ -150,7 +151,7 @@ class _Reader:
             return table
         for _ in scanner.entries("[", "]"):
             row, start = scanner.peek() == "[", len(table.values)
-            for _ in self._each():
+            for _ in scanner.entries("[", "]") if row else [None]:
                 table.values.extend(_doubles(key, scanner.scalars(what)))
                 self._check_count(key, len(table.values), most)
             if row:
@@ -178,6 +179,15 @@ def _fields(descriptor: Descriptor) -> dict[str, tuple[Any, int]]:
 
 def _has_repeated_label(field: Any) -> bool:
     return bool(field.label == field.LABEL_REPEATED)
+
+
+def _set(message: Message, field: FieldDescriptor, value: Any) -> None:
+    """Leave all but plain text and small whole numbers to protobuf's own rules, which are slow."""
+    text = type(value) is str and field.type == field.TYPE_STRING and value.isprintable()
+    if text or (type(value) is int and field.type == field.TYPE_INT32 and abs(value) < 2**31):
+        setattr(message, field.name, value)
+    elif value is not None:
+        json_format.ParseDict({field.name: value}, message)
 
 
 def _typed(field: FieldDescriptor, scalar: bytes) -> Any:

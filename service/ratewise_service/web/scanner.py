@@ -27,9 +27,12 @@ class Scanner:
 
     def peek(self) -> str:
         """Return the next character that is not white space, or "" at the end."""
-        if space := _SPACE.match(self._body, self._at):
-            self._at = space.end()
-        return chr(self._body[self._at]) if self._at < len(self._body) else ""
+        try:
+            if self._body[self._at] in b" \t\r\n" and (space := _SPACE.match(self._body, self._at)):
+                self._at = space.end()
+            return chr(self._body[self._at])
+        except IndexError:
+            return ""
 
     def expect(self, mark: str) -> None:
         if self.peek() != mark:
@@ -70,6 +73,10 @@ class Scanner:
 
 
 def value_of(scalar: bytes) -> Any:
+    if scalar.startswith(b'"') and b"\\" not in scalar and (text := scalar.decode()).isprintable():
+        return text[1:-1]
+    if scalar.isdigit() and not scalar.startswith(b"0"):
+        return int(scalar)
     if (word := scalar.lstrip(b"+-").lower()) in _WORDS:
         return -_WORDS[word] if scalar.startswith(b"-") else _WORDS[word]
     try:

@@ -46,11 +46,11 @@ class Table:
 
 
 def fill(message: Message, tables: Mapping[str, Table | None]) -> None:
-    """Set fields that take one number for each outcome, given as a list, a row or a column."""
+    """Set fields that take one number for each outcome."""
     for name, table in tables.items():
         if table is not None:
-            if table.rows and min((matrix := table.matrix()).shape) > 1:
-                raise ValueError(f"{table.key} takes one number per outcome, not {matrix.shape[1]}")
+            if table.rows:
+                raise ValueError(f"{table.key} takes one number per outcome, not rows")
             _extend(message, name, table.values)
 
 
@@ -58,6 +58,8 @@ def fill_report(request: rpc.ReportOutcomeRequest, tables: dict[str, Table | Non
     """As `fill`, with errors that may be rows. A table is None where the body has null."""
     errors = {name: tables.pop(name) for name in _ERRORS if name in tables}
     fill(request, tables)
+    if request.rewards and not errors:
+        return
     count = len(request.rates) or sum(len(c.values) + len(c.labels) for c in request.columns[:1])
     if count == 1 and not request.rewards:  # Without its brackets, a lone failure is null.
         if any(table and table.values for table in errors.values()):

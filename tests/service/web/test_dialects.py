@@ -33,7 +33,6 @@ def report(daemon, experiment, fields):
         ('"rates": 0.1, "rewards": null, "parentErrors": 3, "childErrors": 1', [2]),
         ('"rates": 0.1, "rewards": 2, "parentErrors": null, "childErrors": null', [2]),
         ('"columns": {"parameter": ["rate"], "values": 0.1}, "rewards": [2]', [2]),
-        ('"rates": [[0.1], [0.2]], "rewards": [[1, 2]]', [1, 2]),
         (f'{TWO}, "parentErrors": 5, "childErrors": [4, 7]', [1, -2]),
         (f'{TWO}, "parentErrors": [[4, 6], [2, 2]], "childErrors": [[1, 1], [3, 5]]', [4, -2]),
         (f'{TWO}, "parentErrors": [[4, 6]], "childErrors": [[1, 1], [3, 5]]', [4, 1]),
