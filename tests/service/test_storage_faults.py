@@ -118,7 +118,8 @@ def test_a_damaged_snapshot_is_rebuilt(start_daemon, payload):
     daemon = started(start_daemon, rounds=3, size=80_000)
     before = learned(daemon, "run")
     daemon.stop()
-    assert len(run_sql(daemon.db, f"UPDATE snapshots SET payload = {payload} RETURNING 1")) == 2
+    assert run_sql(daemon.db, "SELECT count(*) FROM snapshots") == [(2,)]
+    run_sql(daemon.db, f"UPDATE snapshots SET payload = {payload}")
     for _ in range(2):
         daemon.restart()
         assert learned(daemon, "run") == before

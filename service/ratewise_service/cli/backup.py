@@ -26,7 +26,7 @@ def backup(
       ratewise serve --db monday.db
     """
     from ratewise_service.storage.backup import back_up
-    from ratewise_service.storage.opening import locate
+    from ratewise_service.storage.location import locate
 
     source = locate(or_default(db))
     if not isinstance(source, Path):

@@ -9,7 +9,8 @@ Db = Annotated[
     typer.Option(
         envvar="RATEWISE_DB",
         metavar="FILE_OR_URL",
-        help="An SQLite file or a postgresql:// URL. Default: ratewise.db in your data directory.",
+        help="An SQLite file, or PostgreSQL's URL or connection string. Default: ratewise.db in"
+        " your data directory.",
     ),
 ]
 

@@ -4,7 +4,8 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 from grpc import StatusCode
 
@@ -17,7 +18,8 @@ _MAY_BE_STALE = (StatusCode.NOT_FOUND, StatusCode.INVALID_ARGUMENT)
 _Result = TypeVar("_Result")
 
 
-class _Entry(NamedTuple):
+@dataclass(slots=True)
+class _Entry:
     experiment: Experiment
     nbytes: int
     used: float
@@ -94,18 +96,25 @@ class Cache:
         result = action(experiment)
         with self._lock:
             entry = self._entries.get(experiment.name)
-            if entry is None or entry.experiment is experiment:
+            if entry is None:
                 self._put(experiment)
+            elif entry.experiment is experiment:
+                self._touch(entry)
         return result
 
     def _put(self, experiment: Experiment) -> _Entry:
         self._remove(experiment.name)
-        entry = _Entry(experiment, experiment.nbytes, time.monotonic())
-        self._entries[experiment.name] = entry
-        self.nbytes += entry.nbytes
+        entry = self._entries[experiment.name] = _Entry(experiment, 0, time.monotonic())
+        self._touch(entry)
+        return entry
+
+    def _touch(self, entry: _Entry) -> None:
+        nbytes = entry.experiment.nbytes
+        self.nbytes += nbytes - entry.nbytes
+        entry.nbytes, entry.used = nbytes, time.monotonic()
+        self._entries.move_to_end(entry.experiment.name)
         while self.nbytes > self._capacity and len(self._entries) > 1:
             self._remove(next(iter(self._entries)))
-        return entry
 
     def _remove(self, name: str) -> None:
         if entry := self._entries.pop(name, None):

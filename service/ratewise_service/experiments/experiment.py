@@ -15,6 +15,7 @@ from ratewise_service.controllers.base import Floats
 from ratewise_service.controllers.registry import ALGORITHMS
 from ratewise_service.errors import ServiceError, not_found
 from ratewise_service.experiments.axes import axis_of
+from ratewise_service.experiments.draws import SeededDraws
 from ratewise_service.experiments.learner import Learner
 from ratewise_service.experiments.outcomes import Report
 from ratewise_service.storage.backend import StorageError
@@ -40,27 +41,28 @@ class Experiment:
         self._store = store
         self._entropy = int(stored.created * 1e6)
         self._rng = np.random.default_rng()
+        self._seeded = SeededDraws(self.settings.seed) if self.settings.HasField("seed") else None
         self._lock = threading.Lock()
         self._learner: Learner | None = None
         self._committed: deque[tuple[int, Report]] = deque()  # Ours, in the order of the log.
         self._replay_cost = 0
-        self._unclaimed = Head(reports=0, draws=0)
+        self._unclaimed = Head(reports=0, draws=0)  # Draws that the database could not count.
 
     def load(self) -> None:
         self.read(lambda _: None)
 
     def sample(self, count: int, request_id: str, after: Receipt | None = None) -> list[Floats]:
         """Draw values. A report of the same call says where the log ends, which saves asking."""
-        if self.settings.HasField("seed"):
+        if self._seeded is not None:
             head = self._claim_draw(request_id)
-            seed = np.random.SeedSequence(self.settings.seed, spawn_key=head)
-            reports, rng = head.reports, np.random.default_rng(seed)
-        elif after and not after.duplicate:
-            reports, rng = after.sequence, self._rng
+            with self._lock:
+                return self._caught_up(head.reports).sample(count, self._seeded.generator(*head))
+        if after and not after.duplicate:
+            reports = after.sequence
         else:
-            reports, rng = self._existing(self._store.head(self.id)).reports, self._rng
+            reports = self._existing(self._store.head(self.id)).reports
         with self._lock:
-            return self._caught_up(reports).sample(count, rng)
+            return self._caught_up(reports).sample(count, self._rng)
 
     def report(self, request_id: str, report: Report) -> Receipt:
         if self._learner is None:
@@ -112,6 +114,8 @@ class Experiment:
             head, unclaimed = self._existing(self._store.claim_draw(self.id, request_id)), 0
         except StorageError:
             head, unclaimed = self._existing(self._store.head(self.id)), 1
+        if not (unclaimed or self._unclaimed.draws):
+            return head
         with self._lock:
             if self._unclaimed.reports == head.reports:
                 unclaimed += self._unclaimed.draws

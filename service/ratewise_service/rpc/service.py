@@ -12,6 +12,7 @@ from ratewise_service.rpc.handlers import Handlers
 from ratewise_service.rpc.metrics import Metrics
 from ratewise_service.storage.opening import open_database
 from ratewise_service.storage.store import Store
+from ratewise_service.storage.temporary import TemporaryStore
 
 
 @contextmanager
@@ -22,10 +23,14 @@ def open_service(
     idle_seconds: float = 600,
     durable: bool = True,
 ) -> Iterator[Handlers]:
-    """Yield handlers that no port leads to yet."""
+    """Yield handlers that no port leads to yet.
+
+    A database that is not `durable` is an SQLite file that no other process uses, and that need
+    not outlast this one.
+    """
     with (
         closing(open_database(location, durable=durable)) as database,
-        closing(Store(database)) as store,
+        closing(Store(database) if durable else TemporaryStore(database)) as store,
     ):
         store.sweeper.start()  # The last daemon may have stopped in mid-sweep.
         cache = Cache(store, cache_bytes)

@@ -11,11 +11,15 @@ from ratewise_service.errors import ServiceError
 LOCK_SECONDS = 5
 """How long to wait for another process's lock before telling the caller to try again."""
 
+ATTEMPT_SECONDS = 0.2
+"""A write waits for a lock in attempts this long, between which the others can give up."""
+
+CONNECTIONS = 9
 POOL = {
     # Transactions are begun by hand, so that a read is one statement with nothing around it.
     "isolation_level": "AUTOCOMMIT",
     "pool_reset_on_return": None,
-    "pool_size": 9,
+    "pool_size": CONNECTIONS,
     "max_overflow": 0,
     "pool_timeout": 2 * LOCK_SECONDS,
     "pool_use_lifo": True,
@@ -39,6 +43,16 @@ class ReadOnlyError(StorageError):
         super().__init__(StatusCode.UNAVAILABLE, f"is read-only{advice}")
 
 
+class HeldError(StorageError):
+    def __init__(self) -> None:
+        super().__init__(StatusCode.UNAVAILABLE, "is held by another process")
+
+
+class DisconnectedError(StorageError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(StatusCode.UNAVAILABLE, f"cannot be reached: {reason}")
+
+
 class Backend(Protocol):
     """A database that has been found to be ours or empty, and has not been written yet."""
 
@@ -48,6 +62,9 @@ class Backend(Protocol):
 
     def prepare(self, connection: Connection) -> None:
         """Set the database up for use, before any migration."""
+
+    def shorten_lock_waits(self, connection: Connection) -> None:
+        """Make this connection wait `ATTEMPT_SECONDS` for a lock, and not `LOCK_SECONDS`."""
 
     def begin(self, connection: Connection, *, durable: bool) -> None:
         """Begin a write. Unless it is durable, its commit may be lost in a power cut."""
@@ -60,3 +77,6 @@ class Backend(Protocol):
 
     def explain(self, error: BaseException) -> StorageError | None:
         """Put an error of the driver into words, unless it points to a bug of ours."""
+
+    def close(self) -> None:
+        """Close the connections that are in the pool, and let go of the database."""

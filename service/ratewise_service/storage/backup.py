@@ -7,12 +7,23 @@ from contextlib import closing
 from pathlib import Path
 
 from ratewise_service.errors import StartError
-from ratewise_service.storage.backend import LOCK_SECONDS
-from ratewise_service.storage.sqlite import check_file
+from ratewise_service.storage.claim import Claim
+from ratewise_service.storage.sqlite_file import check_file, check_version, connect
 
 
 def back_up(source: Path, target: Path) -> None:
     """Write a checked copy of one moment of `source`. `target` appears whole or not at all."""
+    check_version()
+    claim = Claim(source.resolve())
+    if source.is_file():
+        claim.take()  # Even a reader writes to the -shm file, and tidies the log when it closes.
+    try:
+        _back_up(source, target)
+    finally:
+        claim.release()
+
+
+def _back_up(source: Path, target: Path) -> None:
     if check_file(source, seconds=0.1) is None:
         raise StartError(f"{source} is empty")
     if target.exists() and target.samefile(source):
@@ -33,9 +44,8 @@ def back_up(source: Path, target: Path) -> None:
 
 
 def _copy(source: Path, copy: Path) -> None:
-    uri = f"{source.resolve().as_uri()}?mode=rw"
     with (
-        closing(sqlite3.connect(uri, uri=True, timeout=LOCK_SECONDS)) as reader,
+        closing(connect(source.resolve(), "mode=rw")) as reader,
         closing(sqlite3.connect(copy)) as writer,
     ):
         # In one step: a copy in several starts over whenever a report arrives.

@@ -4,11 +4,28 @@ from typing import Any
 
 from grpc import StatusCode
 from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy.exc import ArgumentError
 
 from ratewise_service.errors import StartError
-from ratewise_service.storage.backend import LOCK_SECONDS, POOL, ReadOnlyError, StorageError
+from ratewise_service.storage.backend import (
+    ATTEMPT_SECONDS,
+    LOCK_SECONDS,
+    POOL,
+    DisconnectedError,
+    HeldError,
+    ReadOnlyError,
+    StorageError,
+)
+from ratewise_service.storage.location import label_of, needs_psycopg
 
 _SCHEMA_LOCK = int.from_bytes(b"ratewise")
+_OPTIONS = {
+    "connect_timeout": str(LOCK_SECONDS),
+    "tcp_user_timeout": "20000",
+    # Keeps a NAT from forgetting an idle connection, and finds out early if it has.
+    "keepalives_idle": "30",
+    "keepalives_interval": "5",
+}
 _SESSION = (
     f"SET lock_timeout = '{LOCK_SECONDS}s'",
     # A daemon that freezes in mid-transaction must not hold up the others for long.
@@ -17,10 +34,10 @@ _SESSION = (
     "SELECT set_config('synchronous_commit', 'on', false)"
     " WHERE current_setting('synchronous_commit') = 'off'",
 )
+_DISCONNECTIONS = ("08", "57P")
 _PROBLEMS = {
     "42501": (StatusCode.UNAVAILABLE, "denies this user the access it needs"),
     "53100": (StatusCode.RESOURCE_EXHAUSTED, "cannot grow: its disk is full"),
-    "55P03": (StatusCode.UNAVAILABLE, "is held by another process"),
     "25P03": (StatusCode.UNAVAILABLE, "ended a transaction that took too long"),
     "XX001": (StatusCode.DATA_LOSS, "is damaged: restore a backup"),
     "XX002": (StatusCode.DATA_LOSS, "has a damaged index"),
@@ -31,15 +48,16 @@ class Postgres:
     """Implements `Backend`."""
 
     def __init__(self, url: URL) -> None:
-        secrets = [key for key in url.query if "password" in key]
-        self.label = url.difference_update_query(secrets).render_as_string(hide_password=True)
-        defaults = {"connect_timeout": str(LOCK_SECONDS), "tcp_user_timeout": "20000"}
-        url = url.set(drivername="postgresql+psycopg", query=defaults | dict(url.query))
+        self.label = label_of(url)
+        self._password_in_query = any("password" in key for key in url.query)
+        url = url.set(drivername="postgresql+psycopg", query=_OPTIONS | dict(url.query))
         try:
             self.engine = create_engine(url, client_encoding="utf8", **POOL)
         except ImportError:
+            raise needs_psycopg() from None
+        except (ArgumentError, ValueError, TypeError):
             raise StartError(
-                "PostgreSQL needs psycopg: install Ratewise with its 'postgres' extra"
+                "the database's hosts or ports are malformed: give each host one port, a number"
             ) from None
         event.listen(self.engine, "connect", _set_up_session)
 
@@ -48,10 +66,12 @@ class Postgres:
         if encoding not in ("UTF8", "SQL_ASCII"):
             raise StartError(f"{self.label} has the encoding {encoding}; names need UTF8")
 
+    def shorten_lock_waits(self, connection: Connection) -> None:
+        connection.exec_driver_sql(f"SET lock_timeout = {round(1000 * ATTEMPT_SECONDS)}")
+
     def begin(self, connection: Connection, *, durable: bool) -> None:
-        connection.exec_driver_sql("BEGIN")
-        if not durable:
-            connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
+        cursor = connection.connection.cursor()
+        cursor.execute("BEGIN" if durable else "BEGIN; SET LOCAL synchronous_commit = off")
 
     def lock_schema(self, connection: Connection) -> None:
         connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
@@ -66,12 +86,24 @@ class Postgres:
 
         if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
             return ReadOnlyError()
-        if problem := _PROBLEMS.get(getattr(error, "sqlstate", None) or ""):
-            return StorageError(*problem)
-        if isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):
-            reason = str(error).partition("\n")[0]
-            return StorageError(StatusCode.UNAVAILABLE, f"cannot be reached: {reason}")
-        return None
+        if isinstance(error, psycopg.errors.LockNotAvailable | psycopg.errors.DeadlockDetected):
+            return HeldError()
+        state = getattr(error, "sqlstate", None) or ""
+        if state in _PROBLEMS:
+            return StorageError(*_PROBLEMS[state])
+        reason = str(error).partition("\n")[0]
+        if reason.startswith("invalid connection option") and self._password_in_query:
+            # Its name may be the end of the password.
+            problem = "has an unknown option in its URL: write an & in a password as %26"
+            return StorageError(StatusCode.UNAVAILABLE, problem)
+        if not isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):
+            return None
+        if not state or state.startswith(_DISCONNECTIONS):
+            return DisconnectedError(reason)
+        return StorageError(StatusCode.UNAVAILABLE, f"cannot answer: {reason}")
+
+    def close(self) -> None:
+        self.engine.dispose()
 
 
 def _set_up_session(connection: Any, _: object) -> None:

@@ -244,10 +244,10 @@ class Store:
                 change["now"] = now = time.time()
                 if totals := self._advance.first(driver, change):
                     break
-                if earlier := self._earlier.first(driver, identity):
-                    return _duplicate(earlier, digest)
                 if not self._head.first(driver, identity):
                     return None
+                if earlier := self._earlier.first(driver, identity):
+                    return _duplicate(earlier, digest)
             sequence, outcomes = totals
             entry = Logged(sequence, now, outcomes - count, count, digest, payload, distances)
             row = entry._asdict() | {"experiment_id": key, "request_id": request_id or None}

@@ -77,6 +77,9 @@ def test_a_replacement_starts_afresh(store, key, db):
     new, created = store.create("run", "new", replace=True)
     assert (created, new.settings, new.reports, new.id > key) == (True, "new", 0, True)
     assert (store.head(key), store.snapshots(key)) == (None, [])
+    assert (
+        store.append(key, "a", b"1", 1, 0) is None
+    )  # No duplicate, though its row is still there.
     assert store.append(new.id, "a", b"2", 1, 0) == Receipt(1, 1)
     store.sweeper.start().wait()
     assert run_sql(db, "SELECT experiment_id FROM reports") == [(new.id,)]
@@ -164,7 +167,7 @@ def test_waiting_writes_share_a_commit_and_a_bad_one_fails_alone(database, store
             threads.submit(database.write, 0, lambda _: (begun.set(), release.wait()))
             begun.wait()
             commits, futures = database.commits, [threads.submit(each) for each in actions]
-            while len(database._queue) < len(actions):
+            while len(database._queue) <= len(actions):
                 time.sleep(0.001)
             release.set()
         return database.commits - commits - 1, [each.exception() for each in futures]
