@@ -15,7 +15,7 @@ import ratewise_service
 from tests.service.wire import play
 
 LEFT_OPEN = """
-import multiprocessing, os, sys
+import multiprocessing, os, pickle, sys, threading
 import ratewise, ratewise_service
 
 def own_service():
@@ -30,7 +30,13 @@ for _ in range(2):  # The first child has the port opened, and the second inheri
 worker = multiprocessing.get_context("fork").Process(target=own_service)
 worker.start()
 worker.join()
-print(experiment.status().outcomes, worker.exitcode, len(os.listdir(os.environ["TMPDIR"])))
+
+def outlast_the_main_thread():
+    threading.main_thread().join()
+    outcomes = pickle.loads(pickle.dumps(experiment)).status().outcomes  # Through the port.
+    print(outcomes, worker.exitcode, len(os.listdir(os.environ["TMPDIR"])))
+
+threading.Thread(target=outlast_the_main_thread).start()
 """
 
 

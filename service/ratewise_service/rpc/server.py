@@ -6,7 +6,7 @@ import socket
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import grpc
 from google.protobuf.message import DecodeError
@@ -19,6 +19,7 @@ from ratewise_service.errors import ServiceError, StartError
 from ratewise_service.rpc.admission import check_encoded, turn_for
 from ratewise_service.rpc.handlers import REQUEST_TYPES, SERVICE, Handlers
 from ratewise_service.rpc.security import TOKEN_REFUSAL, Security
+from ratewise_service.rpc.threads import CallThreads
 
 _DRAIN_SECONDS = 10
 _THREADS = 64
@@ -46,10 +47,12 @@ def serve_grpc(
     Without handlers, only health checks are answered.
     """
     check_port(host, port)
-    with ThreadPoolExecutor(_THREADS, "ratewise-call") as threads:
+    with CallThreads(_THREADS) as threads:
         guards: list[grpc.ServerInterceptor] = [_TokenGuard(security)] if security.token else []
         options = (*_OPTIONS, ("grpc.keepalive_time_ms", round(1000 * _PING_SECONDS)))
-        server = grpc.server(threads, interceptors=guards, options=options)
+        server = grpc.server(
+            cast(ThreadPoolExecutor, threads), interceptors=guards, options=options
+        )
         status = health.HealthServicer()
         status.set(SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(status, server)
