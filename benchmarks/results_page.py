@@ -6,13 +6,14 @@ A table stands in the page between `<!-- table: NAME -->` and `<!-- end -->`.
 """
 
 import argparse
-import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from scipy import stats
 
 from ratewise_gp._arrays import Floats
 from ratewise_gp.bench.records import Record, read_records
@@ -43,7 +44,6 @@ FUNCTIONS = {
     "linear": (-2.91e46, -1.12e17, -2.10e21, -1949),
 }
 GP_SCHEMES = ("0.1", "paper", "samr", "gesmr")
-RIVALS = ("auto", "0.1", "paper")
 NGUYEN = {
     "nguyen1": (50, 50, 47, 47),
     "nguyen2": (50, 50, 34, 48),
@@ -62,10 +62,7 @@ SYNTHESIS = {
     "fuel-cost": (21, 29, 23),
     "fizz-buzz": (8, 12, 1),
 }
-# The medians that `auto` aims at.
-TARGETS = dict(zip(FUNCTIONS, (2.5, 1e-2, 900, 105, 5e-8, -2.9e46), strict=True))
-
-BESIDE_PUBLISHED = "Runs", "Published mean", "Our mean [95%]", "p", "Our median"
+TUNING_PROBLEMS = {*(f"nguyen{n}" for n in range(3, 9)), "replace-space-with-newline"}
 
 Rows = Iterator[Sequence[str]]
 """A header, and then the rows."""
@@ -84,63 +81,44 @@ def marked(text: str, p: float) -> str:
     return f"**{text}**" if p < 0.05 else text
 
 
-def beside_published(values: Floats, mean: float) -> Sequence[str]:
+def mean_beside_published(values: Floats, published: float) -> str:
     """The paper gives no spread, so its runs are taken to have ours, scaled to its mean."""
     like_ours = np.resize(values, PAPER_RUNS)
-    p = welch_t(values, like_ours * (mean / like_ours.mean()))
-    figures = number(mean), estimate(values, np.mean), marked(p_value(p), p)
-    return str(len(values)), *figures, number(np.median(values))
+    p = welch_t(values, like_ours * (published / like_ours.mean()))
+    return marked(number(values.mean()), p)
 
 
 def functions_reproduced() -> Rows:
-    yield "Function", "Rates", *BESIDE_PUBLISHED, "p against `paper`"
-    for problem, published in FUNCTIONS.items():
-        ours = {name: final_values(each) for name, each in runs("functions")[problem].items()}
-        for scheme, mean in zip(FUNCTION_SCHEMES, published, strict=True):
-            rival = p_value(welch_t(ours[scheme], ours["paper"])) * (scheme != "paper")
-            yield problem, scheme, *beside_published(ours[scheme], mean), rival
+    yield "Function", *FUNCTION_SCHEMES
+    for problem, means in FUNCTIONS.items():
+        ours = (final_values(runs("functions")[problem][scheme]) for scheme in FUNCTION_SCHEMES)
+        pairs = zip(ours, means, strict=True)
+        yield problem, *(f"{mean_beside_published(x, mean)} ({number(mean)})" for x, mean in pairs)
 
 
-def functions_departures() -> Rows:
-    yield "Function", "Rates", *BESIDE_PUBLISHED
-    for problem, schemes in runs("departures").items():
-        for scheme, chosen in schemes.items():
-            values = final_values(chosen)
-            mean = FUNCTIONS[problem][FUNCTION_SCHEMES.index(scheme.partition("-")[0])]
-            yield problem, scheme, *beside_published(values, mean)
+def departures() -> Rows:
+    ours = runs("departures")
+    yield "Variant", *ours
+    for scheme in dict.fromkeys(scheme for schemes in ours.values() for scheme in schemes):
+        cells = dict.fromkeys(ours, "")
+        for problem in ours:
+            if chosen := ours[problem].get(scheme):
+                mean = FUNCTIONS[problem][FUNCTION_SCHEMES.index(scheme.partition("-")[0])]
+                beside = mean_beside_published(final_values(chosen), mean)
+                cells[problem] = f"{beside}, {len(chosen)} runs"
+        yield scheme, *cells.values()
 
 
-def functions_auto() -> Rows:
-    yield "Function", "Runs", "Target", "Median [95%]", "Met", "Mean [95%]", "Mean of `paper`", "p"
-    for problem, target in TARGETS.items():
-        auto, paper = (final_values(runs("functions")[problem][each]) for each in ("auto", "paper"))
-        met = "yes" if np.median(auto) <= target else "**no**"
-        yield (
-            *(problem, str(len(auto)), number(target), estimate(auto, np.median), met),
-            *(estimate(auto, np.mean), number(paper.mean()), p_value(welch_t(auto, paper))),
-        )
-
-
-def functions_context() -> Rows:
-    schemes = "auto", "auto-no-budget", "paper", "lamr", "cma-es"
-    yield "Function", *schemes
-    for problem in FUNCTIONS:
-        values = [final_values(runs("functions", "cma-es")[problem][each]) for each in schemes]
-        yield problem, *(f"{number(np.median(each))} ({len(each)})" for each in values)
-
-
-def paired(file: str) -> Rows:
-    yield "Function", "Runs", "`auto` [95%]", "`paper` [95%]", "Seeds won and lost", "Sign test"
-    for problem, schemes in runs(file).items():
+def paired(problems: Runs, others: Sequence[str] = ()) -> Rows:
+    """`auto` against `paper`, seed by seed, and the medians of the `others` for context."""
+    yield "Function", "auto", "paper", "Seeds won to lost", "p", *others
+    for problem, schemes in problems.items():
         auto, paper = map(final_values, common_seeds(schemes["auto"], schemes["paper"]))
-        medians = estimate(auto, np.median), estimate(paper, np.median)
         won, lost = int((auto < paper).sum()), int((auto > paper).sum())
-        yield problem, str(len(auto)), *medians, f"{won} to {lost}", p_value(sign_test(won, lost))
-
-
-def sign_test(won: int, lost: int) -> float:
-    tail = sum(math.comb(won + lost, count) for count in range(min(won, lost) + 1))
-    return min(1.0, 2 * tail / 2 ** (won + lost))
+        p = stats.binomtest(won, won + lost).pvalue if won + lost else 1.0
+        medians = estimate(auto, np.median), estimate(paper, np.median)
+        context = (number(np.median(final_values(schemes[name]))) for name in others)
+        yield problem, *medians, f"{won} to {lost}", p_value(p), *context
 
 
 def common_seeds(*samples: Sequence[Record]) -> list[list[Record]]:
@@ -151,74 +129,63 @@ def common_seeds(*samples: Sequence[Record]) -> list[list[Record]]:
 
 
 def share(chosen: Sequence[Record]) -> str:
-    return "{}/{}".format(*solved(chosen)) if chosen else "not run"
+    return "{}/{}".format(*solved(chosen))
 
 
-def reproduced(file: str, published: Mapping[str, Sequence[int]], schemes: Sequence[str]) -> Rows:
+def solved_runs(file: str, published: Mapping[str, Sequence[int]], schemes: Sequence[str]) -> Rows:
     yield "Problem", *schemes
-    ours = {label.partition(",")[0]: each for label, each in runs(file).items()}
-    for problem, counts in published.items():
-        cells = []
-        for scheme in schemes:
-            chosen, count = ours.get(problem, {}).get(scheme, []), counts[GP_SCHEMES.index(scheme)]
-            p = two_proportion_z(solved(chosen), (count, PAPER_RUNS)) if chosen else 1
-            cells.append(f"{marked(share(chosen), p)} ({count})")
-        yield problem, *cells
+    for label, ours in sorted(runs(file).items()):
+        problem = label.partition(",")[0]
+        counts = dict(zip(GP_SCHEMES, published[problem], strict=False))
+        yield problem, *(share_beside_published(ours[name], counts.get(name)) for name in schemes)
 
 
-def compared(problems: Runs, schemes: Sequence[str], baselines: Sequence[str]) -> Rows:
-    """Solved runs on common seeds, their total, and a test of each total against the baselines'."""
-    yield "Problem", *schemes
-    totals: dict[str, list[Record]] = {scheme: [] for scheme in schemes}
-    for problem, ours in sorted(problems.items()):
-        samples = common_seeds(*(ours.get(scheme, []) for scheme in schemes))
-        if samples[0]:
-            yield problem, *map(share, samples)
-        for total, sample in zip(totals.values(), samples, strict=True):
-            total += sample
-    yield "Total", *map(share, totals.values())
-    for baseline in baselines:
-        tests = (
-            two_proportion_z(solved(each), solved(totals[baseline])) for each in totals.values()
-        )
-        cells = (p_value(p) * (name != baseline) for name, p in zip(schemes, tests, strict=True))
-        yield f"p against {baseline}", *cells
+def share_beside_published(chosen: Sequence[Record], published: int | None) -> str:
+    if published is None:
+        return share(chosen)
+    p = two_proportion_z(solved(chosen), (published, PAPER_RUNS))
+    return f"{marked(share(chosen), p)} ({published})"
 
 
-def gp_total() -> Rows:
-    yield "All 14 problems", *RIVALS
-    yield from list(compared(runs("nguyen", "synthesis"), RIVALS, RIVALS[1:]))[-len(RIVALS) :]
+def totals(problems: Iterable[Mapping[str, list[Record]]], rivals: Sequence[str]) -> Iterator[str]:
+    """The solved runs of `auto` and of each rival on their common seeds, with a test of each."""
+    samples = [common_seeds(*(ours[name] for name in ("auto", *rivals))) for ours in problems]
+    auto, *others = (list(chain(*each)) for each in zip(*samples, strict=True))
+    yield share(auto)
+    for other in others:
+        yield f"{share(other)}, p = {p_value(two_proportion_z(solved(auto), solved(other)))}"
 
 
-def first_five_seeds() -> Rows:
-    yield "Problem", *(f"Seed {seed}" for seed in range(5))
-    for problem in (*list(NGUYEN)[:6], "replace-space-with-newline", "fuel-cost"):
-        cells = dict.fromkeys(range(5), "not run")
-        for each in runs("nguyen", "synthesis").get(problem, {}).get("paper", []):
-            failure = "fails the test" if each.train_solved else "unsolved"
-            cells[each.job.seed] = str(each.generations) if each.solved else failure
-        yield problem, *(cells[seed] for seed in range(5))
+def gp_totals() -> Rows:
+    rivals, problems = ("0.1", "paper"), runs("nguyen", "synthesis")
+    yield "Problems", "auto", *rivals
+    for label, names in [
+        ("The 7 held out", problems.keys() - TUNING_PROBLEMS),
+        ("The 7 used in tuning", TUNING_PROBLEMS),
+        ("All 14", problems),
+    ]:
+        yield label, *totals((problems[name] for name in names), rivals)
+
+
+def fixed_rates() -> Rows:
+    rates = "0.01", "0.03", "0.1", "0.3"
+    yield "auto", *rates
+    yield list(totals(runs("nguyen").values(), rates))
 
 
 TABLES: dict[str, Callable[[], Rows]] = {
+    "held-out": lambda: paired(runs("held-out")),
+    "functions-auto": lambda: paired(
+        runs("functions", "cma-es"), ("auto-no-budget", "lamr", "cma-es")
+    ),
+    "more-functions": lambda: paired(runs("more-functions")),
     "functions": functions_reproduced,
-    "departures": functions_departures,
-    "functions-auto": functions_auto,
-    "functions-context": functions_context,
-    "held-out": lambda: paired("held-out"),
-    "more-functions": lambda: paired("more-functions"),
-    "nguyen": lambda: reproduced("nguyen", NGUYEN, GP_SCHEMES),
-    "nguyen-lexicase": lambda: reproduced(
-        "nguyen-lexicase", {f"nguyen{n}": NGUYEN[f"nguyen{n}"] for n in (3, 4, 6)}, GP_SCHEMES[1:]
-    ),
-    "nguyen-auto": lambda: compared(runs("nguyen"), (*RIVALS, "gesmr", "samr"), RIVALS[1:]),
-    "nguyen-fixed": lambda: compared(
-        runs("nguyen"), ("auto", "0.01", "0.03", "0.1", "0.3"), ("auto",)
-    ),
-    "synthesis": lambda: reproduced("synthesis", SYNTHESIS, GP_SCHEMES[:3]),
-    "synthesis-auto": lambda: compared(runs("synthesis"), RIVALS, RIVALS[1:]),
-    "gp-total": gp_total,
-    "first-five-seeds": first_five_seeds,
+    "departures": departures,
+    "gp-total": gp_totals,
+    "nguyen": lambda: solved_runs("nguyen", NGUYEN, ("auto", *GP_SCHEMES)),
+    "nguyen-lexicase": lambda: solved_runs("nguyen-lexicase", NGUYEN, GP_SCHEMES[1:]),
+    "nguyen-fixed": fixed_rates,
+    "synthesis": lambda: solved_runs("synthesis", SYNTHESIS, ("auto", *GP_SCHEMES[:3])),
 }
 
 
