@@ -8,14 +8,17 @@ import ast
 import functools
 import hashlib
 import inspect
+import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, NullCache
 
 _ENGINE = Path(__file__).parents[1]
+# An unindented import from the engine, on one line or in brackets.
+_IMPORT = re.compile(r"^(?:from|import) ratewise_gp\b(?:.* import \([^)]*\)|.*)", re.MULTILINE)
 
 
 def cached(dispatcher: Any) -> Any:
@@ -39,24 +42,28 @@ def sources_of(file: Path) -> list[Path]:
 
 @functools.cache
 def _imported_by(file: Path) -> list[Path]:
-    names = (name for node in ast.parse(file.read_bytes()).body for name in _names_in(node))
+    """Parse only the imports, as parsing whole modules would slow every start."""
+    statements = ast.parse("\n".join(_IMPORT.findall(file.read_text("utf-8")))).body
+    names = (name for statement in statements for name in _names_in(statement))
     return [source for name in names for source in _files_behind(name)]
 
 
 def _names_in(statement: ast.stmt) -> list[str]:
-    """Return the dotted names that a statement imports. Imports in the engine are absolute."""
+    """Return the dotted names that a statement imports."""
     if isinstance(statement, ast.ImportFrom):
         return [f"{statement.module}.{alias.name}" for alias in statement.names]
     return [alias.name for alias in statement.names] if isinstance(statement, ast.Import) else []
 
 
-def _files_behind(name: str) -> Iterator[Path]:
-    """Yield the engine's packages and module along a dotted name."""
-    package, *parts = name.split(".")
-    if package == _ENGINE.name:
-        for depth in range(1, len(parts) + 1):
-            path = _ENGINE.joinpath(*parts[:depth])
-            yield from filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py")))
+@functools.cache
+def _files_behind(name: str) -> list[Path]:
+    """Return the packages and the module along a dotted name, below `ratewise_gp` itself."""
+    parent = name.rpartition(".")[0]
+    if not parent:
+        return []
+    path = _ENGINE.joinpath(*name.split(".")[1:])
+    own = filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py")))
+    return [*_files_behind(parent), *own]
 
 
 @functools.cache

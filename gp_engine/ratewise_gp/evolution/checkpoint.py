@@ -64,11 +64,10 @@ class Checkpoint:
         """Replace the file in one step, so that a crash leaves the previous checkpoint."""
         genomes = progress.genomes + Genomes.of([progress.best])  # the best is stored last
         distinct, indices = np.unique(genomes.genes, return_inverse=True)
+        identity = (item for item in self._identity.items() if item not in _IMPLIED.items())
         header = {
             "version": _VERSION,
-            "identity": dict(
-                item for item in self._identity.items() if item not in _IMPLIED.items()
-            ),
+            "identity": dict(identity),
             "generation": progress.generation,
             "best_error": progress.best_error,
             "push_steps": progress.steps,

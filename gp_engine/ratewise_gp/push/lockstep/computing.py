@@ -96,7 +96,8 @@ def compute(m: Machine, lanes: Lanes, opcode: int) -> bool:
         lanes[_DEPTHS + stack] = depth(m, stack)
     for i in range(READS[opcode]):
         lanes[_READ + i] = peek(m, READ_STACK[opcode, i], READ_POSITION[opcode, i])
-    # The leader's run shows where the results lie. If it is outvoted, the new leader's must.
+    # The leader's run shows where the results lie. If the leader is then outvoted, the majority
+    # has its results elsewhere, so the loop runs once more under the new leader.
     while True:
         expected = _run_lane(m, lanes, opcode, lanes[LEADER])
         results = _list_results(m, lanes, opcode)

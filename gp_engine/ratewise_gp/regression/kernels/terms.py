@@ -1,6 +1,6 @@
 """Every float that a program leaves on the stack is a term, and least squares weighs the terms.
 
-The regression never forms a design matrix. Three arrays recur here and in the other kernels:
+Three arrays recur here and in the other kernels:
 
     values     a row for each term, then the target, then any scratch rows; a column per case
     products   the dot products of those rows, once each is centred
