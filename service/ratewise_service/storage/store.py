@@ -114,8 +114,7 @@ _CLAIM_DRAW = (
 # The row lock of this update is what orders the reports of all daemons.
 _ADVANCE = (
     update(experiments)
-    .where(_this, _no_prune_meanwhile)
-    .where(~exists().where(_same_request), ~exists().where(_same_pruned_request))
+    .where(_this, ~exists().where(_same_request))
     .values(
         reports=_e.reports + 1,
         outcomes=_e.outcomes + bindparam("count", type_=Integer),
@@ -126,6 +125,8 @@ _ADVANCE = (
         draw_id=None,
     )
 )
+_ADVANCE_UNPRUNED = _ADVANCE.where(_e.pruned_reports == 0)
+_ADVANCE_PRUNED = _ADVANCE.where(_no_prune_meanwhile, ~exists().where(_same_pruned_request))
 _APPEND = insert(reports)
 _EARLIER = union_all(
     select(_r.sequence, _r.first_outcome + _r.outcomes, _r.digest).where(_same_request),
@@ -159,7 +160,9 @@ class Store:
             Prepared(statement, dialect) for statement in (_HEAD, _APPEND, _EARLIER)
         )
         self._claim_draw = PreparedUpdate(_CLAIM_DRAW, _HEAD, dialect)
-        self._advance = PreparedUpdate(_ADVANCE, _TOTALS, dialect)
+        self._advance_unpruned = PreparedUpdate(_ADVANCE_UNPRUNED, _TOTALS, dialect)
+        self._advance_pruned = PreparedUpdate(_ADVANCE_PRUNED, _TOTALS, dialect)
+        self._pruned: set[int] = set()  # Only these pay for the look at `pruned_requests`.
 
     def close(self) -> None:
         self.sweeper.stop()
@@ -242,12 +245,14 @@ class Store:
             driver = connection.connection
             while True:
                 change["now"] = now = time.time()
-                if totals := self._advance.first(driver, change):
+                advance = self._advance_pruned if key in self._pruned else self._advance_unpruned
+                if totals := advance.first(driver, change):
                     break
                 if not self._head.first(driver, identity):
                     return None
                 if earlier := self._earlier.first(driver, identity):
                     return _duplicate(earlier, digest)
+                self._pruned.add(key)
             sequence, outcomes = totals
             entry = Logged(sequence, now, outcomes - count, count, digest, payload, distances)
             row = entry._asdict() | {"experiment_id": key, "request_id": request_id or None}

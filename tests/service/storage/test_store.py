@@ -11,6 +11,10 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
+from ratewise.v1.experiment_pb2 import Settings
+from ratewise_service.experiments.cache import Cache
+from ratewise_service.experiments.experiment import write_settings
+from ratewise_service.experiments.settings import resolve
 from ratewise_service.storage import migrations, schema
 from ratewise_service.storage.opening import open_database
 from ratewise_service.storage.store import Head, Receipt, Store
@@ -145,6 +149,7 @@ def test_pruning_remembers_recent_ids_only(store, key, db):
     assert store.append(key, "b", b"b", 10, 0) == Receipt(0, 20, duplicate=True)
     assert not store.append(key, "b", b"else", 10, 0).same
     assert store.append(key, "a", b"a", 10, 0) == Receipt(5, 50)
+    assert store.append(key, "b", b"b", 10, 0).duplicate
 
 
 def test_racing_daemons_record_each_report_once(store, key, db):
@@ -181,3 +186,23 @@ def test_waiting_writes_share_a_commit_and_a_bad_one_fails_alone(database, store
     _, (failure, *others) = together([lambda: database.write(key, bad), *reports])
     assert (type(failure), others) == (KeyError, [None] * 5)
     assert store.find("run").outcomes == 10
+
+
+def test_a_call_that_races_with_a_replacement_goes_to_the_new_experiment(store):
+    settings = write_settings(resolve(Settings()))
+    cache, seen = Cache(store, 10**8), []
+
+    def sample_while_it_is_replaced(experiment):
+        seen.append(experiment.id)
+        if len(seen) < 3:
+            store.create("run", settings, replace=True)
+        return experiment.sample(1, "")
+
+    cache.create("run", settings)
+    cache.use("run", sample_while_it_is_replaced)
+    assert seen == [1, 2, 3]
+    assert (cache.create("run", settings, replace=True)[1], len(cache), cache.nbytes) == (
+        True,
+        0,
+        0,
+    )

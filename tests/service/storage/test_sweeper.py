@@ -131,7 +131,8 @@ def test_pruning_fresh_reports_of_one_outcome_frees_space(tmp_path):
     assert db.stat().st_size < 0.4 * before
 
 
-def test_a_retry_that_waited_for_the_row_sees_what_was_pruned_meanwhile(postgres):
+@pytest.mark.parametrize("pruned_before", [False, True])
+def test_a_retry_that_waited_for_the_row_sees_what_was_pruned_meanwhile(postgres, pruned_before):
     with (
         closing(open_database(postgres)) as database,
         psycopg.connect(postgres) as other,
@@ -139,6 +140,7 @@ def test_a_retry_that_waited_for_the_row_sees_what_was_pruned_meanwhile(postgres
     ):
         store = Store(database)
         key = filled(store, [])
+        store._pruned = {key} if pruned_before else set()
         database.write(0, lambda each: each.exec_driver_sql("SET lock_timeout = 0").close())
         other.execute("UPDATE experiments SET reports = 1, outcomes = 1, pruned_reports = 1")
         row = key, sweeper.request_hash("a"), digest_of(b"x", None)
