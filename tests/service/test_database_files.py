@@ -93,6 +93,13 @@ def test_locations_that_cannot_serve(db, words):
     assert "hunter2" not in result.stderr
 
 
+@pytest.mark.parametrize("command", ["serve", "backup"])
+def test_a_connection_string_without_quotes_is_not_echoed(command):
+    result = run_ratewise(command, "--db", "host=/nowhere", "password=hunter2")
+    assert (result.returncode, "in quotes" in result.stderr) == (2, True)
+    assert "hunter2" not in result.stderr
+
+
 def test_a_password_is_masked(start_daemon, postgres):
     password = postgres.split(":")[2].split("@")[0]
     assert password not in start_daemon(db=postgres).log

@@ -16,6 +16,7 @@ from ratewise_service.errors import StartError
 _FORM = "postgresql://USER:PASSWORD@HOST:PORT/NAME"
 _PASSWORD = re.compile(r"(password|passwd|pwd)\s*=", re.IGNORECASE)
 _USER_AND_PASSWORD = re.compile(r"(postgres\w*/+)?[^/\\:]{2,}:.*@")  # One letter is a drive.
+_PLAINLY_A_PATH = re.compile(r"(\.{0,2}|~\w*|[A-Za-z]:)[/\\]")
 _KEYWORD = re.compile(r"\s*(host|hostaddr|port|dbname|user|password|passfile|service|ssl\w+)\s*=")
 # A URL with a slash or a colon too few, a host and port, or another driver's connection string.
 _NEARLY_A_URL = re.compile(
@@ -48,7 +49,7 @@ def locate(location: str | os.PathLike[str]) -> Path | URL:
                 f"the database must be a file or a postgresql:// URL, not {url.drivername}://"
             )
         text = url.database or ""
-    elif (_NEARLY_A_URL.match(text) and not _is_file(text)) or _holds_secret(text):
+    elif _is_mistyped(text):
         raise StartError(
             f"the database looks like a mistyped URL: write {_FORM}, or a file's path."
             + _about_a_file(text)
@@ -69,6 +70,12 @@ def label_of(url: URL) -> str:
 
 def _holds_secret(text: str) -> bool:
     return bool(_PASSWORD.search(text) or _USER_AND_PASSWORD.match(text))
+
+
+def _is_mistyped(text: str) -> bool:
+    if _PLAINLY_A_PATH.match(text):
+        return False
+    return _holds_secret(text) or bool(_NEARLY_A_URL.match(text) and not _is_file(text))
 
 
 def _is_file(text: str) -> bool:

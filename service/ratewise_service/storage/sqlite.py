@@ -74,16 +74,15 @@ class Sqlite:
     def prepare(self, connection: Connection) -> None:
         if connection.exec_driver_sql("PRAGMA journal_mode").scalar() != "wal":
             self._enter_wal_mode(connection)
-        # Again, now that the -shm file shows other hosts that the database is in use here.
+        # Again, after a read has made the -shm file, which shows other hosts that it is in use.
+        connection.exec_driver_sql("PRAGMA freelist_count").all()
         self._claim.take()
         # A daemon that was killed may have written a commit and not yet synced it.
         with suppress(DBAPIError):
             connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
     def shorten_lock_waits(self, connection: Connection) -> None:
-        driver_of(connection).execute(
-            f"PRAGMA busy_timeout={round(1000 * ATTEMPT_SECONDS)}"
-        ).close()
+        connection.exec_driver_sql(f"PRAGMA busy_timeout={round(1000 * ATTEMPT_SECONDS)}").all()
 
     def begin(self, connection: Connection, *, durable: bool) -> None:
         self._check_claim()

@@ -30,6 +30,8 @@ def _in_an_empty_directory(tmp_path, monkeypatch):
         "lr=0.1/seed=1.db",
         "user=ann/runs.db",
         "./host=a",
+        "./postgresql:name",
+        "/data/pwd=1/runs.db",
         "run:1.db",
         "12:30.db",
         "postgres/runs.db",
