@@ -1,14 +1,18 @@
 """The service's speed, growth and footprint, measured on real daemons with durable commits.
 
+python -m benchmarks.service capacity --db POSTGRES_URL   the next four, speed on both databases
 python -m benchmarks.service speed [--db POSTGRES_URL]    beside Optuna (pip install optuna)
 python -m benchmarks.service growth                       100,000 outcomes against 10 million
 python -m benchmarks.service crowd                        10,000 experiments
 python -m benchmarks.service failover --db POSTGRES_URL   two daemons, one of them killed
+python -m benchmarks.service disk                         bytes per outcome, and after a prune
+python -m benchmarks.service sweep                        reports while a million are pruned
 """
 
 import argparse
 import multiprocessing
 import socket
+import sqlite3
 import statistics
 import tempfile
 import time
@@ -16,7 +20,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,12 +28,17 @@ from typing import Any
 import numpy as np
 
 import ratewise
+import ratewise_service
 from benchmarks.daemon import daemon
+from ratewise._experiment import new_request_id
+from ratewise.v1 import rate_service_pb2 as rpc
 
 SECONDS = 4.0
+TURN_SECONDS = 0.3
 WORKERS = 32
 CONTROLLERS = ("auto", "paper")
-processes = multiprocessing.get_context("spawn")
+processes = multiprocessing.get_context("forkserver")
+processes.set_forkserver_preload(["benchmarks.service"])
 warnings.filterwarnings("ignore", ".*is experimental")
 
 
@@ -44,7 +53,7 @@ def per_second(steps: dict[str, Callable[[], object]]) -> dict[str, float]:
     for _ in range(8):
         for label, step in steps.items():
             start, count = time.perf_counter(), 0
-            while (elapsed := time.perf_counter() - start) < SECONDS / 6:
+            while (elapsed := time.perf_counter() - start) < TURN_SECONDS:
                 step()
                 count += 1
             turns[label].append(count / elapsed)
@@ -123,8 +132,16 @@ def optuna_steps(directory: Path) -> Iterator[dict[str, Callable[[], object]]]:
         proxy.kill()
 
 
+@contextmanager
+def steps_without_a_daemon(directory: Path) -> Iterator[dict[str, Callable[[], object]]]:
+    with optuna_steps(directory) as steps, ratewise_service.embedded() as client:
+        for label, seed in (("embedded, one rate", None), ("embedded, one rate, seeded", 1)):
+            steps[label] = partial(round_trip, client.experiment(label, seed=seed))
+        yield steps
+
+
 def speed(db: str | Path, directory: Path) -> None:
-    peers = optuna_steps(directory) if isinstance(db, Path) else nullcontext({})
+    peers = steps_without_a_daemon(directory) if isinstance(db, Path) else nullcontext({})
     with daemon(db) as service, ratewise.connect(service.address) as client, peers as steps:
 
         def fresh(**settings: Any) -> ratewise.Experiment:
@@ -154,8 +171,8 @@ def growth(_: str | Path, directory: Path) -> None:
         with daemon(db) as service, ratewise.connect(service.address) as client:
             experiment = client.experiment("run", controller=controller)
             for goal in (10**5, 10**7):
-                for _ in range((goal - experiment.status().outcomes) // 1000):
-                    round_trip(experiment, 1000)
+                for _ in range((goal - experiment.status().outcomes) // 10_000):
+                    round_trip(experiment, 10_000)
                 times = []
                 for _ in range(1500):
                     start = time.perf_counter()
@@ -171,13 +188,60 @@ def growth(_: str | Path, directory: Path) -> None:
         with daemon(db) as service, ratewise.connect(service.address) as client:
             client.experiment("run").sample()
             print(f"{controller}, restart to first sample: {time.perf_counter() - start:.2f} s")
-    for size, reports in ((1, 3000), (100, 1000), (1000, 1000)):
+
+
+def write_log(db: Path, size: int, reports: int) -> None:
+    """Write the rows that a daemon would, without waiting for the disk."""
+    from ratewise_service.rpc.service import open_service  # Not in the clients' processes.
+
+    with open_service(db, durable=False) as handlers:
+        handlers.call("CreateExperiment", rpc.CreateExperimentRequest(name="run"))
+        request = rpc.ReportOutcomeRequest(experiment="run", rates=[0.1] * size, rewards=[0] * size)
+        for _ in range(reports):
+            request.request_id = new_request_id()
+            handlers.call("ReportOutcome", request)
+
+
+def swept(db: Path) -> bool:
+    with closing(sqlite3.connect(db)) as connection:
+        return not connection.execute("SELECT 1 FROM sweeps").fetchall()
+
+
+def disk(_: str | Path, directory: Path) -> None:
+    for size, reports in ((1, 50_000), (100, 10_000), (1000, 2000)):
         db = directory / f"{size}.db"
-        with daemon(db) as service, ratewise.connect(service.address) as client:
-            experiment = client.experiment("run")
-            for _ in range(reports):
-                round_trip(experiment, size)
-        print(f"disk, batches of {size:,}: {db.stat().st_size / size / reports:.1f} bytes/outcome")
+        write_log(db, size, reports)
+        before = db.stat().st_size / size / reports
+        with ratewise_service.embedded(db) as client:
+            client.experiment("run").prune(keep=0)
+            while not swept(db):
+                time.sleep(0.1)
+        after = db.stat().st_size / size / reports
+        print(f"batches of {size:,}: {before:.1f} bytes/outcome, {after:.2f} after a prune")
+
+
+def sweep(_: str | Path, directory: Path) -> None:
+    db = directory / "sweep.db"
+    write_log(db, 1, 10**6)
+    with (
+        daemon(db) as service,
+        ratewise.connect(service.address) as client,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        long, other = client.experiment("run"), client.experiment("other")
+        round_trip(other)
+        for label, removal in (("prune", partial(long.prune, keep=0)), ("delete", long.delete)):
+            call, start, times = thread.submit(removal), time.perf_counter(), []
+            while not (call.done() and swept(db)):
+                before = time.perf_counter()
+                round_trip(other)
+                times.append(1000 * (time.perf_counter() - before))
+                time.sleep(0.02)
+            call.result()
+            print(
+                f"{label}: swept in {time.perf_counter() - start:.0f} s; another client's rounds:"
+                f" median {statistics.median(times):.0f} ms, longest {max(times):.0f} ms"
+            )
 
 
 def crowd(db: str | Path, _: Path) -> None:
@@ -210,14 +274,24 @@ def failover(db: str | Path, _: Path) -> None:
             )
 
 
+def capacity(db: str | Path, directory: Path) -> None:
+    for part, on_postgres in ((speed, 0), (speed, 1), (growth, 0), (crowd, 0), (failover, 1)):
+        print(f"\n{part.__name__}, {'PostgreSQL' if on_postgres else 'SQLite'}", flush=True)
+        part(db if on_postgres else directory / f"{part.__name__}.db", directory)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, growth, crowd, failover)}
+    parts = {
+        part.__name__: part for part in (capacity, speed, growth, crowd, failover, disk, sweep)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=parts)
     parser.add_argument("--db", help="default: a temporary SQLite file")
     arguments = parser.parse_args()
+    if arguments.part == "capacity" and not arguments.db:
+        parser.error("capacity needs --db POSTGRES_URL")
     # In the working directory, as the system's temporary one may be in memory.
     with tempfile.TemporaryDirectory(prefix=".benchmark-", dir=".") as name:
         directory = Path(name).resolve()
