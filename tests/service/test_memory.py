@@ -1,9 +1,12 @@
 """Requests of nearly 64 MiB, to a daemon that may take 1 GB and has another client to serve."""
 
+import re
+import resource
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 
 import grpc
 import numpy as np
@@ -118,3 +121,15 @@ def test_the_largest_valid_requests_still_work(capped):
         experiment = client.experiment(parameters=choices, round_size=100_000)
         experiment.report(dict.fromkeys(choices, ["x" * 60] * 100_000), np.zeros(100_000))
         assert experiment.status().outcomes == 100_000
+
+
+def test_a_daemon_that_cannot_receive_a_request_exits_and_does_not_hang(start_daemon):
+    daemon = start_daemon()
+    send(daemon, "ListExperiments", b"")
+    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
+    most = int(re.search(r"VmData:\s*(\d+)", status)[1]) * 1024 + 2 * SIZE  # gRPC makes 3 copies.
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_DATA, (most, most))
+    with pytest.raises(grpc.RpcError):
+        send(daemon, "ReportOutcome", field(3, bytes(SIZE)))
+    assert daemon.process.wait(30) == 1
+    assert "out of memory" in daemon.log

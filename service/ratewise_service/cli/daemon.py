@@ -40,6 +40,7 @@ def run_daemon(
         signal.signal(number, lambda *_: stop.set())
     check_port(*listen)
     _tune_malloc()
+    threading.excepthook = _end_if_out_of_memory
     with ExitStack() as stack:
         handlers = stack.enter_context(open_service(location, cache_bytes=cache_bytes))
         port = stack.enter_context(serve_grpc(handlers, *listen, security))
@@ -59,6 +60,16 @@ def run_daemon(
             pass
         _log.info("draining")
     _log.info("stopped")
+
+
+def _end_if_out_of_memory(failure: threading.ExceptHookArgs) -> None:
+    """Without its polling thread, gRPC keeps the port open and answers nothing, for good."""
+    if failure.exc_type is MemoryError:
+        try:
+            _log.critical("out of memory: stopping at once")
+        finally:
+            os._exit(1)  # Every report that was acknowledged is on disk.
+    threading.__excepthook__(failure)
 
 
 def _tune_malloc() -> None:
