@@ -14,14 +14,29 @@ import tracemalloc
 
 import numpy as np
 
-from ratewise_service.controllers.base import Controller, Setup
-from ratewise_service.controllers.registry import ALGORITHMS, AUTO, controller_class
+from ratewise_service.controllers.base import Controller, Floats, Setup
+from ratewise_service.controllers.joint import JointController
+from ratewise_service.controllers.kinds import kind_of
+from ratewise_service.controllers.registry import ALGORITHMS, AUTO, JOINT, controller_class
 
-CURRENT = ("paper", "choice", *AUTO.values())
+CURRENT = ("paper", "choice", *AUTO.values(), JOINT)
 BATCH = 1000
 OUTCOMES = 1_000_000
 SINGLES = 5000
 COLUMNS = ("Controller", "Range", "Outcomes/s", "Scattered/s", "One at a time", "Create", "Memory")
+
+
+class JointPair:
+    """A joint controller of two ranges that are alike, told the first one's values twice."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._joint = JointController([setup, setup])
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return self._joint.sample(count, rng)[0]
+
+    def update(self, positions: Floats, rewards: Floats) -> None:
+        self._joint.update([positions, positions], rewards)
 
 
 def closed_loop(controller: Controller, setup: Setup, batch: int, outcomes: int) -> float:
@@ -52,8 +67,8 @@ def scatter(controller: Controller, setup: Setup, discrete: bool) -> float:
 
 
 def measure(algorithm: str, low: float, high: float) -> tuple[str, ...]:
-    kind = next((kind for kind in AUTO if algorithm.startswith(kind)), "mutation-rate")
-    build, discrete = controller_class(algorithm), algorithm == "choice"
+    kind, discrete = kind_of(algorithm), algorithm == "choice"
+    build = JointPair if algorithm == JOINT else controller_class(algorithm)
     setup = Setup(kind, low, high, round_size=BATCH, seed=0)
     closed_loop(build(setup), setup, BATCH, 10 * BATCH)  # Compiles.
 

@@ -150,6 +150,13 @@ def fill(client):
             drawn = experiment.sample_parameters(30)
             rewards = drawn["x"] - drawn["y"] + (drawn["z"] == "b")
             experiment.report(drawn, rewards, distances=drawn["y"] if number % 3 else None)
+    search = client.experiment("contracting", parameters=several, kind="step-size", seed=1)
+    for step in range(30):
+        drawn = search.sample_parameters(45)
+        moved = (1.5 + drawn["x"]) * (1 + (drawn["z"] == "a")) * 0.9**step
+        search.report(drawn, moved * np.sin(np.arange(45) + step) - moved**2 / 9, distances=moved)
+        if step == 20:
+            search.prune(keep=50)
 
 
 if __name__ == "__main__":

@@ -190,7 +190,7 @@ class Settings(google.protobuf.message.Message):
     """Set if parent_errors and child_errors hold fitnesses, where higher is better."""
     @property
     def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Parameter]:
-        """Up to 32 parameters, each with a controller of its own. Default: one range named "rate"."""
+        """Up to 32 parameters. Default: one range named "rate"."""
 
     @property
     def paper(self) -> global___PaperSettings:
@@ -237,7 +237,9 @@ class Parameter(google.protobuf.message.Message):
     name: builtins.str
     """Unique within the experiment, at most 64 characters. Default for a lone parameter: "rate"."""
     algorithm: builtins.str
-    """Output only: the algorithm that `Settings.controller` resolved to for this parameter."""
+    """Output only: the algorithm that `Settings.controller` resolved to for this parameter. All
+    parameters whose algorithm is "joint" are learned together, so use a sample's values together.
+    """
     @property
     def range(self) -> global___Range:
         """A number between two bounds."""
@@ -541,6 +543,7 @@ class RewardCurve(google.protobuf.message.Message):
     SCORES_FIELD_NUMBER: builtins.int
     CURRENT_VALUE_FIELD_NUMBER: builtins.int
     CURRENT_LABEL_FIELD_NUMBER: builtins.int
+    INTERACTIONS_FIELD_NUMBER: builtins.int
     parameter: builtins.str
     """The parameter's name."""
     current_value: builtins.float
@@ -559,6 +562,12 @@ class RewardCurve(google.protobuf.message.Message):
     def scores(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The score of each value or label. Higher is better; the unit is the controller's own."""
 
+    @property
+    def interactions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Interaction]:
+        """How this parameter pays together with later ones, if they are learned jointly. An experiment
+        has at most six of these: the pairs that depend on each other most.
+        """
+
     def __init__(
         self,
         *,
@@ -568,9 +577,49 @@ class RewardCurve(google.protobuf.message.Message):
         scores: collections.abc.Iterable[builtins.float] | None = ...,
         current_value: builtins.float = ...,
         current_label: builtins.str = ...,
+        interactions: collections.abc.Iterable[global___Interaction] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["current", b"current", "current_label", b"current_label", "current_value", b"current_value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["current", b"current", "current_label", b"current_label", "current_value", b"current_value", "labels", b"labels", "parameter", b"parameter", "scores", b"scores", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["current", b"current", "current_label", b"current_label", "current_value", b"current_value", "interactions", b"interactions", "labels", b"labels", "parameter", b"parameter", "scores", b"scores", "values", b"values"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["current", b"current"]) -> typing.Literal["current_value", "current_label"] | None: ...
 
 global___RewardCurve = RewardCurve
+
+@typing.final
+class Interaction(google.protobuf.message.Message):
+    """The recent scores of two parameters together, as a table."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ROWS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
+    SCORES_FIELD_NUMBER: builtins.int
+    OUTCOMES_FIELD_NUMBER: builtins.int
+    @property
+    def rows(self) -> global___Column:
+        """The first parameter: the centres of ten equal parts of a range, or the ten most used labels."""
+
+    @property
+    def columns(self) -> global___Column:
+        """The second parameter, likewise."""
+
+    @property
+    def scores(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The score of each cell, row by row. Higher is better, and about 1 is the average outcome's."""
+
+    @property
+    def outcomes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """How many outcomes each cell holds, row by row. Without any, its score is 0."""
+
+    def __init__(
+        self,
+        *,
+        rows: global___Column | None = ...,
+        columns: global___Column | None = ...,
+        scores: collections.abc.Iterable[builtins.float] | None = ...,
+        outcomes: collections.abc.Iterable[builtins.int] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns", "rows", b"rows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "outcomes", b"outcomes", "rows", b"rows", "scores", b"scores"]) -> None: ...
+
+global___Interaction = Interaction

@@ -28,7 +28,11 @@ from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.cli.plots import plot_choice, plot_range
 from ratewise_service.reporting.advice import advise
-from ratewise_service.reporting.description import describe_domain, describe_settings
+from ratewise_service.reporting.description import (
+    best_combination,
+    describe_domain,
+    describe_settings,
+)
 from ratewise_service.reporting.run import Run, count_outcomes
 
 _WIDEST = 100
@@ -76,6 +80,8 @@ def print_experiment(transport: Transport, name: str, *, as_json: bool) -> None:
     parts: list[RenderableType] = [Text(name, "bold"), _facts(run)]
     for index in range(len(run.curves)):
         parts += ["", *_parameter(run, index, console)]
+    if best := [each for each in map(best_combination, run.interactions) if each]:
+        parts += ["", Text("Combinations that pay", "bold"), *(f"  {each}" for each in best)]
     for each in warnings:
         parts += ["", Text(f"Warning: {each.problem}", "yellow"), Padding.indent(each.advice, 2)]
     with console.capture() as captured:
@@ -140,7 +146,7 @@ def _parameter(run: Run, index: int, console: Console) -> Iterator[Text]:
     yield Text.assemble(
         (parameter.name, "bold"),
         (f"  now {now}" if now else "", "bold cyan"),
-        (f"  ({describe_domain(parameter)})", "dim"),
+        (f"  ({describe_domain(run, parameter)})", "dim"),
     )
     if run.periods:
         plot = plot_choice if parameter.HasField("choice") else plot_range

@@ -83,6 +83,9 @@ class Tracker(ABC, Generic[S]):
         """Draw from the mixture. The bounds reflect."""
         state, setup, unit = self._state, self._setup, self._map.unit
         span = setup.high - setup.low
+        if count == 1 and not state.exploration:  # The same arithmetic, without NumPy's overhead.
+            offset = rng.standard_normal() * (state.spread * unit) + (state.centre - setup.low)
+            return np.array([min(setup.low + abs((offset + span) % (2 * span) - span), setup.high)])
         spreads: Floats | float = state.spread * unit
         if state.exploration:
             draws = rng.random(count) / state.exploration  # Below 1, a sample explores.

@@ -39,7 +39,7 @@ class Setup:
 
     Controllers work with *positions* on the axis [low, high]: natural logarithms of the rate on a
     log scale, a stretched range on a linear one (`linear` is set), and the whole numbers 0 to
-    `high` for a choice among labels.
+    `high` for a choice among labels (`choice` is set).
     """
 
     kind: str
@@ -51,6 +51,7 @@ class Setup:
     initial: float | None = None
     linear: bool = False
     paper: PaperSettings = PaperSettings()
+    choice: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,17 @@ class Curve:
     positions: Floats
     scores: Floats
     centre: float | None
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """The scores of two parameters together, with a row for each position of the first."""
+
+    parameters: tuple[int, int]
+    rows: Floats
+    columns: Floats
+    scores: Floats
+    trials: NDArray[np.int64]
 
 
 class Controller(Protocol):

@@ -17,6 +17,11 @@ class Kind:
         error_scale: The default of the setting of that name.
         paper: The defaults of the paper's controller.
         decays: With a budget the rate is meant to end at its lower bound, so that is no warning.
+        joint_ratio: The largest high / low of a log range that `auto` tunes jointly with other
+            parameters. A wider one needs the kind's own algorithm, which is made to find a scale.
+            With None, nothing is tuned jointly.
+        scheduled: A range with one of these names that is reported with distances is set by the
+            caller's own schedule, and only recorded here.
     """
 
     algorithms: tuple[str, ...]
@@ -25,6 +30,8 @@ class Kind:
     error_scale: float = 0.0
     paper: PaperSettings = field(default_factory=PaperSettings)
     decays: bool = False
+    joint_ratio: float | None = None
+    scheduled: tuple[str, ...] = ()
 
     @property
     def auto(self) -> str:
@@ -38,12 +45,14 @@ KINDS = {
         low=math.exp(-10),
         high=1.0,
         error_scale=1.0,
+        joint_ratio=20,
     ),
     "step-size": Kind(
         algorithms=("step-size", "step-size-2"),
         low=math.exp(-100),
         high=math.exp(100),
         paper=PaperSettings(noise=7.0),
+        joint_ratio=100,
     ),
     "learning-rate": Kind(
         algorithms=("learning-rate",),
@@ -51,6 +60,7 @@ KINDS = {
         high=1.0,
         paper=PaperSettings(history=1),
         decays=True,
+        scheduled=("rate", "lr", "learning_rate"),
     ),
 }
 DEFAULT_KIND = "mutation-rate"

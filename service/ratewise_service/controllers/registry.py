@@ -5,10 +5,15 @@ algorithm never changes its arithmetic: a better one gets a new name here, which
 its kind's row of `kinds.py`.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from ratewise_service.controllers.base import Controller
+from ratewise_service.controllers.base import Controller, Setup
 from ratewise_service.controllers.kinds import KINDS
+
+if TYPE_CHECKING:
+    from ratewise_service.controllers.joint import JointController
 
 _CLASSES = {
     "paper": ("paper", "PaperController"),
@@ -19,12 +24,21 @@ _CLASSES = {
     "mutation-rate-2": ("mutation_rate", "MutationRateController"),
     "learning-rate": ("learning_rate", "LearningRateController"),
 }
-ALGORITHMS = tuple(_CLASSES)
+JOINT = "joint"
+"""All parameters of an experiment with this algorithm share one `joint.JointController`."""
+ALGORITHMS = (*_CLASSES, JOINT)
 AUTO = {name: kind.auto for name, kind in KINDS.items()}
 
 
 def controller_class(algorithm: str) -> type[Controller]:
-    """Import an algorithm on first use, so that a daemon loads only the compiled code it needs."""
+    """Import an algorithm for one parameter, so that a daemon loads only the code that it needs."""
     module, name = _CLASSES[algorithm]
     found: type[Controller] = getattr(import_module(f"{__package__}.{module}"), name)
     return found
+
+
+def joint_controller(setups: Sequence[Setup]) -> "JointController":
+    """Build the controller for several parameters, which is also imported on first use."""
+    from ratewise_service.controllers.joint import JointController
+
+    return JointController(setups)

@@ -109,5 +109,7 @@ def _roundings(bound: float) -> tuple[float, ...]:
 
 
 def _clip(values: Floats, low: float, high: float) -> Floats:
+    if values.size == 1 and low < values.item() < high:
+        return values
     # np.clip takes several times as long on the one-element arrays that are common here.
     return np.minimum(np.maximum(values, low), high)

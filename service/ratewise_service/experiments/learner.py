@@ -3,28 +3,49 @@
 import io
 import zlib
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
-from ratewise_service.controllers.base import Controller, Floats
-from ratewise_service.controllers.registry import controller_class
+from ratewise_service.controllers.base import Controller, Curve, Floats
+from ratewise_service.controllers.kinds import KINDS
+from ratewise_service.controllers.registry import JOINT, controller_class, joint_controller
 from ratewise_service.experiments.axes import Axis, ChoiceAxis
 from ratewise_service.experiments.history import History
 from ratewise_service.experiments.settings import setups
+
+if TYPE_CHECKING:
+    from ratewise_service.controllers.joint import JointController
 
 SNAPSHOT_VERSION = 1
 
 
 class Learner:
-    """A controller per parameter and the history, after `reports` reports. Not thread-safe."""
+    """The controllers and the history, after `reports` reports. Not thread-safe.
+
+    The parameters whose algorithm is `joint` share one controller. Each other one has its own.
+    """
 
     def __init__(self, settings: pb.Settings, axes: Sequence[Axis], entropy: int) -> None:
         self._axes = axes
-        self._controllers = [
-            controller_class(parameter.algorithm)(setup)
-            for parameter, setup in zip(settings.parameters, setups(settings, entropy), strict=True)
+        algorithms = [parameter.algorithm for parameter in settings.parameters]
+        described = setups(settings, entropy)
+        self._controllers = {
+            row: controller_class(algorithm)(described[row])
+            for row, algorithm in enumerate(algorithms)
+            if algorithm != JOINT
+        }
+        self._joint_rows = [row for row, algorithm in enumerate(algorithms) if algorithm == JOINT]
+        self._joint: JointController | None = None
+        if self._joint_rows:
+            self._joint = joint_controller([described[row] for row in self._joint_rows])
+        names = KINDS[described[0].kind].scheduled
+        self._scheduled_rows = [
+            row for row, axis in enumerate(axes) if axis.name in names and not described[row].choice
         ]
+        self._scheduled_values = np.empty(0)
+        """The latest values in those rows, once distances have shown that the caller sets them."""
         self.history = History(axes, settings.round_size)
         self.reports = 0
         self.outcomes = 0
@@ -32,27 +53,48 @@ class Learner:
     def learn(self, matrix: Floats, distances: Floats | None = None) -> None:
         """Take the next report of the log, as `outcomes.Report` describes it.
 
-        A controller of one parameter has no use for the distances.
+        Only the joint controller has a use for the distances.
         """
-        for row, (axis, controller) in enumerate(zip(self._axes, self._controllers, strict=True)):
-            controller.update(axis.to_positions(matrix[row]), matrix[-1])
+        for row, controller in self._controllers.items():
+            controller.update(self._axes[row].to_positions(matrix[row]), matrix[-1])
+        if self._joint:
+            positions = [self._axes[row].to_positions(matrix[row]) for row in self._joint_rows]
+            self._joint.update(positions, matrix[-1], distances)
+        if self._scheduled_rows and (distances is not None or self._scheduled_values.size):
+            self._scheduled_values = matrix[self._scheduled_rows, -1]
         self.history.add(matrix)
         self.reports += 1
         self.outcomes += matrix.shape[1]
 
     def sample(self, count: int, rng: np.random.Generator) -> list[Floats]:
         """Draw each parameter's values."""
-        return [
-            axis.to_values(controller.sample(count, rng))
-            for axis, controller in zip(self._axes, self._controllers, strict=True)
-        ]
+        positions = {row: each.sample(count, rng) for row, each in self._controllers.items()}
+        if self._joint:
+            positions.update(zip(self._joint_rows, self._joint.sample(count, rng), strict=True))
+        return [axis.to_values(positions[row]) for row, axis in enumerate(self._axes)]
 
     def curves(self) -> list[pb.RewardCurve]:
-        return list(map(_curve, self._axes, self._controllers))
+        curves = {row: each.curve() for row, each in self._controllers.items()}
+        if self._joint:
+            curves.update(zip(self._joint_rows, self._joint.curves(), strict=True))
+        messages = [_curve(axis, curves[row]) for row, axis in enumerate(self._axes)]
+        for row, value in zip(self._scheduled_rows, self._scheduled_values.tolist(), strict=False):
+            messages[row] = pb.RewardCurve(parameter=self._axes[row].name, current_value=value)
+        for table in self._joint.interactions() if self._joint else ():
+            first, second = (self._joint_rows[index] for index in table.parameters)
+            messages[first].interactions.add(
+                rows=_column(self._axes[first], table.rows),
+                columns=_column(self._axes[second], table.columns),
+                scores=table.scores.ravel().tolist(),
+                outcomes=table.trials.ravel().tolist(),
+            )
+        return messages
 
     def snapshot(self) -> bytes:
         """Return the state as a compressed .npz archive of plain arrays."""
         arrays = {"header": np.array([SNAPSHOT_VERSION, self.reports, self.outcomes])}
+        if self._scheduled_values.size:
+            arrays["scheduled"] = self._scheduled_values
         for prefix, part in self._parts().items():
             arrays |= {prefix + key: array for key, array in part.state().items()}
         archive = io.BytesIO()
@@ -66,6 +108,7 @@ class Learner:
         version, self.reports, self.outcomes = arrays["header"].tolist()
         if version != SNAPSHOT_VERSION:
             raise ValueError(f"snapshot version {version} is unknown")
+        self._scheduled_values = arrays.get("scheduled", np.empty(0))
         for prefix, part in self._parts().items():
             part.restore(
                 {key[len(prefix) :]: a for key, a in arrays.items() if key.startswith(prefix)}
@@ -73,17 +116,21 @@ class Learner:
 
     @property
     def nbytes(self) -> int:
-        return self.history.nbytes + sum(each.nbytes for each in self._controllers)
+        return sum(each.nbytes for each in self._parts().values())
 
-    def _parts(self) -> dict[str, Controller | History]:
-        numbered = {f"{index}.": each for index, each in enumerate(self._controllers)}
-        return {"history.": self.history, **numbered}
+    def _parts(self) -> "dict[str, Controller | JointController | History]":
+        numbered = {f"{row}.": each for row, each in self._controllers.items()}
+        joint = {"joint.": self._joint} if self._joint else {}
+        return {"history.": self.history, **numbered, **joint}
 
 
-def _curve(axis: Axis, controller: Controller) -> pb.RewardCurve:
-    curve = controller.curve()
+def _column(axis: Axis, positions: Floats) -> pb.Column:
+    return axis.column(axis.to_values(positions))
+
+
+def _curve(axis: Axis, curve: Curve) -> pb.RewardCurve:
     known = ~np.isnan(curve.scores)
-    column = axis.column(axis.to_values(curve.positions[known]))
+    column = _column(axis, curve.positions[known])
     result = pb.RewardCurve(
         parameter=axis.name,
         values=column.values,

@@ -1,7 +1,7 @@
 """Checking an experiment's settings, filling in their defaults, and comparing them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service import limits
 from ratewise_service.controllers.base import PaperSettings, Setup
 from ratewise_service.controllers.kinds import DEFAULT_KIND, KINDS
+from ratewise_service.controllers.registry import JOINT
 from ratewise_service.errors import check_between, check_text, invalid
 from ratewise_service.experiments.axes import axis_of
 
@@ -60,6 +61,8 @@ def resolve(given: pb.Settings) -> pb.Settings:
     _resolve_parameters(settings, kind, algorithm)
     if algorithm == "paper":
         _resolve_paper(settings, kind)
+    elif ratio := KINDS[kind].joint_ratio:
+        _join(settings.parameters, ratio)
     return settings
 
 
@@ -81,6 +84,7 @@ def setups(settings: pb.Settings, entropy: int) -> list[Setup]:
                 budget=settings.budget or None,
                 initial=initial,
                 linear=axis.linear,
+                choice=parameter.HasField("choice"),
                 paper=PaperSettings(**paper_fields(settings.paper)),
             )
         )
@@ -143,6 +147,18 @@ def _resolve_parameters(settings: pb.Settings, kind: str, algorithm: str) -> Non
         else:
             _resolve_range(prefix, parameter.range, kind)
             parameter.algorithm = algorithm
+
+
+def _join(parameters: Iterable[pb.Parameter], widest_ratio: float) -> None:
+    """Give the joint controller the parameters that suit it, if there are several."""
+    suited = [
+        each
+        for each in parameters
+        if each.range.scale != pb.SCALE_LOG or each.range.high <= widest_ratio * each.range.low
+    ]
+    if len(suited) > 1:
+        for each in suited:
+            each.algorithm = JOINT
 
 
 def _check_labels(field: str, labels: list[str]) -> None:

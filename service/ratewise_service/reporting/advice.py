@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise import RatewiseError
-from ratewise.internal import KIND_NUMBERS, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.controllers.base import Floats
-from ratewise_service.controllers.kinds import KINDS
 from ratewise_service.reporting.run import Call, Run, count_outcomes
 
 _NEAR_SHARE = 0.05
@@ -73,6 +71,8 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
     experiment = run.experiment
     if experiment.pruned_outcomes or experiment.outcomes < _SAMPLE:
         return None
+    if any(map(run.is_scheduled, run.settings.parameters)):
+        return None
     for start in (0, experiment.outcomes - _SAMPLE):
         request = rpc.ListOutcomesRequest(
             experiment=experiment.name, page_size=_SAMPLE, page_token=str(start)
@@ -84,16 +84,26 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
         if len(page.rewards) < _SAMPLE:
             return None
         rewards = _grades(np.nan_to_num(page.rewards[:], nan=-np.inf), _REWARD_CUTS)
-        for column in page.columns:
-            values = np.array(column.labels[:] or _grades(np.array(column.values[:]), _VALUE_CUTS))
-            if _related(values, rewards):
-                return None
+        classes = {column.parameter: _classes(column) for column in page.columns}
+        # Two parameters may matter only together.
+        pairs = [
+            classes[each.rows.parameter] * _SAMPLE + classes[each.columns.parameter]
+            for each in run.interactions
+        ]
+        if any(_related(values, rewards) for values in (*classes.values(), *pairs)):
+            return None
     return Advice(
         f"{_NO_SIGNAL}: they do not vary with the sampled values",
         f"No link shows in the first or the last {_SAMPLE:,} outcomes. Check that each reward is"
         " reported beside the value that produced it, and that the value is really used. If it is,"
         " widen the range or measure with less noise.",
     )
+
+
+def _classes(column: pb.Column) -> NDArray[np.intp]:
+    if column.labels:
+        return np.unique(column.labels[:], return_inverse=True)[1]
+    return _grades(np.array(column.values[:]), _VALUE_CUTS)
 
 
 def _grades(numbers: Floats, cuts: tuple[float, ...]) -> NDArray[np.intp]:
@@ -120,12 +130,12 @@ def _related(first: NDArray[Any], second: NDArray[Any]) -> bool:
 def _at_bounds(run: Run) -> Iterator[Advice]:
     settings, recent = run.settings, run.recent
     for index, parameter in enumerate(settings.parameters):
-        if not parameter.HasField("range"):
+        if not parameter.HasField("range") or run.is_scheduled(parameter):
             continue
         bounds = parameter.range
         medians = np.array([period.spreads[index].median for period in recent])
         sides = [("upper", "higher `high`", bounds.high), ("lower", "lower `low`", bounds.low)]
-        if KINDS[to_word(KIND_NUMBERS, settings.kind)].decays and settings.HasField("budget"):
+        if run.kind.decays and settings.HasField("budget"):
             del sides[1]  # It is meant to decay to the bottom.
         for side, remedy, bound in sides:
             if _near(medians, bound, bounds).mean() >= _AT_BOUND_SHARE:

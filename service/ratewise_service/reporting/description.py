@@ -49,15 +49,29 @@ def values_in_view(run: Run, index: int) -> tuple[float, float]:
     return min(shown), max(shown)
 
 
-def describe_domain(parameter: pb.Parameter) -> str:
+def describe_domain(run: Run, parameter: pb.Parameter) -> str:
+    source = (
+        "set by the caller" if run.is_scheduled(parameter) else f"algorithm: {parameter.algorithm}"
+    )
     if parameter.HasField("choice"):
-        return f"one of {len(parameter.choice.labels)} labels; algorithm: {parameter.algorithm}"
+        return f"one of {len(parameter.choice.labels)} labels; {source}"
     bounds = parameter.range
     scale = "log" if is_log(parameter) else "linear"
     initial = f", starting at {bounds.initial:g}" if bounds.HasField("initial") else ""
-    return (
-        f"{bounds.low:.4g} to {bounds.high:.4g}, {scale} scale{initial};"
-        f" algorithm: {parameter.algorithm}"
+    return f"{bounds.low:.4g} to {bounds.high:.4g}, {scale} scale{initial}; {source}"
+
+
+def best_combination(table: pb.Interaction) -> str | None:
+    """Name the cell with the highest score, if any has earned credit."""
+    best = int(np.argmax(table.scores[:]))
+    if not table.scores[best]:
+        return None
+    place = divmod(best, len(table.columns.labels or table.columns.values))
+    return " with ".join(
+        f"{side.parameter} = {side.labels[index]}"
+        if side.labels
+        else f"{side.parameter} near {side.values[index]:.3g}"
+        for side, index in zip((table.rows, table.columns), place, strict=True)
     )
 
 

@@ -6,9 +6,10 @@ from typing import Protocol, Self, TypeVar
 
 from google.protobuf.message import Message
 
-from ratewise.internal import build
+from ratewise.internal import KIND_NUMBERS, build, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
+from ratewise_service.controllers.kinds import KINDS, Kind
 
 Reply = TypeVar("Reply", bound=Message)
 
@@ -41,6 +42,19 @@ class Run:
     @property
     def settings(self) -> pb.Settings:
         return self.experiment.settings
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[to_word(KIND_NUMBERS, self.settings.kind)]
+
+    def is_scheduled(self, parameter: pb.Parameter) -> bool:
+        """Whether the caller sets this parameter, and the service only records it."""
+        named = parameter.name in self.kind.scheduled and parameter.HasField("range")
+        return named and self.experiment.outcomes_with_distances > 0
+
+    @property
+    def interactions(self) -> list[pb.Interaction]:
+        return [each for curve in self.curves for each in curve.interactions]
 
     @property
     def enough(self) -> int:

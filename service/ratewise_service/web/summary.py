@@ -9,6 +9,7 @@ from ratewise.internal import KIND_NUMBERS, current_choice, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service.reporting.advice import advise
 from ratewise_service.reporting.description import (
+    best_combination,
     describe_domain,
     describe_settings,
     last_rounds,
@@ -45,6 +46,7 @@ def summarize(call: Call, run: Run) -> dict[str, Any]:
             "failing": [period.failed_outcomes / period.outcomes for period in periods],
         },
         "parameters": [_parameter(run, index) for index in range(len(settings.parameters))],
+        "combinations": [_combinations(each) for each in run.interactions],
     }
 
 
@@ -53,7 +55,7 @@ def _parameter(run: Run, index: int) -> dict[str, Any]:
     spreads = [period.spreads[index] for period in run.periods]
     common = {
         "name": parameter.name,
-        "domain": describe_domain(parameter),
+        "domain": describe_domain(run, parameter),
         "current": current_choice(curve),
     }
     if parameter.HasField("choice"):
@@ -63,12 +65,27 @@ def _parameter(run: Run, index: int) -> dict[str, Any]:
     return {
         **common,
         **_thinned(curve, view if is_log(parameter) else None),
+        "scheduled": run.is_scheduled(parameter),
         "log": is_log(parameter),
         "bounds": [parameter.range.low, parameter.range.high],
         "view": view,
         "lows": [spread.low for spread in spreads],
         "medians": [spread.median for spread in spreads],
         "highs": [spread.high for spread in spreads],
+    }
+
+
+def _combinations(table: pb.Interaction) -> dict[str, Any]:
+    rows, columns = (
+        {"name": side.parameter, "ticks": side.labels[:] or side.values[:]}
+        for side in (table.rows, table.columns)
+    )
+    return {
+        "first": rows,
+        "second": columns,
+        "scores": table.scores[:],
+        "outcomes": table.outcomes[:],
+        "best": best_combination(table),
     }
 
 

@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ratewise_service.controllers.base import LINEAR_SPAN, Setup
-from ratewise_service.controllers.registry import ALGORITHMS, AUTO, controller_class
+from ratewise_service.controllers.joint import JointController
+from ratewise_service.controllers.kinds import kind_of
+from ratewise_service.controllers.registry import ALGORITHMS, JOINT, controller_class
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -44,19 +46,41 @@ HOSTILE_REWARDS = {
 }
 
 
+SUBJECTS = (*ALGORITHMS, "joint choice")
+
+
+class OneOfJoint(JointController):
+    """A joint controller as one parameter sees it, beside a range whose value is always 1."""
+
+    def __init__(self, setup):
+        other = replace(setup, low=0.0, high=LINEAR_SPAN, initial=None, linear=True, choice=False)
+        super().__init__([other, setup])
+
+    def sample(self, count, rng):
+        return super().sample(count, rng)[1]
+
+    def update(self, positions, rewards):
+        super().update([np.ones(len(positions)), positions], rewards)
+
+    def curve(self):
+        assert all(np.isfinite(each.scores).all() for each in self.interactions())
+        return self.curves()[1]
+
+
 class Subject:
     """An algorithm with a setup, and a task whose best position is `peak`."""
 
     def __init__(self, algorithm, variant="usual"):
-        kind = next((kind for kind in AUTO if algorithm.startswith(kind)), "mutation-rate")
-        self.algorithm, self.discrete = algorithm, algorithm == "choice"
-        usual = Setup(kind, 0.0 if self.discrete else -10.0, 0.0, round_size=50, seed=1000)
+        self.algorithm, self.discrete = algorithm, algorithm.endswith("choice")
+        low = 0.0 if self.discrete else -10.0
+        usual = Setup(kind_of(algorithm), low, 0.0, round_size=50, seed=1000, choice=self.discrete)
         self.setup = replace(usual, **(CHOICES if self.discrete else RANGES)[variant])
         self.span = self.setup.high - self.setup.low
         self.peak = self.setup.low + self.span * 0.75
 
     def build(self):
-        return controller_class(self.algorithm)(self.setup)
+        build = OneOfJoint if self.algorithm.startswith(JOINT) else controller_class(self.algorithm)
+        return build(self.setup)
 
     def rewards(self, positions, rng):
         """Near the peak, rewards are both higher on average and more often above 0."""
@@ -96,13 +120,13 @@ class Subject:
         return copy
 
 
-@pytest.fixture(params=ALGORITHMS)
+@pytest.fixture(params=SUBJECTS)
 def subject(request):
     return Subject(request.param)
 
 
 @pytest.fixture(
-    params=[(a, v) for a in ALGORITHMS for v in (CHOICES if a == "choice" else RANGES)],
+    params=[(a, v) for a in SUBJECTS for v in (CHOICES if a.endswith("choice") else RANGES)],
     ids=", ".join,
 )
 def variant(request):
@@ -207,7 +231,7 @@ def test_survives_hostile_rewards(subject, values):
         assert_alike(controller, subject.reload(controller))
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", SUBJECTS)
 @settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.floats(0, 1), st.floats(allow_infinity=False) | st.just(math.nan))),

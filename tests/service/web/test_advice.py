@@ -119,3 +119,19 @@ def test_a_run_that_never_improves(warnings, rng):
     (warning,) = warnings(rates, rewards - 1)
     assert "None of the last 1,000 outcomes was an improvement" in warning
     assert "maximize" in warning
+
+
+def test_parameters_that_matter_only_together_carry_a_signal(warnings):
+    first, second = np.tile([0, 0, 1, 1], SIZE), np.tile([0, 1], 2 * SIZE)
+    labels = np.array(["x", "y"])
+    values = {"a": labels[first], "b": labels[second]}
+    parameters = dict.fromkeys(values, ratewise.Choice(["x", "y"]))
+    assert warnings(values, 1.0 * (first == second), parameters=parameters) == []
+
+
+@pytest.mark.parametrize("scheduled", [False, True])
+def test_a_rate_that_the_caller_sets_need_not_matter(daemon, client, name, rng, scheduled):
+    experiment = client.experiment(name, kind="learning-rate")
+    distances = np.ones(SIZE) if scheduled else None
+    experiment.report(rng.uniform(0.01, 0.1, SIZE), rng.normal(size=SIZE), distances=distances)
+    assert len(summary(daemon, experiment)) == (not scheduled)

@@ -237,3 +237,38 @@ def test_a_page_from_another_origin_cannot_call_the_service(page, daemon, client
     assert not list(client.experiments(name))
     page.goto(daemon.http)
     assert page.evaluate(send, [url, name, "cors"]) == 200
+
+
+def test_the_combinations_that_pay_are_shown(page, daemon, client, name):
+    parameters = {
+        "strategy": ratewise.Choice(["<b>bold</b>", "timid"]),
+        "F": ratewise.Range(0, 1, "linear"),
+    }
+    experiment = client.experiment(name, parameters=parameters)
+    visit(page, daemon, name)
+    expect(page.locator(".combinations")).to_be_hidden()
+
+    f, strategy = np.tile([0.85, 0.25, 0.25, 0.85], 50), ["<b>bold</b>", "timid"] * 100
+    rewards = np.tile([2.0, 1.0, -1.0, -1.0], 50)
+    experiment.report({"F": f, "strategy": strategy}, rewards)
+    heat_map = figure(page, "strategy against F")
+    expect(heat_map).to_contain_text("Best: strategy = <b>bold</b> with F near 0.85")
+    expect(heat_map.locator("tbody th")).to_have_text(["<b>bold</b>", "timid"])
+    bold, timid = (row.locator("td") for row in heat_map.locator("tbody tr").all())
+    expect(bold.nth(8)).to_have_class("tried best")
+    expect(heat_map.locator(".tried")).to_have_count(4)
+    best, second, idle, also_idle = (
+        cell.evaluate("cell => getComputedStyle(cell).backgroundColor")
+        for cell in (bold.nth(8), timid.nth(2), bold.nth(2), timid.nth(8))
+    )
+    assert best != second != idle == also_idle
+    timid.nth(8).hover()
+    expect(heat_map).to_contain_text("F near 0.85, strategy = timid: score 0, 50 outcomes")
+
+
+def test_a_rate_that_the_caller_sets_has_no_curve(page, daemon, client, name):
+    experiment = client.experiment(name, kind="learning-rate")
+    experiment.report([0.01, 0.002], [0.1, -0.1], distances=[1, 1])
+    visit(page, daemon, name)
+    expect(figure(page, "Learned reward curve")).to_contain_text("The caller sets this rate")
+    expect(page.locator(".current")).to_have_text("now 0.002")

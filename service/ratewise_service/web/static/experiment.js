@@ -1,6 +1,7 @@
 // One experiment: its counts, warnings, charts and settings.
 
 import { Chart } from "./chart.js";
+import { CombinationsPanel } from "./combinations.js";
 import { element, setText } from "./dom.js";
 import { ago, count, number, percent, plural } from "./format.js";
 import { ChoicePanel, RangePanel, drawOverRounds } from "./parameters.js";
@@ -30,6 +31,7 @@ class Tile {
 export class ExperimentView {
   #summary;
   #panels;
+  #combinations = new CombinationsPanel();
   #age = element("span");
   #notices = element("div.notices");
   #tiles = ["Outcomes", "Rounds", "Improving", "Failed"].map((title) => new Tile(title));
@@ -47,6 +49,7 @@ export class ExperimentView {
       element("header", element("h1", summary.name), element("p", element("span.tag", summary.kind), this.#age)),
       this.#notices,
       element("dl.tiles", ...this.#tiles.map((tile) => tile.element)),
+      this.#combinations.element,
       ...this.#panels.map((panel) => panel.element),
       element("section.card", element("div.charts", this.#best.element, this.#improving.element)),
       element("section.card", element("h2", "Settings"), element("dl.settings", ...settings)),
@@ -65,6 +68,7 @@ export class ExperimentView {
     this.tick();
     this.#fillTiles();
     this.#panels.forEach((panel, index) => panel.update(summary.parameters[index], summary.history));
+    this.#combinations.update(summary.combinations);
     this.#drawRewards();
   }
 

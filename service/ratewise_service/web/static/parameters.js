@@ -56,6 +56,7 @@ export class RangePanel {
       ],
       describe: (index) => `median ${number(medians[index])}, middle 80% from ${number(lows[index])} to ${number(highs[index])}`,
     });
+    if (parameter.scheduled) return this.#curve.clear("The caller sets this rate. It is only recorded here.");
     if (!values.length) return this.#curve.clear(NOTHING_LEARNED);
     const peak = scores.indexOf(Math.max(...scores));
     // Rates that are far too large can score -1e80, which would flatten the peak.

@@ -1,0 +1,58 @@
+// Which combinations pay: a heat map for each pair of parameters that are learned together.
+
+import { element, setText } from "./dom.js";
+import { number, plural } from "./format.js";
+
+const tickText = (tick) => (typeof tick === "string" ? tick : number(tick));
+const isChoice = (side) => typeof side.ticks[0] === "string";
+const describe = (side, index) => `${side.name} ${isChoice(side) ? "=" : "near"} ${tickText(side.ticks[index])}`;
+
+function heading(tick, scope) {
+  const made = element("th", element("bdi", tickText(tick)));
+  Object.assign(made, { scope, title: tickText(tick) });
+  return made;
+}
+
+function heatMap({ first, second, scores, outcomes, best }) {
+  // Labels are long, so they go down the side. A range there rises upwards, as on a chart.
+  const [across, down] = isChoice(first) && !isChoice(second) ? [second, first] : [first, second];
+  const highest = Math.max(...scores);
+  const summary = best ? `Best: ${best}` : "No combination has earned credit of late";
+  const readout = element("p.readout", summary);
+
+  function cell(x, y) {
+    const index = across === first ? x * second.ticks.length + y : y * second.ticks.length + x;
+    const made = element(outcomes[index] ? "td.tried" : "td");
+    const result = outcomes[index] ? `score ${number(scores[index], 2)}, ${plural(outcomes[index], "outcome")}` : "not tried of late";
+    made.title = `${describe(across, x)}, ${describe(down, y)}: ${result}`;
+    made.style.setProperty("--heat", `${highest ? (100 * scores[index]) / highest : 0}%`);
+    made.classList.toggle("best", highest > 0 && scores[index] === highest);
+    return made;
+  }
+
+  const rows = down.ticks.map((tick, y) => element("tr", heading(tick, "row"), ...across.ticks.map((_, x) => cell(x, y))));
+  const foot = element("tr", element("td"), ...across.ticks.map((tick) => heading(tick, "col")));
+  const table = element("table.heat", element("tbody", ...(isChoice(down) ? rows : rows.reverse())), element("tfoot", foot));
+  table.classList.toggle("labelled", isChoice(down));
+  table.addEventListener("pointerover", ({ target }) => setText(readout, (target.matches("td") && target.title) || summary));
+  table.addEventListener("pointerleave", () => setText(readout, summary));
+  const caption = element("figcaption", element("h3", `${down.name} against ${across.name}`));
+  return element("figure", caption, readout, table);
+}
+
+export class CombinationsPanel {
+  #maps = element("div.heat-maps");
+  #shown;
+
+  constructor() {
+    const note = element("span.note", "Recent credit per trial. Stronger colour is better; an empty cell was not tried.");
+    this.element = element("section.card.combinations", element("header", element("h2", "Combinations"), note), this.#maps);
+  }
+
+  update(pairs) {
+    this.element.hidden = !pairs.length;
+    const shown = JSON.stringify(pairs);
+    if (shown !== this.#shown) this.#maps.replaceChildren(...pairs.map(heatMap));
+    this.#shown = shown;
+  }
+}
