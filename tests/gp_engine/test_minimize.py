@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds
 
 import ratewise
 import ratewise_gp
@@ -92,6 +93,75 @@ def test_points_without_a_finite_value_are_avoided(failure):
     assert 1.99 < found.point[0] <= 2
 
 
+@pytest.mark.parametrize("outside", [math.nan, 1e9])
+@pytest.mark.parametrize("rates", ["auto", "gesmr"])
+def test_a_start_in_a_small_feasible_region_is_searched_from(client, rates, outside):
+    def boxed(x):
+        return x @ x if ((x >= 0) & (x <= 1)).all() else outside
+
+    arguments = {"generations": 60, "spread": 3, "rates": rates, "client": client, "seed": 0}
+    assert ratewise_gp.minimize(boxed, [0.5] * 10, **arguments).best_error < 1
+
+
+@pytest.mark.parametrize("bounds", [None, [(-9, 9)] * 4])
+@pytest.mark.parametrize("generations", [0, 3])
+def test_the_result_is_no_worse_than_the_start(client, bounds, generations):
+    seen = []
+    found = ratewise_gp.minimize(
+        bowl,
+        [3] * 4,
+        bounds=bounds,
+        generations=generations,
+        client=client,
+        callback=lambda _, best, step: seen.append(best),
+    )
+    assert (found.point.tolist(), found.best_error) == ([3] * 4, 0)
+    assert seen == [0] * (generations + 1)
+
+
+@pytest.mark.parametrize("bounds", [None, [(-1, 1)]])
+def test_a_function_that_is_never_finite_gets_a_warning(client, bounds):
+    with pytest.warns(RuntimeWarning, match="no finite value"):
+        ratewise_gp.minimize(lambda x: math.nan, [0], bounds=bounds, generations=2, client=client)
+
+
+def test_a_box_is_searched_without_a_client_and_a_seed_repeats_it(client, name):
+    first, second = (
+        ratewise_gp.minimize(
+            FUNCTIONS["rastrigin"].evaluate,
+            bounds=[(-3, 7)] * 4,
+            vectorized=True,
+            generations=200,
+            population=40,
+            seed=1,
+            **service,
+        )
+        for service in ({}, {"client": client, "experiment": name})
+    )
+    assert (first.rates, first.generations) == ("auto", 200)
+    assert first.best_error < 1e-8
+    assert (first.point == second.point).all()
+    (logged,) = client.experiment(name).outcomes()
+    assert np.isfinite(logged.distances).sum() == 8000
+
+
+@pytest.mark.parametrize("rates", ["auto", "paper"])
+def test_no_point_outside_the_box_is_evaluated(client, rates):
+    low, high, seen = np.array([-1e-9, 2, -8e307]), np.array([0, 2, 8e307]), []
+
+    def slope(x):
+        seen.append(x)
+        return (x[0] * 1e9 + x[2] / 8e307) / 2
+
+    box = Bounds(low, high)
+    found = ratewise_gp.minimize(
+        slope, bounds=box, generations=80, population=20, rates=rates, client=client, seed=0
+    )
+    assert len(seen) == 20 * 81
+    assert ((low <= seen) & (seen <= high)).all()
+    assert found.best_error == pytest.approx(-1, abs=1e-3)
+
+
 def test_a_function_may_change_its_argument():
     def shifting(x):
         x -= 3
@@ -120,7 +190,18 @@ def test_the_best_is_never_lost_and_the_callback_can_stop_the_run():
         {"start": [[1, 2]]},
         {"start": [math.nan]},
         {"start": "here"},
+        {"start": None},
         {"spread": -1},
+        {"bounds": (0, 1)},
+        {"bounds": [(0, 1), (0,)]},
+        {"bounds": [(0, 1), (1, 0)]},
+        {"bounds": [(0, 1), (0, None)]},
+        {"bounds": [(0, 1), (0, math.inf)]},
+        {"start": [0, 2], "bounds": [(0, 1)] * 2},
+        {"start": [0], "bounds": [(0, 1)] * 2},
+        {"spread": 2, "bounds": [(0, 1)] * 2},
+        {"rates": "gesmr", "bounds": [(0, 1)] * 2},
+        {"population": 3, "bounds": [(0, 1)] * 2},
         {"generations": 1.5},
         {"population": 0},
         {"seed": -1},

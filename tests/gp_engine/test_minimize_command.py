@@ -25,6 +25,17 @@ def test_an_embedded_service_and_a_daemon_give_the_same_run(daemon, client):
     assert "\x1b" not in embedded.stderr
 
 
+def test_bounds_confine_the_search():
+    flags = ["--dimensions", 3, "--bounds", -4, -1, "--generations", 80, "--seed", 0, "--json"]
+    found = strict_json(run("minimize", "sphere", *flags).stdout)
+    assert found["point"] == pytest.approx([-1] * 3, abs=1e-3)
+
+
+def test_the_origin_is_no_free_answer():
+    done = run("minimize", "sphere", "--rates", "gesmr", "--generations", 0, "--json")
+    assert strict_json(done.stdout)["best_error"] > 1000
+
+
 def test_a_plot_is_written(tmp_path):
     plot = tmp_path / "run.svg"
     done = run("minimize", "linear", "--rates", "samr", "--plot", plot)

@@ -147,6 +147,19 @@ def test_several_named_columns_are_drawn_reported_and_resumed(client):
     assert resumed.experiment.status().outcomes == 400
 
 
+def test_distances_reach_the_service_and_survive_a_checkpoint(client):
+    source, resumed = (ServiceRates(client.experiment, None) for _ in range(2))
+    rewards, distances = np.ones(len(PARENTS)), np.arange(len(PARENTS), dtype=float)
+    for given in (None, distances):
+        source.sample(PARENTS)
+        source.report(rewards, given)
+    saved = checkpoint(source)
+    source.experiment.delete()
+    resumed.restore(saved)
+    (logged,) = resumed.experiment.outcomes()
+    np.testing.assert_equal(logged.distances, np.concatenate([rewards * np.nan, distances]))
+
+
 def test_the_one_range_of_a_joined_experiment_is_the_rate_whatever_its_name(client, name):
     client.experiment(name, parameters={"sigma": ratewise.Range(2, 3)})
     drawn = play(ServiceRates(client.experiment, name), 2)

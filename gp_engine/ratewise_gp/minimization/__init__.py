@@ -1,1 +1,1 @@
-"""Function minimization by the genetic algorithm of the paper's section 4.1."""
+"""Function minimization: the paper's genetic algorithm, and differential evolution in a box."""

@@ -21,7 +21,7 @@ class Search:
         self.rng = rng
         self.points = points
         self._evaluate = evaluate
-        self.errors = self._errors(points)
+        self.errors = errors_of(evaluate, points)
 
     @classmethod
     def around(
@@ -63,14 +63,18 @@ class Search:
         ranking = self.errors.argsort(kind="stable")
         self.points = self.points[np.concatenate([ranking[:1], ranking[ranks]])]
         self.points[1:] += mutations
-        self.errors = np.concatenate([self.errors[ranking[:1]], self._errors(self.points[1:])])
+        self.errors = np.concatenate(
+            [self.errors[ranking[:1]], errors_of(self._evaluate, self.points[1:])]
+        )
 
     def steps(self, source: RateSource, generations: int) -> Iterator[Floats]:
         for _ in range(generations):
             yield self.step(source)
 
-    def _errors(self, points: Floats) -> Floats:
-        # Exploration tries step sizes up to e^100, where overflow is expected.
-        with np.errstate(all="ignore"):
-            errors = self._evaluate(points)
-        return np.where(np.isfinite(errors), errors, np.inf)
+
+def errors_of(evaluate: Callable[[Floats], Floats], points: Floats) -> Floats:
+    """Return the points' values, with infinity for each that is not finite."""
+    # Exploration tries step sizes up to e^100, where overflow is expected.
+    with np.errstate(all="ignore"):
+        errors = evaluate(points)
+    return np.where(np.isfinite(errors), errors, np.inf)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,12 @@ from numpy.typing import NDArray
 import ratewise
 from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.rates.base import RATE, Columns
+
+
+class _Report(NamedTuple):
+    columns: Columns
+    rewards: Floats
+    distances: Floats | None
 
 
 class ServiceRates:
@@ -40,7 +46,7 @@ class ServiceRates:
         self._has_one_rate = not parameters
         # Where a checkpoint keeps each column.
         self._keys = {column: f"rates/{column}" for column in parameters} or {RATE: "rates"}
-        self._reports: list[tuple[Columns, Floats]] = []
+        self._reports: list[_Report] = []
 
     @cached_property
     def experiment(self) -> ratewise.Experiment:
@@ -57,20 +63,25 @@ class ServiceRates:
         return self._sampled
 
     def report(self, rewards: Floats, distances: Floats | None = None) -> None:
-        self._send(self._sampled, rewards)
+        self._send(self._sampled, rewards, distances)
 
     def advance(self, survivors: Words) -> None:
         """The rates belong to no individual."""
 
     def state(self) -> Mapping[str, NDArray[Any]]:
-        return {
+        state = {
             "experiment": np.frombuffer(self.experiment.name.encode(), np.uint8),
             **{
-                key: np.array([columns[name] for columns, _ in self._reports])
+                key: np.array([each.columns[name] for each in self._reports])
                 for name, key in self._keys.items()
             },
-            "rewards": np.array([rewards for _, rewards in self._reports]),
+            "rewards": np.array([each.rewards for each in self._reports]),
         }
+        if any(each.distances is not None for each in self._reports):
+            missing = np.full(state["rewards"].shape[1], np.nan)
+            rows = [missing if each.distances is None else each.distances for each in self._reports]
+            state["distances"] = np.array(rows)
+        return state
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         if self._name is None:
@@ -81,15 +92,22 @@ class ServiceRates:
                 if earlier.status().outcomes <= state["rewards"].size:
                     self.experiment = earlier
         known = self.experiment.status().reports
-        reports: list[tuple[Columns, Floats]] = [
-            ({name: state[key][generation] for name, key in self._keys.items()}, rewards)
+        distances = state.get("distances", np.full(state["rewards"].shape, np.nan))
+        reports = [
+            _Report(
+                {name: state[key][generation] for name, key in self._keys.items()},
+                rewards,
+                None if np.isnan(distances[generation]).all() else distances[generation],
+            )
             for generation, rewards in enumerate(state["rewards"])
         ]
         self._reports = reports[:known]
-        for columns, rewards in reports[known:]:
-            self._send(columns, rewards)
+        for report in reports[known:]:
+            self._send(*report)
 
-    def _send(self, columns: Columns, rewards: Floats) -> None:
-        self.experiment.report(columns[RATE] if self._has_one_rate else columns, rewards)
-        copies = {name: values.copy() for name, values in columns.items()}
-        self._reports.append((copies, rewards.copy()))
+    def _send(self, columns: Columns, rewards: Floats, distances: Floats | None) -> None:
+        values = columns[RATE] if self._has_one_rate else columns
+        self.experiment.report(values, rewards, distances=distances)
+        copies = {name: column.copy() for name, column in columns.items()}
+        kept = None if distances is None else distances.copy()
+        self._reports.append(_Report(copies, rewards.copy(), kept))
