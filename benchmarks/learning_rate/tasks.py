@@ -1,174 +1,175 @@
-"""Five small training tasks, on data that a package ships or generates."""
+"""Twelve training tasks. The method is tuned on eight, and never on those in `HELD_OUT`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
-from pydoc_data.topics import topics
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-Batch = tuple[Tensor, Tensor]
+from benchmarks.learning_rate import data, models
+from benchmarks.learning_rate.data import Batch
+
+
+def cross_entropy(logits: Tensor, labels: Tensor) -> Tensor:
+    return functional.cross_entropy(logits.flatten(0, -2), labels.flatten())
+
+
+def error_rate(logits: Tensor, labels: Tensor) -> Tensor:
+    return (logits.argmax(-1) != labels).float().mean()
 
 
 @dataclass(frozen=True)
 class Task:
+    """A run is judged on `test` by `score`, or by its loss if there is no score."""
+
     model: Callable[[], nn.Module]
-    loss: Callable[[Tensor, Tensor], Tensor]
     draw: Callable[[], Batch]
     test: Batch
     steps: int
+    loss: Callable[[Tensor, Tensor], Tensor] = cross_entropy
+    score: Callable[[Tensor, Tensor], Tensor] | None = None
 
 
-@cache
+def clusters() -> Task:
+    centres = torch.randn(10, 32)
+
+    def draw(count: int = 32) -> Batch:
+        labels = torch.randint(10, (count,))
+        return centres[labels] + 0.7 * torch.randn(count, 32), labels
+
+    model = partial(models.perceptron, 32, 128, 128, 10)
+    return Task(model, draw, draw(10_000), steps=1500, score=error_rate)
+
+
+def mixture(drift: float = 0.0) -> Task:
+    """Twenty classes of ten overlapping clusters each, whose centres move by `drift`."""
+    centres = torch.randn(200, 64, generator=torch.Generator().manual_seed(0))
+    centres = (centres + drift * torch.randn(200, 64)) / (1 + drift**2) ** 0.5
+
+    def draw(count: int = 32) -> Batch:
+        cluster = torch.randint(200, (count,))
+        return (centres[cluster] + 1.3 * torch.randn(count, 64)) / 1.6, cluster % 20
+
+    return Task(partial(models.perceptron, 64, 640, 640, 20), draw, draw(10_000), steps=1200)
+
+
+def mixture_fine_tuning() -> Task:
+    return replace(mixture(drift=0.5), model=_pretrained(mixture, 4000), steps=400)
+
+
+def code(text: str = "code words") -> Task:
+    train, test = data.windows(data.texts()[text], 24, tested=500)
+    model = partial(models.Transformer, data.WORDS, 24, causal=True)
+    return Task(model, partial(data.rows, train, 8), test, steps=1000)
+
+
+def prose_fine_tuning() -> Task:
+    return replace(code("prose words"), model=_pretrained(code, 5000), steps=300)
+
+
 def mnist1d() -> Task:
-    """A perceptron on Greydanus and Kobak's MNIST-1D."""
-    from mnist1d.data import get_dataset_args, make_dataset
-
-    arguments = get_dataset_args()
-    arguments.num_samples = 40_000
-    data = make_dataset(arguments)
-    train = torch.tensor(data["x"]).float(), torch.tensor(data["y"])
-    test = torch.tensor(data["x_test"]).float(), torch.tensor(data["y_test"])
-    return Task(
-        lambda: _perceptron(40, 96, 10),
-        functional.cross_entropy,
-        lambda: _draw(train, 128),
-        test,
-        steps=2000,
-    )
+    train, test = data.mnist1d()
+    return Task(models.convolutions, partial(data.rows, train, 32), test, steps=1200)
 
 
-@cache
 def friedman() -> Task:
-    """A perceptron on Friedman's first regression problem. Squared error can blow up."""
-    from sklearn.datasets import make_friedman1
+    """Friedman's first regression problem, standardized."""
 
-    inputs, targets = make_friedman1(30_000, noise=1.0, random_state=0)
-    x = torch.tensor((inputs - inputs.mean()) / inputs.std()).float()
-    y = torch.tensor((targets - targets.mean()) / targets.std()).float()[:, None]
-    train, test = (x[:25_000], y[:25_000]), (x[25_000:], y[25_000:])
-    return Task(
-        lambda: _perceptron(10, 64, 1),
-        functional.mse_loss,
-        lambda: _draw(train, 32),
-        test,
-        steps=1500,
-    )
+    def draw(count: int = 32) -> Batch:
+        x = torch.rand(count, 10)
+        y = 10 * (torch.pi * x[:, 0] * x[:, 1]).sin() + 20 * (x[:, 2] - 0.5) ** 2
+        y += 10 * x[:, 3] + 5 * x[:, 4] + torch.randn(count)
+        return (x - 0.5) * 12**0.5, (y[:, None] - 14.4) / 5
+
+    model = partial(models.perceptron, 10, 320, 320, 1)
+    return Task(model, draw, draw(10_000), steps=2000, loss=functional.mse_loss)
 
 
-@cache
-def transformer() -> Task:
-    """A character-level transformer on the language reference that ships with Python."""
-    text = " ".join(" ".join(dict.fromkeys(topics.values())).lower().split())
-    codes = torch.tensor(list(text.encode("ascii", "ignore"))) - ord(" ")
-    windows = codes.unfold(0, _Transformer.CONTEXT + 1, _Transformer.CONTEXT)
-    held = torch.arange(len(windows)) // 100 % 10 == 0
-    train = windows[~held, :-1], windows[~held, 1:]
-    return Task(
-        _Transformer,
-        lambda logits, targets: functional.cross_entropy(logits.flatten(0, 1), targets.flatten()),
-        lambda: _draw(train, 16),
-        (windows[held, :-1], windows[held, 1:]),
-        steps=1000,
-    )
-
-
-@cache
-def digits() -> Task:
-    """A convolutional network with batch normalization on noisy copies of the UCI digits."""
-    from sklearn.datasets import load_digits
-
-    inputs, labels = load_digits(return_X_y=True)
-    x, y = torch.tensor(inputs / 8 - 1).float().view(-1, 1, 8, 8), torch.tensor(labels)
-    held = torch.arange(len(y)) % 4 == 0
-    train = x[~held], y[~held]
-    copies = x[held].repeat(10, 1, 1, 1)
-    noise = torch.randn(copies.shape, generator=torch.Generator().manual_seed(0))
-
-    def draw() -> Batch:
-        images, targets = _draw(train, 32)
-        return images + torch.randn_like(images), targets
+def long_run() -> Task:
+    """The next character of source code, from the eight before it."""
+    train, test = data.windows(data.texts()["code characters"], 8, tested=20_000)
+    train, test = ((x, y[:, -1]) for x, y in (train, test))
 
     def model() -> nn.Module:
-        return nn.Sequential(
-            *(nn.Conv2d(1, 8, 3), nn.BatchNorm2d(8), nn.ReLU()),
-            *(nn.Conv2d(8, 16, 3), nn.BatchNorm2d(16), nn.ReLU()),
-            *(nn.Flatten(), nn.Linear(256, 10)),
-        )
+        embedding = nn.Embedding(data.CHARACTERS, 16)
+        return nn.Sequential(embedding, nn.Flatten(), models.perceptron(128, 224, 224, 96))
 
-    test = copies + noise, y[held].repeat(10)
-    return Task(model, functional.cross_entropy, draw, test, steps=1200)
+    return Task(model, partial(data.rows, train, 16), test, steps=20_000)
+
+
+def lstm() -> Task:
+    train, test = data.windows(data.texts()["prose characters"], 24, tested=1000)
+    model = partial(models.Recurrent, data.CHARACTERS)
+    return Task(model, partial(data.rows, train, 12), test, steps=1000)
+
+
+def resnet(source: Callable[[], Batch] = data.mnist) -> Task:
+    """Digits under noise, which is drawn afresh for each batch."""
+    images, labels = source()
+    held = torch.arange(len(labels)) % 4 == 0
+    train = images[~held], labels[~held]
+
+    def noisy(batch: Batch) -> Batch:
+        return batch[0] + 0.4 * torch.randn_like(batch[0]), batch[1]
+
+    test = noisy((images[held].repeat(5, 1, 1, 1), labels[held].repeat(5)))
+    return Task(models.resnet, lambda: noisy(data.rows(train, 32)), test, steps=800)
+
+
+def resnet_fine_tuning() -> Task:
+    return replace(resnet(data.uci_digits), model=_pretrained(resnet, 2500), steps=300)
+
+
+def sorting() -> Task:
+    """Sorting twelve symbols of sixteen."""
+
+    def draw(count: int = 16) -> Batch:
+        symbols = torch.randint(16, (count, 12))
+        return symbols, symbols.sort().values
+
+    model = partial(models.Transformer, 16, 12, causal=False)
+    return Task(model, draw, draw(1000), steps=1000, score=error_rate)
+
+
+TUNING = (clusters, mixture, mixture_fine_tuning, code, prose_fine_tuning, mnist1d, friedman)
+TUNING += (long_run,)
+HELD_OUT = (lstm, resnet, resnet_fine_tuning, sorting)
+TASKS = {make.__name__.replace("_", "-"): make for make in TUNING + HELD_OUT}
 
 
 @cache
-def clusters() -> Task:
-    """A residual network on scikit-learn's generated clusters. Kept out of tuning."""
-    from sklearn.datasets import make_classification
-
-    inputs, labels = make_classification(
-        40_000, 32, n_informative=12, n_classes=8, n_clusters_per_class=4, random_state=0
-    )
-    x, y = torch.tensor(inputs / inputs.std(0)).float(), torch.tensor(labels)
-    train, test = (x[:32_000], y[:32_000]), (x[32_000:], y[32_000:])
-    return Task(
-        lambda: nn.Sequential(nn.Linear(32, 48), _Residual(48), _Residual(48), nn.Linear(48, 8)),
-        functional.cross_entropy,
-        lambda: _draw(train, 64),
-        test,
-        steps=1500,
-    )
+def task(name: str) -> Task:
+    """Build a task, with the same data every time."""
+    torch.manual_seed(12345)
+    return TASKS[name]()
 
 
-TASKS = {task.__name__: task for task in (mnist1d, friedman, transformer, digits, clusters)}
+def _pretrained(make: Callable[[], Task], steps: int) -> Callable[[], nn.Module]:
+    """Return a maker of the model as this many steps of AdamW on another task leave it."""
+    earlier = make()
 
+    def pretrain() -> dict[str, Tensor]:
+        torch.manual_seed(12345)
+        model = earlier.model()
+        optimizer = torch.optim.AdamW(model.parameters(), fused=True)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 2e-3, steps, pct_start=0.1)
+        for _ in range(steps):
+            inputs, targets = earlier.draw()
+            optimizer.zero_grad()
+            earlier.loss(model(inputs), targets).backward()
+            optimizer.step()
+            schedule.step()
+        return model.state_dict()
 
-class _Residual(nn.Sequential):
-    def __init__(self, width: int) -> None:
-        super().__init__(
-            nn.LayerNorm(width), nn.Linear(width, width), nn.SiLU(), nn.Linear(width, width)
-        )
+    pretrain.__name__ = f"pretrained-{make.__name__}"
+    with torch.random.fork_rng():
+        weights = data.kept(pretrain)()
 
-    def forward(self, x: Tensor) -> Tensor:
-        return x + super().forward(x)
+    def model() -> nn.Module:
+        fresh = earlier.model()
+        fresh.load_state_dict(weights)
+        return fresh
 
-
-class _Transformer(nn.Module):
-    CONTEXT, WIDTH, HEADS, SYMBOLS = 16, 32, 4, 95
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.symbols = nn.Embedding(self.SYMBOLS, self.WIDTH)
-        self.places = nn.Parameter(torch.randn(self.CONTEXT, self.WIDTH))
-        self.attend = nn.Sequential(nn.LayerNorm(self.WIDTH), nn.Linear(self.WIDTH, 3 * self.WIDTH))
-        self.mix = nn.Linear(self.WIDTH, self.WIDTH)
-        self.feed = nn.Sequential(
-            nn.LayerNorm(self.WIDTH),
-            nn.Linear(self.WIDTH, 2 * self.WIDTH),
-            nn.ReLU(),
-            nn.Linear(2 * self.WIDTH, self.WIDTH),
-        )
-        self.read = nn.Sequential(nn.LayerNorm(self.WIDTH), nn.Linear(self.WIDTH, self.SYMBOLS))
-
-    def forward(self, codes: Tensor) -> Tensor:
-        x = self.symbols(codes) + self.places
-        query, key, value = self.attend(x).unflatten(2, (3, self.HEADS, -1)).permute(2, 0, 3, 1, 4)
-        seen = functional.scaled_dot_product_attention(query, key, value, is_causal=True)
-        x = x + self.mix(seen.transpose(1, 2).flatten(2))
-        return self.read(x + self.feed(x))
-
-
-def _perceptron(inputs: int, width: int, outputs: int) -> nn.Module:
-    return nn.Sequential(
-        nn.Linear(inputs, width),
-        nn.ReLU(),
-        nn.Linear(width, width),
-        nn.ReLU(),
-        nn.Linear(width, outputs),
-    )
-
-
-def _draw(data: Batch, size: int) -> Batch:
-    rows = torch.randint(len(data[0]), (size,))
-    return data[0][rows], data[1][rows]
+    return model
