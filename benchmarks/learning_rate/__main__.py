@@ -1,65 +1,43 @@
-"""Ratewise against grids of constant and decaying learning rates, and against Prodigy.
+"""Ratewise against a grid of tuned schedules, Prodigy, Schedule-Free and GreedyLR.
 
-    pip install '.[torch]' mnist1d prodigyopt scikit-learn
+    pip install '.[transformers]' mlxtend mnist1d prodigyopt schedulefree scikit-learn
     python -m benchmarks.learning_rate
 
 Runs whatever the records lack, on one thread, and prints the tables of docs/learning-rates.md.
 """
 
 import argparse
+import math
 import sys
-from contextlib import ExitStack
+from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 
 import torch
 
-import ratewise
-import ratewise_service
 from benchmarks.learning_rate import records
-from benchmarks.learning_rate.records import Run
+from benchmarks.learning_rate.records import OPTIMIZERS, RIVALS, Run
 from benchmarks.learning_rate.tasks import TASKS
-from benchmarks.learning_rate.training import GRIDS, Schedule, constant, linear_decay, train
-from ratewise.torch import AdaptiveLR
+from benchmarks.learning_rate.training import METHODS, train
 
-ADAPTIVE = ("ratewise", "no-budget", "loss-drop", "paper")
-WITHOUT_MOMENTUM = ("mnist1d", "friedman", "transformer")
-
-
-def plan(seeds: int) -> list[Run]:
-    runs = []
-    for optimizer, seed, task in product(GRIDS, range(seeds), TASKS):
-        if optimizer == "plain-sgd" and task not in WITHOUT_MOMENTUM:
-            continue
-        methods = ADAPTIVE[:1] if optimizer == "plain-sgd" else ADAPTIVE
-        runs += [Run(task, optimizer, method, 1.0, seed) for method in methods]
-        for method, rate in product(("constant", "decay"), GRIDS[optimizer]):
-            runs.append(Run(task, optimizer, method, rate, seed))
-    runs += [Run(task, "prodigy", "decay", 1.0, seed) for seed in range(seeds) for task in TASKS]
-    return sorted(runs, key=lambda run: (run.optimizer == "plain-sgd", run.method != "ratewise"))
+FIRST_RUNG = {"adamw": -5, "sgd": -2, "plain-sgd": -1}
+"""Where the grid's walk begins, in half decades. A fine-tuning begins one lower."""
 
 
-def measure(run: Run, client: ratewise.Client) -> float:
-    task = TASKS[run.task]()
-    with ExitStack() as stack:
+def search_grid(score: Callable[[Run], float], task: str, optimizer: str, seeds: int) -> None:
+    """Walk seed 0 to a rate that beats both its neighbours, then repeat the best two rates."""
 
-        def adaptive(optimizer: torch.optim.Optimizer):
-            experiment = client.experiment(
-                " ".join(map(str, run)),
-                kind="learning-rate",
-                low=GRIDS[run.optimizer][0],
-                high=GRIDS[run.optimizer][-1],
-                budget=None if run.method == "no-budget" else task.steps,
-                controller="paper" if run.method == "paper" else "auto",
-                seed=run.seed,
-            )
-            reward = "loss-drop" if run.method in ("loss-drop", "paper") else "gain"
-            # With patience to spare, the result does not depend on how busy the machine is.
-            scheduler = AdaptiveLR(optimizer, experiment, reward=reward, patience=600)
-            return stack.enter_context(scheduler).step
+    def at(rung: int, seed: int = 0) -> float:
+        return score(Run(task, optimizer, "grid", float(f"{10 ** (rung / 2):.3g}"), seed))
 
-        fixed: dict[str, Schedule] = {"constant": constant, "decay": linear_decay(task.steps)}
-        return train(task, run.optimizer, run.rate, run.seed, fixed.get(run.method, adaptive))
+    first = best = FIRST_RUNG[optimizer] - task.endswith("fine-tuning")
+    tried: set[int] = set()
+    while not tried >= (near := {best - 1, best, best + 1}):
+        tried |= near
+        ranked = sorted(tried, key=lambda rung: (at(rung), abs(rung - first), rung))
+        best = ranked[0] if math.isfinite(at(ranked[0])) else min(tried)
+    for rung, seed in product(ranked[:2], range(1, seeds)):
+        at(rung, seed)
 
 
 def main() -> None:
@@ -67,18 +45,26 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--records", type=Path, default=records.PUBLISHED, help="a CSV file")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    done = records.read(arguments.records) if arguments.records.exists() else {}
-    with ratewise_service.embedded() as client:
-        for run in plan(arguments.seeds):
-            if run not in done:
-                loss = measure(run, client)
-                records.append(arguments.records, run, loss)
-                print(*run, f"{loss:.4g}", file=sys.stderr)
-    print(*records.tables(records.read(arguments.records)), sep="\n\n")
+
+    def score(run: Run) -> float:
+        if run not in records.read(arguments.records):
+            records.append(arguments.records, run, result := train(run))
+            print(*run, f"{result:.4g}", file=sys.stderr)
+        return records.read(arguments.records)[run]
+
+    for method, task in product(arguments.methods, arguments.tasks):
+        for optimizer in ["adamw"] if method in RIVALS else OPTIMIZERS:
+            if method == "grid":
+                search_grid(score, task, optimizer, arguments.seeds)
+            else:
+                for seed in range(arguments.seeds):
+                    score(Run(task, optimizer, method, 0.0, seed))
 
 
 if __name__ == "__main__":
