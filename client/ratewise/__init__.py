@@ -18,7 +18,7 @@ from ratewise._errors import (
 from ratewise._experiment import Experiment, Outcomes, Status
 from ratewise._rewards import rewards_from_errors
 from ratewise._settings import Choice, PaperSettings, Range, Settings
-from ratewise._tuner import LearningRateTuner
+from ratewise._training.tuner import LearningRateTuner
 
 __all__ = [
     "AuthenticationError",

@@ -1,106 +1,176 @@
 """A PyTorch scheduler that finds the learning rate during the run. Needs `ratewise[torch]`."""
 
+import json
+import warnings
+import weakref
 from numbers import Real
 from typing import Any, Literal, Self
 
-try:
+from ratewise._extras import needs
+
+with needs("torch", "PyTorch"):
     from torch import Tensor
     from torch.optim import Optimizer
     from torch.optim.lr_scheduler import LRScheduler
-except ModuleNotFoundError as error:
-    if error.name != "torch":
-        raise
-    raise ModuleNotFoundError(
-        "ratewise.torch needs PyTorch: pip install 'ratewise[torch]'", name="torch"
-    ) from None
 
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiment import Experiment
-from ratewise._torch_gain import GainMeter
-from ratewise._tuner import RATE_NAMES, LearningRateTuner
+from ratewise._pytorch import ranks
+from ratewise._pytorch.groups import Option
+from ratewise._pytorch.hooks import StepHooks, innermost
+from ratewise._pytorch.pacing import Pacing
+from ratewise._pytorch.scheduled import ScheduledRates
+from ratewise._pytorch.served import ServedRates
+from ratewise._settings import Range
+from ratewise._training.journal import Journal
+from ratewise._training.recording import RATE_NAMES, find_rate
+from ratewise._training.schedule import Schedule
+from ratewise._training.tuner import check_number, check_patience
 
 __all__ = ["AdaptiveLR"]
 
+_STATE_VERSION = 2
+_LOW, _HIGH = 1e-9, 1.0
+
+_attached: "weakref.WeakValueDictionary[int, AdaptiveLR]" = weakref.WeakValueDictionary()
+
 
 class AdaptiveLR(LRScheduler):
-    """Sets an optimizer's learning rate from an experiment, step by step.
+    """Warms an optimizer's learning rate up to a peak that it finds itself, then decays it.
 
-        scheduler = AdaptiveLR(optimizer, experiment)
+        scheduler = AdaptiveLR(optimizer, total_steps=len(batches))
         for batch in batches:
             ...
             optimizer.step()
-            scheduler.step(loss)
-        scheduler.close()
+            scheduler.step()
 
-    The first parameter group gets the experiment's rate, and the others keep their ratio to it. Any
-    further parameter of the experiment, such as "weight_decay", sets the optimizer's option of that
-    name in the same way.
+    The optimizer's own rates only set the ratios between its parameter groups. No service is
+    needed; with RATEWISE_SERVER set, the run is recorded there. Not thread-safe.
 
     Args:
         optimizer: Any optimizer with an "lr".
-        experiment: Of kind "learning-rate", with its budget in steps.
-        reward: "gain" scores an update by the next batch's gradient. "loss-drop" is the proposal of
-            Ni and Spector (GECCO 2024): the drop in loss from one batch to the next.
-        patience: As for `ratewise.LearningRateTuner`, which also says what happens in an outage.
+        experiment: Of kind "learning-rate", to record the run under a name, or to set its range.
+            Any further parameter, such as "weight_decay", is tuned by the service and sets the
+            optimizer's option of that name.
+        total_steps: The number of optimizer steps in the whole run. Default: the experiment's
+            budget. With a checkpoint of fewer, it extends that run.
+        reward: "loss-drop" is the proposal of Ni and Spector (GECCO 2024): the service draws the
+            rates, and is rewarded with the drop in loss from one batch to the next.
+        patience: As for `ratewise.LearningRateTuner`, for values that the service draws.
     """
 
     def __init__(
         self,
         optimizer: Optimizer,
-        experiment: Experiment,
+        experiment: Experiment | None = None,
         *,
+        total_steps: int | None = None,
         reward: Literal["gain", "loss-drop"] = "gain",
         patience: float = 0.5,
     ) -> None:
-        # As in ReduceLROnPlateau, the base class is not initialized: it would step with no loss.
+        # As in ReduceLROnPlateau, the base class is not initialized: it would take a step.
         if not isinstance(optimizer, Optimizer):
             raise InvalidArgumentError(f"optimizer must be an Optimizer, not {optimizer!r:.80}")
         if reward not in ("gain", "loss-drop"):
             raise InvalidArgumentError(f"reward must be 'gain' or 'loss-drop', not {reward!r}")
+        if experiment is None and (total_steps is None or reward != "gain"):
+            raise InvalidArgumentError(
+                "give total_steps, the number of optimizer steps in the whole run"
+                if reward == "gain"
+                else "reward='loss-drop' needs an experiment"
+            )
+        if not isinstance(experiment, Experiment | None):
+            raise InvalidArgumentError(
+                f"experiment must come from Client.experiment, not {experiment!r:.80};"
+                " give a number of steps as total_steps=..."
+            )
+        check_patience(patience)
         self.optimizer = optimizer
-        self._tuner = LearningRateTuner(experiment, patience=patience)
-        self._options = {name: "lr" if name in RATE_NAMES else name for name in self._tuner.values}
-        for option in self._options.values():
-            if not all(isinstance(g.get(option), Real | Tensor) for g in optimizer.param_groups):
-                raise InvalidArgumentError(
-                    f"{type(optimizer).__name__} has no numeric option named {option!r}"
-                )
-        self._meter = GainMeter(optimizer) if reward == "gain" else None
-        self.last_epoch = 0
+        self._inner = innermost(optimizer)
+        self._experiment, self._reward, self._patience = experiment, reward, patience
+        self._total = None if total_steps is None else _whole(total_steps)
+        self._rates = self._served() if self._wants_served() else self._scheduled()
+        self._options = self._find_options()
+        self._pacing: Pacing | None = Pacing()
+        self._warned: set[str] = set()
+        self._stepped = False
+        self._step_count = 1
+        if earlier := _attached.get(id(self._inner)):
+            earlier.close()
+        _attached[id(self._inner)] = self
+        self._hooks = StepHooks(self._inner, self._before_step, self._apply)
         self._apply()
 
-    def step(self, loss: Tensor | float) -> None:  # type: ignore[override]
-        """Call after each `optimizer.step()`, with the loss that the step's gradient came from."""
-        if isinstance(loss, Tensor):
-            loss = loss.detach().squeeze().clone()
-        self._tuner.step(loss, self._meter.read() if self._meter else None)
-        self.last_epoch += 1
-        self._apply()
+    @property
+    def experiment(self) -> Experiment | None:
+        """The experiment in which this process records the run, if any."""
+        return self._rates.experiment
+
+    @property
+    def last_epoch(self) -> int:  # type: ignore[override]
+        """The number of steps taken."""
+        return self._rates.steps
+
+    @property
+    def base_lrs(self) -> list[float]:  # type: ignore[override]
+        """The optimizer's own rates, which set the ratios between its groups."""
+        return self._lr.initial
+
+    def step(self, loss: Tensor | float | None = None) -> None:
+        """Call after each `optimizer.step()`. Only rates that the service draws need the loss."""
+        if loss is not None:
+            check_number("loss", loss.squeeze() if isinstance(loss, Tensor) else loss)
+        self._hooks.leave()
+        if self._pacing:
+            self._warn(self._pacing.scheduler_stepped())
+        self._check_undisturbed()
+        if self._stepped or isinstance(self._rates, ServedRates):
+            self._advance(loss)
 
     def get_last_lr(self) -> list[float | Tensor]:
         """Return each group's learning rate for the coming step."""
-        return [float(group["lr"]) for group in self.optimizer.param_groups]
+        if len(self._lr.last) != len(self._inner.param_groups):
+            self._apply()
+        return list(self._lr.last)
+
+    get_lr = get_last_lr
+    _last_lr = property(get_last_lr)  # type: ignore[assignment]
 
     def state_dict(self) -> dict[str, Any]:
-        """Return what a checkpoint needs. It loads with `torch.load(weights_only=True)`."""
+        """Return the whole schedule as plain values, under keys that never change."""
+        self._catch_up()
         return {
-            **self._tuner.state_dict(),
-            "watched_weights": self._meter.weights if self._meter else None,
+            "version": _STATE_VERSION,
+            "last_epoch": self.last_epoch,
+            "_last_lr": self.get_last_lr(),
+            "state": json.dumps(self._rates.state()),
         }
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        """Carry on from a checkpoint of a run in the same experiment."""
-        self._tuner.load_state_dict(state_dict)
-        if self._meter:
-            self._meter.weights = state_dict.get("watched_weights")
-        self.last_epoch = state_dict["steps"]
+        """Carry on from a checkpoint, as its run would have."""
+        version = state_dict.get("version")
+        if version not in (1, _STATE_VERSION):
+            raise InvalidArgumentError(
+                "this is not a state from AdaptiveLR.state_dict of this release or an earlier one:"
+                f" its version is {version!r}"
+            )
+        try:
+            state = state_dict if version == 1 else json.loads(state_dict["state"])
+            wanted = ScheduledRates if "algorithm" in state else ServedRates
+            rates = self._rates
+            if not isinstance(rates, wanted):
+                rates = self._scheduled() if wanted is ScheduledRates else self._served()
+            rates.restore(state)
+        except (KeyError, TypeError, json.JSONDecodeError) as error:
+            raise InvalidArgumentError(f"the scheduler's state is damaged: {error!r}") from error
+        self._rates, self._stepped, self._step_count = rates, False, rates.steps + 1
         self._apply()
 
     def close(self, timeout: float = 5.0) -> None:
         """Let go of the optimizer and send what is held, unless the service is silent this long."""
-        if self._meter:
-            self._meter.detach()
-        self._tuner.close(timeout)
+        self._catch_up()
+        self._hooks.remove()
+        self._rates.close(timeout)
 
     def __enter__(self) -> Self:
         return self
@@ -108,16 +178,114 @@ class AdaptiveLR(LRScheduler):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __getstate__(self) -> dict[str, Any]:
+        arguments = {
+            "optimizer": self.optimizer,
+            "experiment": self._experiment,
+            "total_steps": self._total,
+            "reward": self._reward,
+            "patience": self._patience,
+        }
+        return {"arguments": arguments, "state": self.state_dict()}
+
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        AdaptiveLR.__init__(self, **pickled["arguments"])
+        self.load_state_dict(pickled["state"])
+
+    @classmethod
+    def _for_trainer(cls, optimizer: Optimizer, total_steps: int) -> Self:
+        """A scheduler that a trainer steps at its own pace, of which users need not hear."""
+        scheduler = cls(optimizer, total_steps=total_steps)
+        scheduler._pacing = None
+        return scheduler
+
+    @property
+    def _lr(self) -> Option:
+        return self._options["lr"]
+
+    def _wants_served(self) -> bool:
+        paper = self._experiment is not None and self._experiment.settings.controller == "paper"
+        return paper or self._reward == "loss-drop"
+
+    def _served(self) -> ScheduledRates | ServedRates:
+        if self._experiment is None:
+            raise InvalidArgumentError(
+                "this checkpoint's rates come from the service: give AdaptiveLR its experiment"
+            )
+        gains = self._reward == "gain"
+        return ServedRates(self._inner, self._experiment, gains=gains, patience=self._patience)
+
+    def _scheduled(self) -> ScheduledRates | ServedRates:
+        experiment, bounds, total = self._experiment, Range(), self._total
+        if experiment:
+            domain = experiment.settings.parameters[find_rate(experiment)]
+            assert isinstance(domain, Range)
+            bounds, total = domain, total or experiment.settings.budget
+            if len(experiment.settings.parameters) > 1 and ranks.count() > 1:
+                raise InvalidArgumentError(
+                    "with several ranks, only the learning rate can be tuned: they would draw"
+                    " different values of the experiment's other parameters"
+                )
+        schedule = Schedule(total, bounds.low or _LOW, bounds.high or _HIGH, bounds.initial)
+        journal = Journal(experiment, self._patience, writes=ranks.is_first())
+        return ScheduledRates(self._inner, schedule, journal)
+
+    def _find_options(self) -> dict[str, Option]:
+        names = ["lr", *(name for name in self._rates.values() if name not in RATE_NAMES)]
+        for name in names:
+            if not all(isinstance(g.get(name), Real | Tensor) for g in self._inner.param_groups):
+                raise InvalidArgumentError(
+                    f"{type(self._inner).__name__} has no numeric option named {name!r}"
+                )
+        return {name: Option(self._inner, name) for name in names}
+
+    def _before_step(self) -> None:
+        if self._lr.is_zeroed():
+            return
+        self._check_undisturbed()
+        self._catch_up()
+        if self._pacing:
+            self._warn(self._pacing.optimizer_stepped())
+        self._rates.observe()
+        self._stepped = True
+        if not self.last_epoch or len(self._lr.last) != len(self._inner.param_groups):
+            self._apply()
+
+    def _catch_up(self) -> None:
+        """Count a step of the optimizer that `step` has not been told of."""
+        if self._stepped and isinstance(self._rates, ScheduledRates):
+            self._advance(None)
+
+    def _advance(self, loss: Tensor | float | None) -> None:
+        self._rates.advance(loss)
+        self._stepped, self._step_count = False, self.last_epoch + 1
+        self._apply()
+
     def _apply(self) -> None:
-        groups = self.optimizer.param_groups
-        for name, value in self._tuner.values.items():
-            option = self._options[name]
-            # Kept in the groups, as PyTorch's schedulers do, to travel with the optimizer's state.
-            initial = [g.setdefault(f"initial_{option}", float(g[option])) for g in groups]
-            reference = next((float(first) for first in initial if first), None)
-            for group, own in zip(groups, initial, strict=True):
-                scaled = value * (float(own) / reference) if reference else value
-                if isinstance(group[option], Tensor):
-                    group[option].fill_(scaled)
-                else:
-                    group[option] = scaled
+        for name, value in self._rates.values().items():
+            self._options["lr" if name in RATE_NAMES else name].set(value)
+
+    def _check_undisturbed(self) -> None:
+        if self._lr.was_changed():
+            self._warn(
+                "something else, such as another scheduler, also sets this optimizer's learning"
+                " rate. It is overruled: remove it"
+            )
+            self._apply()
+
+    def _warn(self, text: str | None) -> None:
+        if text and (topic := text[:16]) not in self._warned:
+            self._warned.add(topic)
+            warnings.warn(f"AdaptiveLR: {text}", stacklevel=3)
+
+
+def _whole(total_steps: Any) -> int:
+    try:
+        steps = int(total_steps)
+    except (TypeError, ValueError, OverflowError):
+        steps = 0
+    if steps < 1 or steps != total_steps:
+        raise InvalidArgumentError(
+            f"total_steps must be a whole number above 0, not {total_steps!r}"
+        )
+    return steps

@@ -15,6 +15,9 @@ _HALVING_SETBACK = 0.3
 _OPEN_ENDED_SHARE = 0.7
 """The share of the bonus that is paid with no budget, when no decay will settle the loss."""
 
+_FITTED_SHARE = 0.01
+"""A loss that has fallen to this share of the first one leaves the rate where it is."""
+
 _MEMORY = 0.1
 """The weight of the newest step in the running means."""
 
@@ -37,6 +40,7 @@ class TrainingRewards:
     loss_noise: float = 0.0
     mean_rate: float = 0.0
     mean_gain_per_rate: float = 0.0
+    first_loss: float | None = math.nan  # None in a checkpoint of release 0.1.0.
 
     def reward(self, rate: float, loss: float, gain: float | None) -> float:
         """Score the step taken at `rate`, after which the next batch had this loss and gain."""
@@ -59,7 +63,17 @@ class TrainingRewards:
         self.mean_gain_per_rate += weight * (abs(gain) / rate - self.mean_gain_per_rate)
         self.best_loss = min(self.best_loss, self.mean_loss)
         self.best_loss += weight**2 * (self.mean_loss - self.best_loss)
+        if self._is_fitted():
+            # Nothing is left to overshoot, and the bonus alone would raise the rate without end.
+            return 0.0
         return gain + rate * self._bonus_per_rate()
+
+    def _is_fitted(self) -> bool:
+        if self.first_loss is None:
+            return False
+        if math.isnan(self.first_loss):
+            self.first_loss = self.mean_loss
+        return 0 <= self.mean_loss < _FITTED_SHARE * self.first_loss
 
     def _bonus_per_rate(self) -> float:
         bonus = min(

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from ratewise._errors import ConflictError
 from ratewise._experiment import Experiment
@@ -30,6 +30,7 @@ class Report(TypedDict):
     first: int
     values: Columns
     rewards: list[float]
+    distances: NotRequired[list[float]]
 
 
 class Courier:
@@ -54,9 +55,11 @@ class Courier:
         threading.Thread(target=_work, args=[self._jobs], name="ratewise", daemon=True).start()
         weakref.finalize(self, self._jobs.put, None)
 
-    def successor(self, outbox: list[Report], fresh: Columns | None) -> "Courier":
+    def successor(
+        self, experiment: Experiment, outbox: list[Report], fresh: Columns | None
+    ) -> "Courier":
         """Return a courier with this load, which no trip under way can disturb."""
-        courier = Courier(self._experiment, self._batch, self._patience)
+        courier = Courier(experiment, self._batch, self._patience)
         courier.outbox.extend(outbox)
         courier.fresh = fresh
         return courier
@@ -114,9 +117,10 @@ class Courier:
     def _warn(self, cause: str) -> None:
         if not self._warned:
             self._warned = True
+            meanwhile = "carries on with its last rates" if self._batch else "is not being recorded"
             warnings.warn(
-                f"Ratewise experiment {self._experiment.name!r} carries on with its last rates, and"
-                f" will catch up when it can: {cause}",
+                f"Ratewise experiment {self._experiment.name!r} {meanwhile}, and will catch up"
+                f" when it can: {cause}",
                 RuntimeWarning,
                 stacklevel=2,
             )
@@ -149,6 +153,7 @@ class Courier:
         self._experiment.report(
             {name: values[skip:] for name, values in report["values"].items()},
             report["rewards"][skip:],
+            distances=report["distances"][skip:] if "distances" in report else None,
             request_id=f"{report['run']}-{report['first'] + skip:012d}",
         )
 

@@ -6,13 +6,12 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any, Self, SupportsFloat
 
-from ratewise._courier import Courier, Report
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiment import Experiment
-from ratewise._settings import Choice
-from ratewise._training_rewards import TrainingRewards
+from ratewise._training.courier import Report
+from ratewise._training.recording import Recording, find_rate
+from ratewise._training.rewards import TrainingRewards
 
-RATE_NAMES = ("rate", "lr", "learning_rate")
 _STATE_VERSION = 1
 
 
@@ -27,7 +26,8 @@ class LearningRateTuner:
                 tuner.step(loss, gain)
 
     The service is called in batches on another thread. If it goes away, the last rates stay in use,
-    one `RuntimeWarning` is given, and the outcomes are sent when it is back. Not thread-safe.
+    one `RuntimeWarning` is given, and the outcomes are sent when it is back. If the experiment has
+    been used and no state is loaded, the run gets a numbered one of its own. Not thread-safe.
 
     Args:
         experiment: Of kind "learning-rate", with its budget in steps. Among several parameters, the
@@ -38,18 +38,21 @@ class LearningRateTuner:
     """
 
     def __init__(self, experiment: Experiment, *, patience: float = 0.5) -> None:
-        if not 0 <= patience <= 1e6:
-            raise InvalidArgumentError(f"patience must be 0 to 1e6 seconds, not {patience}")
-        self._rate_name = _find_rate(experiment)
+        check_patience(patience)
+        self._rate_name = find_rate(experiment)
         self._budget = experiment.settings.budget
         self._batch = min(max(self._budget // 200, 5), 50) if self._budget else 10
-        self._courier = Courier(experiment, self._batch, patience)
+        self._recording = Recording(experiment, self._batch, patience)
         self._rewards = TrainingRewards(open_ended=not self._budget)
         self._run = uuid.uuid4().hex
         self._steps = 0
-        self._drawn = self._courier.draw()
-        self._last_values = self.values
+        self._last_values = self._recording.values(0)
         self._unsent: list[tuple[dict[str, float], SupportsFloat, SupportsFloat | None]] = []
+
+    @property
+    def experiment(self) -> Experiment:
+        """The experiment of this run: the one given, or a numbered one if that was in use."""
+        return self._recording.experiment
 
     @property
     def rate(self) -> float:
@@ -59,7 +62,8 @@ class LearningRateTuner:
     @property
     def values(self) -> dict[str, float]:
         """Every parameter's value for the coming step, by name."""
-        return {name: drawn[self._steps % len(drawn)] for name, drawn in self._drawn.items()}
+        self._begin()
+        return self._recording.values(self._steps)
 
     def step(self, loss: SupportsFloat, gain: SupportsFloat | None = None) -> None:
         """Record a step that was taken with the current values, and move on to the next ones.
@@ -67,47 +71,40 @@ class LearningRateTuner:
         Both arguments are read only once in a batch of steps, so that they can stay on a GPU.
 
         Args:
-            loss: The loss of this step's batch, before the update. NaN or an infinity makes the
-                step before a failed outcome.
+            loss: The loss that the gradient is of, before the update. NaN or an infinity makes
+                the step before a failed outcome.
             gain: This step's gradient, dotted with the weights before the last update minus the
                 weights after it: what that update did for a batch it had not seen. Without it the
                 reward is the drop in loss from batch to batch, which is far noisier.
         """
-        _check_number("loss", loss)
+        check_number("loss", loss)
         if gain is not None:
-            _check_number("gain", gain)
+            check_number("gain", gain)
+        values = self.values
         self._unsent.append((self._last_values, loss, gain))
-        self._last_values = self.values
+        self._last_values = values
         self._steps += 1
         if self._steps % self._batch == 0 or self._steps == self._budget:
-            self._courier.settle()
-            self._drawn = self._courier.fresh or self._drawn
-            self._post()
-            self._courier.dispatch()
+            self._recording.exchange(self._report())
             if self._steps == self._budget:
-                self._courier.settle()
+                self._recording.courier.settle()
+                self._recording.release()
 
     def close(self, timeout: float = 5.0) -> None:
         """Send the outcomes still held, unless the service is silent for `timeout` seconds."""
-        self._courier.settle()
-        self._post()
-        self._courier.drain(timeout)
+        self._recording.close(self._report(), timeout)
 
     def state_dict(self) -> dict[str, Any]:
         """Return plain lists, numbers and strings to keep in a checkpoint, unsent outcomes too."""
-        self._courier.settle()
         state = {
             "version": _STATE_VERSION,
             "run": self._run,
             "steps": self._steps,
-            "drawn": self._drawn,
             "last_values": self._last_values,
             "rewards": asdict(self._rewards),
             "unsent": [[values, float(loss), _read(gain)] for values, loss, gain in self._unsent],
-            "outbox": list(self._courier.outbox.copy()),
-            "fresh": self._courier.fresh,
         }
-        return copy.deepcopy(state)
+        return copy.deepcopy(state) | self._recording.state()
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """Carry on from `state_dict`. Steps that the service has counted are not counted again."""
@@ -116,17 +113,17 @@ class LearningRateTuner:
                 f"this is not a state of version {_STATE_VERSION} from state_dict:"
                 f" its version is {state.get('version')!r}"
             )
-        if state["drawn"].keys() != self._drawn.keys():
+        if state["drawn"].keys() != self._recording.drawn.keys():
             raise InvalidArgumentError(
                 f"the state has the parameters {', '.join(state['drawn'])},"
-                f" but the experiment has {', '.join(self._drawn)}"
+                f" but the experiment has {', '.join(self._recording.drawn)}"
             )
-        state = copy.deepcopy(state)
+        state = copy.deepcopy(dict(state))
         self._run, self._steps = state["run"], state["steps"]
-        self._drawn, self._last_values = state["drawn"], state["last_values"]
-        self._rewards = TrainingRewards(**state["rewards"])
+        self._last_values = state["last_values"]
+        self._rewards = TrainingRewards(**{"first_loss": None} | state["rewards"])
         self._unsent = [tuple(step) for step in state["unsent"]]
-        self._courier = self._courier.successor(state["outbox"], state["fresh"])
+        self._recording.restore(state, begun=self._steps > 0)
 
     def __enter__(self) -> Self:
         return self
@@ -134,43 +131,32 @@ class LearningRateTuner:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _post(self) -> None:
+    def _begin(self) -> None:
+        if not self._recording.begun:
+            self._recording.begin()
+            self._last_values = self._recording.values(0)
+
+    def _report(self) -> Report | None:
         if not self._unsent:
-            return
+            return None
         unsent, self._unsent = self._unsent, []
-        report = Report(
+        return Report(
             run=self._run,
             first=self._steps - len(unsent),
-            values={name: [values[name] for values, _, _ in unsent] for name in self._drawn},
+            values={name: [values[name] for values, _, _ in unsent] for name in unsent[0][0]},
             rewards=[
                 self._rewards.reward(values[self._rate_name], float(loss), _read(gain))
                 for values, loss, gain in unsent
             ],
         )
-        self._courier.outbox.append(report)
 
 
-def _find_rate(experiment: Experiment) -> str:
-    """Check that the experiment suits a training loop, and name its learning rate."""
-    settings = experiment.settings
-    if settings.kind != "learning-rate":
-        raise InvalidArgumentError(
-            f"experiment {experiment.name!r} is of kind {settings.kind!r}:"
-            " create it with kind='learning-rate'"
-        )
-    for name, domain in settings.parameters.items():
-        if isinstance(domain, Choice):
-            raise InvalidArgumentError(f"parameter {name!r} must be a Range, not a Choice")
-    names = [name for name in settings.parameters if name in RATE_NAMES]
-    if len(names) != 1:
-        raise InvalidArgumentError(
-            f"exactly one parameter must be named {' or '.join(map(repr, RATE_NAMES))};"
-            f" experiment {experiment.name!r} has {', '.join(settings.parameters)}"
-        )
-    return names[0]
+def check_patience(patience: float) -> None:
+    if not 0 <= patience <= 1e6:
+        raise InvalidArgumentError(f"patience must be 0 to 1e6 seconds, not {patience}")
 
 
-def _check_number(field: str, value: object) -> None:
+def check_number(field: str, value: object) -> None:
     if not hasattr(value, "__float__") or getattr(value, "shape", ()) != ():
         raise InvalidArgumentError(f"{field} must be one number, not {value!r:.80}")
 

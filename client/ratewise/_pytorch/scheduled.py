@@ -1,0 +1,146 @@
+"""Rates from a schedule that runs in this process, and is recorded in an experiment if any."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.optim import Optimizer
+
+from ratewise._errors import InvalidArgumentError
+from ratewise._experiment import Experiment
+from ratewise._pytorch import ranks
+from ratewise._pytorch.sample import Sample, trained
+from ratewise._training.journal import Journal
+from ratewise._training.schedule import ALGORITHM, Schedule
+from ratewise._training.statistics import Part, Statistics
+
+_SAMPLED, _MOST_TENSORS = 4096, 32
+
+
+class ScheduledRates:
+    """Feeds the schedule. Samples stay on their device until it is due for a review."""
+
+    def __init__(self, optimizer: Optimizer, schedule: Schedule, journal: Journal) -> None:
+        self._optimizer, self._schedule, self._journal = optimizer, schedule, journal
+        self._notice = ranks.Notice()
+        self._watched: list[int] = []
+        self._sample: Sample | None = None
+        self._statistics: Statistics | None = None
+        self._held: list[tuple[Tensor, dict[str, float]]] = []
+        self._warned: set[str] = set()
+
+    @property
+    def experiment(self) -> Experiment | None:
+        return self._journal.experiment
+
+    @property
+    def steps(self) -> int:
+        return self._schedule.steps
+
+    def values(self) -> dict[str, float]:
+        return self._journal.values(self._schedule.rate, self.steps)
+
+    def observe(self) -> None:
+        if self._journal.begin(self._schedule) and self.experiment:
+            self._notice.post(self.experiment.name)
+        if self.steps == self._schedule.total:
+            self._warn(
+                f"the run has passed its {self.steps:,} steps, and the learning rate has decayed"
+                " to nothing. Count every optimizer step of all epochs in total_steps."
+            )
+        parameters = trained(self._optimizer)
+        if self._watched != (watched := [id(p) for p, _ in parameters]):
+            self._watched = watched
+            self._watch(parameters)
+        if self._sample:
+            self._held.append((self._sample.read(self._optimizer), self.values()))
+
+    def advance(self, _: object) -> None:
+        schedule = self._schedule
+        schedule.advance()
+        if schedule.due or self.steps == schedule.total:
+            self._digest()
+            self._journal.send(last=self.steps == schedule.total)
+        if schedule.due:
+            statistics = self._statistics
+            schedule.review(statistics and statistics.close_window(schedule.anchor_weight))
+
+    def state(self) -> dict[str, Any]:
+        self._digest()
+        journal = self._journal.state()
+        if not self.experiment and (name := self._notice.read()):
+            journal["recording"] = {"experiment": name}
+        return {
+            "algorithm": ALGORITHM,
+            "schedule": self._schedule.state(),
+            "statistics": self._statistics and self._statistics.state(),
+            "journal": journal,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if state["algorithm"] != ALGORITHM:
+            raise InvalidArgumentError(
+                f"this state is of the algorithm {state['algorithm']!r}: upgrade Ratewise"
+            )
+        schedule = Schedule.restored(state["schedule"])
+        schedule.extend(self._schedule.total or schedule.total)
+        self._statistics = state["statistics"] and Statistics.restored(state["statistics"])
+        self._schedule, self._held, self._watched = schedule, [], []
+        self._journal.restore(state["journal"])
+
+    def close(self, timeout: float) -> None:
+        self._digest()
+        self._journal.close(timeout)
+
+    def _watch(self, parameters: list[tuple[Tensor, dict[str, Any]]]) -> None:
+        """Sample the weight matrices and kernels: biases and gains have no size to compare with."""
+        self._digest()
+        chosen = [each for each in parameters if each[0].dim() > 1] or parameters
+        if len(chosen) > _MOST_TENSORS:
+            chosen = [chosen[i] for i in np.linspace(0, len(chosen) - 1, _MOST_TENSORS, dtype=int)]
+        if not chosen:
+            self._sample = None
+            return
+        self._sample = Sample([p for p, _ in chosen], _SAMPLED)
+        parts = [
+            _part(*each, count) for each, count in zip(chosen, self._sample.counts, strict=True)
+        ]
+        if not self._statistics or [p[:3] for p in self._statistics.parts] != [
+            p[:3] for p in parts
+        ]:
+            self._statistics = Statistics(parts)
+
+    def _digest(self) -> None:
+        """Bring the held samples to the host: the only wait for the device."""
+        if not self._held or not self._statistics:
+            return
+        held, self._held = self._held, []
+        samples = torch.stack([sample for sample, _ in held]).real.cpu().double().numpy()
+        if not np.isfinite(samples[-1, 0]).all():
+            self._warn(
+                f"the weights are no longer finite, by step {self.steps:,}. Look for a NaN in the"
+                " data or the loss, and resume from a checkpoint."
+            )
+        for (weights, gradient), (_, values) in zip(samples, held, strict=True):
+            rate = values[self._journal.rate_name]
+            self._journal.add(values, *self._statistics.observe(weights, gradient, rate))
+
+    def _warn(self, text: str) -> None:
+        if (topic := text[:12]) not in self._warned:
+            self._warned.add(topic)
+            warnings.warn(f"AdaptiveLR: {text}", stacklevel=2)
+
+
+def _part(parameter: Tensor, group: dict[str, Any], sampled: int) -> Part:
+    betas = group.get("betas")
+    momentum = float((betas[0] if betas else group.get("momentum")) or 0.0)
+    return Part(
+        sampled=sampled,
+        size=parameter.numel(),
+        fan_in=parameter.shape[1:].numel(),
+        momentum=momentum if 0 <= momentum < 1 else 0.0,
+        bias_corrected=bool(betas),
+        nesterov=bool(group.get("nesterov")),
+    )

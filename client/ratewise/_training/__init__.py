@@ -1,0 +1,1 @@
+"""Learning rates for a training loop, whatever its framework."""

@@ -1,0 +1,201 @@
+"""A learning-rate schedule that finds its own peak: the algorithm "learning-rate-2".
+
+It sees a fixed sample of the weights x and of the gradient g before every step, and nothing else.
+Every quantity is a ratio, so the scale of the loss does not enter. docs/learning-rates.md explains
+the method. A checkpoint continues with this arithmetic, so a change of it needs a new name.
+"""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ratewise._training.statistics import Window
+
+ALGORITHM = "learning-rate-2"
+
+_SEARCH_SHARE = 0.3
+"""The rate is searched for, under a rising ceiling, in this share of the steps. Then it decays."""
+_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 100, 0.6
+_OPEN_ENDED_STEPS = 1000
+"""With no end in view, the run is taken to be at least this long, and always still searching."""
+
+_FIRST_RATE = 1e-7
+_PROBE_STEPS, _PROBE_FACTOR = 2, 10.0
+_FIRST_DIFFUSION = 0.045
+"""The search starts at a rate whose diffusion over the run is this share of the weights' size."""
+_MOST_DIFFUSION = 8.0
+_WARM_UP_POWER = 0.7
+_HEADROOM = 1.5
+"""How far the search may run above the ceiling, so that its noise does not pull the rate down."""
+
+_GAIN, _GAIN_DELAY = 13.0, 35
+"""In step t the logarithm of the rate moves by _GAIN / (t + _GAIN_DELAY) times the error."""
+_LEAST_ERROR, _MOST_ERROR = -0.4, 0.35
+_TARGET_REVERSION = 0.28
+_OSCILLATION_DISCOUNT = 0.23
+_DRIFT_SCALE, _NEAR_START = 1.5, 0.25
+
+_MEMORY = 5
+"""The n-th window has the weight _MEMORY / n in running means: they span the last fifth or so."""
+_HEAVIEST_WINDOW = 3.0
+_SURGE, _DEEPEST_CUT = 1.5, 0.5
+_LULL = 0.77
+_REWARMING_SHARE = 0.05
+
+
+@dataclass
+class _Search:
+    """What has been learned. `peak` is the rate before the ceiling and the decay."""
+
+    peak: float
+    probing: bool
+    ceiling: float = math.inf
+    windows: int = 0
+    mean_noise: float = 0.0
+    recent_noise: float = 0.0
+    heat: float = 0.0
+    pull: float = 0.0
+    drift: float = 0.0
+
+
+class Schedule:
+    """Gives each step its rate. Call `advance` after a step, and then `review` if it is `due`."""
+
+    def __init__(self, total: int | None, low: float, high: float, initial: float | None) -> None:
+        self.steps = 0
+        self.total = total
+        self.low, self.high, self._warms_up = low, high, initial is None
+        self._window = min(max((total or 0) // 200, 4), 50)
+        self._search = _Search(initial or max(_FIRST_RATE, low), probing=initial is None)
+        self._next_review = 1 + _PROBE_STEPS
+        self._extension: tuple[int, float] | None = None  # Its first step, and the decay there.
+
+    @property
+    def rate(self) -> float:
+        """The rate for the coming step."""
+        peak = min(self._search.peak, self._limit(self.steps + 1), self.high)
+        return max(peak * self._decay(), self.low)
+
+    @property
+    def due(self) -> bool:
+        return self.steps >= self._next_review
+
+    @property
+    def anchor_weight(self) -> float:
+        """The weight of the coming window in the mean of all the weights so far."""
+        return 1 / (self._search.windows + 1)
+
+    def advance(self) -> None:
+        self.steps += 1
+
+    def review(self, window: Window | None) -> None:
+        """Learn from the steps since the last review; None if none of them could be measured."""
+        if window and self._search.probing:
+            self._probe(window)
+        elif window:
+            self._learn(window)
+        self._next_review = self.steps + (_PROBE_STEPS if self._search.probing else self._window)
+
+    def extend(self, total: int | None) -> None:
+        """Move the end of the run. A rate that had decayed warms up again to its new course."""
+        if total != self.total:
+            self._extension = (self.steps, self._decay())
+            self.total = total
+
+    def state(self) -> dict[str, Any]:
+        plain = {name.lstrip("_"): value for name, value in vars(self).items()}
+        return plain | {"search": asdict(self._search)}
+
+    @classmethod
+    def restored(cls, state: dict[str, Any]) -> "Schedule":
+        schedule = cls(state["total"], state["low"], state["high"], None)
+        schedule.steps, schedule._next_review = state["steps"], state["next_review"]
+        schedule._warms_up, schedule._window = state["warms_up"], state["window"]
+        schedule._search, schedule._extension = _Search(**state["search"]), state["extension"]
+        return schedule
+
+    @property
+    def _horizon(self) -> float:
+        return self.total or max(_OPEN_ENDED_STEPS, (self.steps + 1) / _SEARCH_SHARE)
+
+    @property
+    def _search_steps(self) -> float:
+        shortest = min(_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE * self._horizon)
+        return max(_SEARCH_SHARE * self._horizon, shortest)
+
+    def _decay(self) -> float:
+        if self.total is None:
+            share = 1.0
+        else:
+            share = min(max((self.total - self.steps) / (self.total - self._search_steps), 0), 1)
+        if self._extension:
+            step, then = self._extension
+            share = min(share, then + (self.steps + 1 - step) / (_REWARMING_SHARE * self._horizon))
+        return share
+
+    def _limit(self, step: int) -> float:
+        """The highest peak that is safe at this step."""
+        if not self._warms_up:
+            return self._search.ceiling
+        warmth = min(step / self._search_steps, 1.0)
+        # A network whose gradients are tiny at first shows no noise until it is too late, so the
+        # rate itself is warmed up too.
+        return min(
+            self._search.ceiling * math.pow(warmth, _WARM_UP_POWER), max(self.high, 1.0) * warmth
+        )
+
+    def _rate_for(self, diffusion: float, noise: float) -> float:
+        """Invert diffusion = rate * sqrt(steps * noise)."""
+        return diffusion / math.sqrt(self._horizon * noise) if noise else math.inf
+
+    def _probe(self, window: Window) -> None:
+        """Climb to the first rate in leaps, as the tiniest updates are mostly lost to rounding."""
+        search = self._search
+        first = min(self._rate_for(_FIRST_DIFFUSION, window.noise), self.high)
+        search.probing = first > _PROBE_FACTOR * search.peak or not window.noise
+        search.peak = min(first, _PROBE_FACTOR * search.peak)
+
+    def _learn(self, window: Window) -> None:
+        search = self._search
+        peak = min(search.peak, self._limit(self.steps))
+        surge = math.sqrt(window.noise / search.recent_noise) if search.recent_noise else 1.0
+        self._average(window)
+        search.ceiling = self._rate_for(_MOST_DIFFUSION, search.mean_noise)
+        if self.steps > self._search_steps or search.heat <= 0:
+            return
+        if surge > _SURGE and window.gain < 0:
+            # The updates have grown abruptly and overshoot: the edge of stability.
+            search.peak = peak * max(_SURGE / surge, _DEEPEST_CUT)
+        gain = _GAIN * window.steps / (self.steps + _GAIN_DELAY)
+        reversion = search.pull / search.heat
+        error = min(max(self._target(window) - reversion, _LEAST_ERROR), _MOST_ERROR)
+        usual_noise = max(search.recent_noise, search.mean_noise / 4)
+        if error > 0 and usual_noise:
+            # Gradients vanish after a blow-up, and when the loss nears 0. That is no licence.
+            error *= min(window.noise / usual_noise / _LULL, 1.0)
+        search.drift += gain * min(max(-reversion, 0.0), 1.0)
+        highest = min(_HEADROOM * self._limit(self.steps + self._window), self.high)
+        search.peak = max(min(search.peak * math.exp(gain * error), highest), self.low)
+
+    def _average(self, window: Window) -> None:
+        search = self._search
+        search.windows += 1
+        weight = min(_MEMORY / search.windows, 1.0)
+        search.mean_noise += (window.noise - search.mean_noise) / search.windows
+        search.recent_noise += weight * (window.noise - search.recent_noise)
+        # A bounce across a valley dies out as soon as the rate decays, so it counts for less.
+        heat, pull = window.heat, window.pull + _OSCILLATION_DISCOUNT * window.gain
+        if heat > _HEAVIEST_WINDOW * search.heat > 0:
+            heat, pull = (each * _HEAVIEST_WINDOW * search.heat / heat for each in (heat, pull))
+        search.heat += weight * (heat - search.heat)
+        search.pull += weight * (pull - search.pull)
+
+    def _target(self, window: Window) -> float:
+        """The reversion to aim for.
+
+        A model that learns fast while its weights barely move is living on pretrained features,
+        which are lost before much reversion shows. It stops where the reversion reaches 0.
+        """
+        learns_fast = 1 - math.exp(-self._search.drift / _DRIFT_SCALE)
+        near_start = math.exp(-((window.displacement / _NEAR_START) ** 2))
+        return _TARGET_REVERSION * (1 - learns_fast * near_start)
