@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
-from torch.optim import Optimizer
+from torch.optim import SGD, Optimizer
 
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiment import Experiment
@@ -17,6 +17,9 @@ from ratewise._training.schedule import ALGORITHM, Schedule
 from ratewise._training.statistics import Part, Statistics
 
 _SAMPLED, _MOST_TENSORS = 4096, 32
+
+_LARGEST_GRADIENT = 3.0
+"""SGD can diverge between two reviews, so its gradient is clipped at this many usual norms."""
 
 
 class ScheduledRates:
@@ -54,8 +57,11 @@ class ScheduledRates:
         if self._watched != (watched := [id(p) for p, _ in parameters]):
             self._watched = watched
             self._watch(parameters)
-        if self._sample:
-            self._held.append((self._sample.read(self._optimizer), self.values()))
+        if self._sample and self._statistics:
+            sample = self._sample.read(self._optimizer)
+            if isinstance(self._optimizer, SGD) and (usual := self._statistics.usual_gradient):
+                _clip([p for p, _ in parameters], sample[1], _LARGEST_GRADIENT * usual)
+            self._held.append((sample, self.values()))
 
     def advance(self, _: object) -> None:
         schedule = self._schedule
@@ -65,7 +71,7 @@ class ScheduledRates:
             self._journal.send(last=self.steps == schedule.total)
         if schedule.due:
             statistics = self._statistics
-            schedule.review(statistics and statistics.close_window(schedule.anchor_weight))
+            schedule.review(statistics and statistics.close_window(lasting=not schedule.probing))
 
     def state(self) -> dict[str, Any]:
         self._digest()
@@ -131,6 +137,18 @@ class ScheduledRates:
         if (topic := text[:12]) not in self._warned:
             self._warned.add(topic)
             warnings.warn(f"AdaptiveLR: {text}", stacklevel=2)
+
+
+@torch.no_grad()
+def _clip(parameters: list[Tensor], sampled: Tensor, limit: float) -> None:
+    """Scale the gradients, and their sample, until the sample's norm is at most `limit`."""
+    factor = (limit / torch.linalg.vector_norm(sampled)).clamp_(max=1.0).nan_to_num_(1.0)
+    by_device = {sampled.device: [sampled]}
+    for parameter in parameters:
+        if (gradient := ranks.local(parameter.grad)) is not None:
+            by_device.setdefault(gradient.device, []).append(gradient)
+    for device, gradients in by_device.items():
+        torch._foreach_mul_(gradients, factor.to(device))
 
 
 def _part(parameter: Tensor, group: dict[str, Any], sampled: int) -> Part:

@@ -37,8 +37,8 @@ _DRIFT_SCALE, _NEAR_START = 1.5, 0.25
 
 _MEMORY = 5
 """The n-th window has the weight _MEMORY / n in running means: they span the last fifth or so."""
-_HEAVIEST_WINDOW = 3.0
-_SURGE, _DEEPEST_CUT = 1.5, 0.5
+_HEAVIEST_WINDOW, _LARGEST_PULL = 3.0, 4.0
+_SURGE, _LATE_SURGE, _DEEPEST_CUT = 1.5, 2.5, 0.5
 _LULL = 0.77
 _REWARMING_SHARE = 0.05
 
@@ -51,7 +51,6 @@ class _Search:
     probing: bool
     ceiling: float = math.inf
     windows: int = 0
-    mean_noise: float = 0.0
     recent_noise: float = 0.0
     heat: float = 0.0
     pull: float = 0.0
@@ -81,9 +80,9 @@ class Schedule:
         return self.steps >= self._next_review
 
     @property
-    def anchor_weight(self) -> float:
-        """The weight of the coming window in the mean of all the weights so far."""
-        return 1 / (self._search.windows + 1)
+    def probing(self) -> bool:
+        """Whether the steps are still too small to be measured well."""
+        return self._search.probing
 
     def advance(self) -> None:
         self.steps += 1
@@ -160,19 +159,28 @@ class Schedule:
         peak = min(search.peak, self._limit(self.steps))
         surge = math.sqrt(window.noise / search.recent_noise) if search.recent_noise else 1.0
         self._average(window)
-        search.ceiling = self._rate_for(_MOST_DIFFUSION, search.mean_noise)
-        if self.steps > self._search_steps or search.heat <= 0:
-            return
-        if surge > _SURGE and window.gain < 0:
+        search.ceiling = self._rate_for(_MOST_DIFFUSION, window.mean_noise)
+        searching = self.steps <= self._search_steps
+        # After the search nothing would make up for a false alarm.
+        alarming = searching or (surge > _LATE_SURGE and window.noise > window.mean_noise)
+        if surge > _SURGE and window.gain < 0 and alarming:
             # The updates have grown abruptly and overshoot: the edge of stability.
             search.peak = peak * max(_SURGE / surge, _DEEPEST_CUT)
+        if searching and search.heat > 0:
+            self._steer(window)
+
+    def _steer(self, window: Window) -> None:
+        search = self._search
         gain = _GAIN * window.steps / (self.steps + _GAIN_DELAY)
         reversion = search.pull / search.heat
         error = min(max(self._target(window) - reversion, _LEAST_ERROR), _MOST_ERROR)
-        usual_noise = max(search.recent_noise, search.mean_noise / 4)
-        if error > 0 and usual_noise:
-            # Gradients vanish after a blow-up, and when the loss nears 0. That is no licence.
-            error *= min(window.noise / usual_noise / _LULL, 1.0)
+        if window.gain > window.heat > 0:
+            # Each step still does half as much for the next batch as for its own. That is no noise,
+            # even if the way downhill now leads back towards the anchor.
+            error = _MOST_ERROR
+        elif error > 0 and search.recent_noise:
+            # Gradients vanish after a blow-up, and the recovery looks like progress.
+            error *= min(window.noise / search.recent_noise / _LULL, 1.0)
         search.drift += gain * min(max(-reversion, 0.0), 1.0)
         highest = min(_HEADROOM * self._limit(self.steps + self._window), self.high)
         search.peak = max(min(search.peak * math.exp(gain * error), highest), self.low)
@@ -181,12 +189,13 @@ class Schedule:
         search = self._search
         search.windows += 1
         weight = min(_MEMORY / search.windows, 1.0)
-        search.mean_noise += (window.noise - search.mean_noise) / search.windows
         search.recent_noise += weight * (window.noise - search.recent_noise)
         # A bounce across a valley dies out as soon as the rate decays, so it counts for less.
         heat, pull = window.heat, window.pull + _OSCILLATION_DISCOUNT * window.gain
         if heat > _HEAVIEST_WINDOW * search.heat > 0:
             heat, pull = (each * _HEAVIEST_WINDOW * search.heat / heat for each in (heat, pull))
+        most = _LARGEST_PULL * max(heat, search.heat)
+        pull = min(max(pull, -most), most)
         search.heat += weight * (heat - search.heat)
         search.pull += weight * (pull - search.pull)
 

@@ -18,8 +18,21 @@ Floats = NDArray[np.float64]
 _SMALLEST_SIZE = 0.15
 """A tensor that starts near 0 counts as having this root mean square, over sqrt(fan-in)."""
 
-_FREE_GROWTH = 4.0
+_FREE_GROWTH = 6.0
 """A tensor's size is that at the start, until it has grown this many times."""
+
+# A checkpoint holds these attributes under these names.
+_ARRAYS = (
+    "_start",
+    "_anchor",
+    "_opening",
+    "_weights",
+    "_gradient",
+    "_velocity",
+    "_squares",
+    "_history",
+)
+_NUMBERS = ("_observed", "_windows", "_rate", "_unit", "_gradient_squares", "usual_gradient")
 
 
 class Part(NamedTuple):
@@ -40,6 +53,7 @@ class Window:
     Attributes:
         noise: The mean square of the impulse, relative to each tensor's size. Over n steps, noise
             alone diffuses the weights by r sqrt(n noise) of their size.
+        mean_noise: The same over all the steps so far, relative to the present sizes.
         heat: r g·u / 2: how far that noise raises the loss, once it has been reverted as fast as
             it comes (Yaida, "Fluctuation-dissipation relations for SGD", ICLR 2019).
         pull: g·(x - anchor), where the anchor is the mean of the earlier weights. It is below 0
@@ -50,6 +64,7 @@ class Window:
 
     steps: int = 0
     noise: float = 0.0
+    mean_noise: float = 0.0
     heat: float = 0.0
     pull: float = 0.0
     gain: float = 0.0
@@ -57,9 +72,11 @@ class Window:
 
 
 class Statistics:
-    """Takes the sample before each step, and sums up a window of steps on request."""
+    """Takes the sample before each step, and sums up a window of steps on request.
 
-    _ARRAYS = ("start", "anchor", "opening", "weights", "gradient", "velocity", "squares")
+    Attributes:
+        usual_gradient: The root mean square of the sampled gradient's norm, up to the last window.
+    """
 
     def __init__(self, parts: list[Part]) -> None:
         self.parts = parts
@@ -78,7 +95,9 @@ class Statistics:
         zeros = np.zeros(self._counts.sum())
         self._start = self._anchor = self._opening = self._weights = zeros
         self._gradient = self._velocity = self._squares = zeros
-        self._unit = 1.0
+        self._history = np.zeros(len(parts))  # Each tensor's mean square impulse so far.
+        self._windows, self._unit = 0, 1.0
+        self._gradient_squares = self.usual_gradient = 0.0
 
     def observe(self, weights: Floats, gradient: Floats, rate: float) -> tuple[float, float]:
         """Take the sample before a step at `rate`. Return the last step's gain and relative size.
@@ -87,6 +106,7 @@ class Statistics:
         """
         if not (np.isfinite(gradient).all() and np.isfinite(weights).all()):
             return math.nan, 0.0
+        self._gradient_squares += _dot(gradient, gradient)
         gradient = gradient * self._stands_for
         gain = size = 0.0
         if not self._observed:
@@ -100,43 +120,43 @@ class Statistics:
         self._observed += 1
         return gain, size
 
-    def close_window(self, anchor_weight: float) -> Window | None:
-        """Sum up the steps since the last call, if there were any, and move the anchor."""
+    def close_window(self, *, lasting: bool) -> Window | None:
+        """Sum up the steps since the last call, if any. The next replaces one that is not lasting."""
         sums, steps = self._sums, self._sums.steps
         if not steps:
             return None
         first = np.maximum(self._means(self._start**2), self._least_square)
         squares = np.maximum(first, self._means(self._weights**2) / _FREE_GROWTH**2)
         moved = self._means((self._weights - self._start) ** 2) / first
+        impulses, weight = self._means(self._squares) / steps, 1 / (self._windows + 1)
+        self._history = self._history + weight * (impulses - self._history)
+        self._windows += lasting
         window = Window(
             steps=steps,
-            noise=float((self._means(self._squares) / squares).mean()) / steps,
+            noise=float((impulses / squares).mean()),
+            mean_noise=float((self._history / squares).mean()),
             heat=sums.heat / steps,
             pull=sums.pull / steps,
             gain=sums.gain / steps,
             displacement=math.sqrt(_dot(moved, self._tensor_shares)),
         )
-        self._anchor = self._anchor + anchor_weight * (self._opening - self._anchor)
+        self._anchor = self._anchor + weight * (self._opening - self._anchor)
         self._opening, self._squares = self._weights, np.zeros_like(self._squares)
         self._sums = Window()
+        self.usual_gradient = math.sqrt(self._gradient_squares / self._observed)
         return window
 
     def state(self) -> dict[str, Any]:
-        return {name: getattr(self, f"_{name}").tolist() for name in self._ARRAYS} | {
-            "parts": self.parts,
-            "sums": asdict(self._sums),
-            "observed": self._observed,
-            "rate": self._rate,
-            "unit": self._unit,
-        }
+        arrays = {name: getattr(self, name).tolist() for name in _ARRAYS}
+        numbers = {name: getattr(self, name) for name in _NUMBERS}
+        return arrays | numbers | {"parts": self.parts, "sums": asdict(self._sums)}
 
     @classmethod
     def restored(cls, state: dict[str, Any]) -> "Statistics":
         statistics = cls([Part(*part) for part in state["parts"]])
-        for name in cls._ARRAYS:
-            setattr(statistics, f"_{name}", np.array(state[name]))
-        statistics._sums, statistics._observed = Window(**state["sums"]), state["observed"]
-        statistics._rate, statistics._unit = state["rate"], state["unit"]
+        vars(statistics).update({name: np.array(state[name]) for name in _ARRAYS})
+        vars(statistics).update({name: state[name] for name in _NUMBERS})
+        statistics._sums = Window(**state["sums"])
         return statistics
 
     def _add(self, velocity: Floats, gain: float) -> None:
