@@ -17,6 +17,7 @@ import torch
 
 from benchmarks.learning_rate import records
 from benchmarks.learning_rate.records import OPTIMIZERS, RIVALS, Run
+from benchmarks.learning_rate.tables import tables
 from benchmarks.learning_rate.tasks import TASKS
 from benchmarks.learning_rate.training import METHODS, train
 
@@ -65,6 +66,8 @@ def main() -> None:
             else:
                 for seed in range(arguments.seeds):
                     score(Run(task, optimizer, method, 0.0, seed))
+    if {*arguments.tasks, *arguments.methods} == {*TASKS, *METHODS}:
+        print(*tables(records.read(arguments.records)), sep="\n\n")
 
 
 if __name__ == "__main__":

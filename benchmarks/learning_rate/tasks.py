@@ -1,4 +1,4 @@
-"""Twelve training tasks. The method is tuned on eight, and never on those in `HELD_OUT`."""
+"""Twelve training tasks. The last four are held out: the method is tuned on the others."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -133,10 +133,13 @@ def sorting() -> Task:
     return Task(model, draw, draw(1000), steps=1000, score=error_rate)
 
 
-TUNING = (clusters, mixture, mixture_fine_tuning, code, prose_fine_tuning, mnist1d, friedman)
-TUNING += (long_run,)
-HELD_OUT = (lstm, resnet, resnet_fine_tuning, sorting)
-TASKS = {make.__name__.replace("_", "-"): make for make in TUNING + HELD_OUT}
+TASKS = {
+    make.__name__.replace("_", "-"): make
+    for make in (
+        *(clusters, mixture, mixture_fine_tuning, code, prose_fine_tuning, mnist1d, friedman),
+        *(long_run, lstm, resnet, resnet_fine_tuning, sorting),
+    )
+}
 
 
 @cache

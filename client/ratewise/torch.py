@@ -30,7 +30,7 @@ from ratewise._training.tuner import check_number, check_patience
 __all__ = ["AdaptiveLR"]
 
 _STATE_VERSION = 2
-_LOW, _HIGH = 1e-9, 1.0
+_LOW, _HIGH = 1e-9, 10.0
 
 _attached: "weakref.WeakValueDictionary[int, AdaptiveLR]" = weakref.WeakValueDictionary()
 

@@ -48,9 +48,10 @@ class Option:
         return any(self._mark(g) != mark for g, mark in zip(groups, self._marks, strict=False))
 
     def is_zeroed(self) -> bool:
-        """Whether it has been set to 0, as `torch.distributed.checkpoint` does for a dummy step."""
-        groups = self._optimizer.param_groups
-        return self.was_changed() and not any(float(group[self._name]) for group in groups)
+        """Whether it is 0 for the dummy step by which `torch.distributed.checkpoint` makes state."""
+        if self._optimizer.state or not self.was_changed():
+            return False
+        return not any(float(group[self._name]) for group in self._optimizer.param_groups)
 
     def _mark(self, group: dict[str, Any]) -> object:
         value = group[self._name]

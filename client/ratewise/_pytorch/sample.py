@@ -1,17 +1,21 @@
 """Reading a fixed sample of an optimizer's weights and gradients, without leaving the device."""
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
 from ratewise._errors import InvalidArgumentError
 from ratewise._pytorch import ranks
+from ratewise._training.statistics import Floats
 
-_LEAST_PER_TENSOR = 128
+_LEAST_PER_TENSOR, _MOST_TENSORS = 128, 32
 _GOLDEN = (math.sqrt(5) - 1) / 2
+
+_Item = TypeVar("_Item")
 
 
 class Sample:
@@ -78,6 +82,18 @@ def trained(optimizer: Optimizer) -> list[tuple[Tensor, dict[str, Any]]]:
         for p in group["params"]
         if p.requires_grad and p.numel()
     ]
+
+
+def evenly(items: list[_Item]) -> list[_Item]:
+    """The first, the last and some between, so that the cost does not grow with a model's depth."""
+    if len(items) <= _MOST_TENSORS:
+        return items
+    return [items[i] for i in np.linspace(0, len(items) - 1, _MOST_TENSORS, dtype=int)]
+
+
+def on_host(samples: Tensor) -> Floats:
+    """This waits for the device."""
+    return samples.real.cpu().double().numpy()
 
 
 def _places(size: int, count: int) -> Tensor:

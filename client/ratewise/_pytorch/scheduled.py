@@ -11,12 +11,13 @@ from torch.optim import SGD, Optimizer
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiment import Experiment
 from ratewise._pytorch import ranks
-from ratewise._pytorch.sample import Sample, trained
+from ratewise._pytorch.origin import is_untrained
+from ratewise._pytorch.sample import Sample, evenly, on_host, trained
 from ratewise._training.journal import Journal
 from ratewise._training.schedule import ALGORITHM, Schedule
 from ratewise._training.statistics import Part, Statistics
 
-_SAMPLED, _MOST_TENSORS = 4096, 32
+_SAMPLED = 4096
 
 _LARGEST_GRADIENT = 3.0
 """SGD can diverge between two reviews, so its gradient is clipped at this many usual norms."""
@@ -27,6 +28,7 @@ class ScheduledRates:
 
     def __init__(self, optimizer: Optimizer, schedule: Schedule, journal: Journal) -> None:
         self._optimizer, self._schedule, self._journal = optimizer, schedule, journal
+        self._is_sgd = isinstance(optimizer, SGD)
         self._notice = ranks.Notice()
         self._watched: list[int] = []
         self._sample: Sample | None = None
@@ -59,7 +61,7 @@ class ScheduledRates:
             self._watch(parameters)
         if self._sample and self._statistics:
             sample = self._sample.read(self._optimizer)
-            if isinstance(self._optimizer, SGD) and (usual := self._statistics.usual_gradient):
+            if self._is_sgd and (usual := self._statistics.usual_gradient):
                 _clip([p for p, _ in parameters], sample[1], _LARGEST_GRADIENT * usual)
             self._held.append((sample, self.values()))
 
@@ -103,9 +105,7 @@ class ScheduledRates:
     def _watch(self, parameters: list[tuple[Tensor, dict[str, Any]]]) -> None:
         """Sample the weight matrices and kernels: biases and gains have no size to compare with."""
         self._digest()
-        chosen = [each for each in parameters if each[0].dim() > 1] or parameters
-        if len(chosen) > _MOST_TENSORS:
-            chosen = [chosen[i] for i in np.linspace(0, len(chosen) - 1, _MOST_TENSORS, dtype=int)]
+        chosen = evenly([each for each in parameters if each[0].dim() > 1] or parameters)
         if not chosen:
             self._sample = None
             return
@@ -117,13 +117,15 @@ class ScheduledRates:
             p[:3] for p in parts
         ]:
             self._statistics = Statistics(parts)
+            untrained = not self.steps and is_untrained(self._optimizer, [p for p, _ in parameters])
+            self._schedule.expect(untrained=untrained, normalized=not self._is_sgd)
 
     def _digest(self) -> None:
         """Bring the held samples to the host: the only wait for the device."""
         if not self._held or not self._statistics:
             return
         held, self._held = self._held, []
-        samples = torch.stack([sample for sample, _ in held]).real.cpu().double().numpy()
+        samples = on_host(torch.stack([sample for sample, _ in held]))
         if not np.isfinite(samples[-1, 0]).all():
             self._warn(
                 f"the weights are no longer finite, by step {self.steps:,}. Look for a NaN in the"

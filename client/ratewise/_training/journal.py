@@ -12,7 +12,7 @@ from ratewise._training.recording import Recording, find_rate
 from ratewise._training.schedule import Schedule
 
 _BATCH = 10
-_LAST_WAIT = 5.0
+_LONGEST_WAIT = 5.0
 
 
 class Journal:
@@ -64,7 +64,7 @@ class Journal:
 
     def send(self, *, last: bool) -> None:
         if last:
-            self.close(_LAST_WAIT)
+            self.close(_LONGEST_WAIT)
         elif (report := self._report()) and self._recording:
             self._recording.exchange(report)
 
@@ -91,7 +91,7 @@ class Journal:
     def _open(self, schedule: Schedule) -> None:
         name = self._inherited.get("experiment")
         try:
-            client = connect()
+            client = connect(timeout=_LONGEST_WAIT)
             try:
                 experiment = client.experiment(
                     name,
@@ -102,11 +102,11 @@ class Journal:
                 )
             except ConflictError:  # The run has been extended.
                 experiment = client.experiment(name, kind="learning-rate")
+            self._recording = Recording(experiment, 0, 0.0)
         except RatewiseError as error:
             text = f"Ratewise trains on, but cannot record this run at RATEWISE_SERVER: {error}"
             warnings.warn(text, RuntimeWarning, stacklevel=2)
             return
-        self._recording = Recording(experiment, 0, 0.0)
         self._recording.restore(self._inherited, begun=True)
 
     def _report(self) -> Report | None:

@@ -31,7 +31,7 @@ class Recording:
         self.courier = Courier(experiment, batch, patience)
         self.drawn = self.courier.draw()
         self.begun = False
-        self._key: object = None
+        self._status = experiment.status()  # Read now, so that the first step waits for nobody.
 
     def values(self, step: int) -> dict[str, float]:
         return {name: drawn[step % len(drawn)] for name, drawn in self.drawn.items() if drawn}
@@ -44,7 +44,7 @@ class Recording:
             if not (obstacle := self._claim()):
                 return
             self._move(self._numbered())
-            self.drawn = self.courier.draw()
+            self.drawn, self._status = self.courier.draw(), self.experiment.status()
             self._claim()
         except RatewiseError:
             return  # The courier meets the same fault, and gives the warning.
@@ -99,14 +99,16 @@ class Recording:
         load = state.get("outbox", []), state.get("fresh")
         self.courier = self.courier.successor(self.experiment, *load)
 
+    @property
+    def _key(self) -> object:
+        return self._status.name, self._status.created
+
     def _claim(self) -> str | None:
-        status = self.experiment.status()
-        key = status.name, status.created
-        if _under_way.get(key, self) is not self:
+        if _under_way.get(self._key, self) is not self:
             return "is in use by another optimizer or run, and each needs its own"
-        if status.outcomes:
-            return f"already holds {status.outcomes:,} steps"
-        _under_way[key], self._key = self, key
+        if self._status.outcomes:
+            return f"already holds {self._status.outcomes:,} steps"
+        _under_way[self._key] = self
         return None
 
     def _move(self, experiment: Experiment) -> None:

@@ -25,6 +25,8 @@ _FIRST_DIFFUSION = 0.045
 """The search starts at a rate whose diffusion over the run is this share of the weights' size."""
 _MOST_DIFFUSION = 8.0
 _WARM_UP_POWER = 0.7
+_UNTRAINED_FLOOR, _UNTRAINED_SGD_FLOOR = 0.6, 0.22
+"""On a plateau any rate looks too high. So an untrained network gets this share of the ceiling."""
 _HEADROOM = 1.5
 """How far the search may run above the ceiling, so that its noise does not pull the rate down."""
 
@@ -50,6 +52,7 @@ class _Search:
     peak: float
     probing: bool
     ceiling: float = math.inf
+    floor: float = 0.0  # As a share of the limit.
     windows: int = 0
     recent_noise: float = 0.0
     heat: float = 0.0
@@ -83,6 +86,11 @@ class Schedule:
     def probing(self) -> bool:
         """Whether the steps are still too small to be measured well."""
         return self._search.probing
+
+    def expect(self, *, untrained: bool, normalized: bool) -> None:
+        """Say what is trained, and whether the optimizer normalizes its steps, as Adam does."""
+        floor = _UNTRAINED_FLOOR if normalized else _UNTRAINED_SGD_FLOOR
+        self._search.floor = floor if untrained and self._warms_up else 0.0
 
     def advance(self) -> None:
         self.steps += 1
@@ -140,7 +148,8 @@ class Schedule:
         # A network whose gradients are tiny at first shows no noise until it is too late, so the
         # rate itself is warmed up too.
         return min(
-            self._search.ceiling * math.pow(warmth, _WARM_UP_POWER), max(self.high, 1.0) * warmth
+            self._search.ceiling * math.pow(warmth, _WARM_UP_POWER),
+            warmth * math.pow(max(self.high, 1.0), warmth**2),
         )
 
     def _rate_for(self, diffusion: float, noise: float) -> float:
@@ -177,6 +186,8 @@ class Schedule:
         if window.gain > window.heat > 0:
             # Each step still does half as much for the next batch as for its own. That is no noise,
             # even if the way downhill now leads back towards the anchor.
+            error = _MOST_ERROR
+        elif search.peak < search.floor * self._limit(self.steps):
             error = _MOST_ERROR
         elif error > 0 and search.recent_noise:
             # Gradients vanish after a blow-up, and the recovery looks like progress.
