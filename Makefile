@@ -43,6 +43,7 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 
 $(VENV)/.installed-torch: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet $(TORCH)
+	$(BIN)/pip install --quiet --editable '.[lightning,transformers]'
 	touch $@
 
 # Stubs run only on a protobuf at least as new as their generator, so the generator is pinned to

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.support import Daemon, make_certificates, require
+from tests.support import Daemon, make_certificates
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -63,5 +63,7 @@ def certificates(tmp_path_factory):
 @pytest.fixture(scope="session")
 def reference_data():
     directory = os.environ.get("RATEWISE_REFERENCE_DATA")
-    require(directory and Path(directory).is_dir(), "RATEWISE_REFERENCE_DATA")
+    if not directory:
+        pytest.skip("there is no reference data: set RATEWISE_REFERENCE_DATA")
+    assert Path(directory).is_dir(), f"RATEWISE_REFERENCE_DATA is not a directory: {directory}"
     return Path(directory)

@@ -134,7 +134,7 @@ class AdaptiveLR(LRScheduler):
         return list(self._lr.last)
 
     get_lr = get_last_lr
-    _last_lr = property(get_last_lr)  # type: ignore[assignment]
+    _last_lr = property(get_last_lr)
 
     def state_dict(self) -> dict[str, Any]:
         """Return the whole schedule as plain values, under keys that never change."""

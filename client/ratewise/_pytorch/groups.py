@@ -48,7 +48,7 @@ class Option:
         return any(self._mark(g) != mark for g, mark in zip(groups, self._marks, strict=False))
 
     def is_zeroed(self) -> bool:
-        """Whether it is 0 for the dummy step by which `torch.distributed.checkpoint` makes state."""
+        """Whether it is 0 for the dummy step that `torch.distributed.checkpoint` takes."""
         if self._optimizer.state or not self.was_changed():
             return False
         return not any(float(group[self._name]) for group in self._optimizer.param_groups)

@@ -72,8 +72,8 @@ class ScheduledRates:
             self._digest()
             self._journal.send(last=self.steps == schedule.total)
         if schedule.due:
-            statistics = self._statistics
-            schedule.review(statistics and statistics.close_window(lasting=not schedule.probing))
+            statistics, lasting = self._statistics, not schedule.probing
+            schedule.review(statistics.close_window(lasting=lasting) if statistics else None)
 
     def state(self) -> dict[str, Any]:
         self._digest()
@@ -94,9 +94,9 @@ class ScheduledRates:
             )
         schedule = Schedule.restored(state["schedule"])
         schedule.extend(self._schedule.total or schedule.total)
-        self._statistics = state["statistics"] and Statistics.restored(state["statistics"])
-        self._schedule, self._held, self._watched = schedule, [], []
+        statistics = state["statistics"] and Statistics.restored(state["statistics"])
         self._journal.restore(state["journal"])
+        self._schedule, self._statistics, self._held, self._watched = schedule, statistics, [], []
 
     def close(self, timeout: float) -> None:
         self._digest()

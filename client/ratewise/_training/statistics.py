@@ -121,7 +121,7 @@ class Statistics:
         return gain, size
 
     def close_window(self, *, lasting: bool) -> Window | None:
-        """Sum up the steps since the last call, if any. The next replaces one that is not lasting."""
+        """Sum up the steps since the last call. Only a lasting window stays in the means."""
         sums, steps = self._sums, self._sums.steps
         if not steps:
             return None
