@@ -1,0 +1,153 @@
+"""The experiment that steers one run of a framework's algorithm."""
+
+import copy
+import functools
+import os
+import warnings
+import weakref
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ratewise._client import connect
+from ratewise._errors import InvalidArgumentError
+from ratewise._evolution.credit import Outcome, rewards
+from ratewise._experiment import Experiment
+from ratewise._settings import Choice, Kind, Range
+
+_PATIENCE = 100
+"""Children that may go uncredited, before any is credited, without a warning."""
+
+
+class Steering:
+    """Samples from the caller's experiment, or from one that it creates when first needed.
+
+    That one is at RATEWISE_SERVER, or else in an embedded service. A copy or a pickle shares the
+    experiment, except in the last case: that service ends with its process, so the copy creates
+    an experiment of its own, which starts from the latest values.
+
+    Attributes:
+        names: The framework's names for the experiment's parameters, in their order.
+    """
+
+    def __init__(self, experiment: Experiment | None, names: Sequence[str]) -> None:
+        self.experiment = experiment
+        self.names = names
+        self._plan: dict[str, Any] = {}
+        self._embedded = False
+        self._latest: dict[str, list[Any]] = {}
+        self._credited = self._uncredited = 0
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is an experiment, or a plan for one."""
+        return bool(self.experiment or self._plan)
+
+    def plan(
+        self,
+        kind: Kind,
+        parameters: Mapping[str, Range | Choice],
+        *,
+        round_size: int,
+        seed: int,
+        budget: int | None = None,
+    ) -> None:
+        """Give the settings of the experiment to create."""
+        self._plan = {
+            "kind": kind,
+            "parameters": parameters,
+            "round_size": round_size,
+            "seed": seed,
+            "budget": budget,
+            "error_scale": 0,
+        }
+
+    def sample(self, count: int | None = None) -> dict[str, NDArray[Any]]:
+        """Draw `count` values of each parameter. Default: enough for a round."""
+        experiment = self._open()
+        drawn = experiment.sample_parameters(count or experiment.settings.round_size)
+        return {name: drawn[own] for own, name in self._pairs(experiment)}
+
+    def report(self, outcomes: Sequence[Outcome], distances: Sequence[float] | None = None) -> None:
+        if not outcomes:
+            return
+        experiment = self._open()
+        used = {
+            own: [each.values[name] for each in outcomes] for own, name in self._pairs(experiment)
+        }
+        gains = rewards(outcomes, experiment.settings.error_scale)
+        experiment.report(used, gains, distances=distances)
+        self._latest = used
+        self._credited += len(outcomes)
+
+    def miss(self, count: int, advice: str) -> None:
+        """Note children that cannot be credited, and warn once if that seems to be all of them."""
+        before, self._uncredited = self._uncredited, self._uncredited + count
+        if not self._credited and before < _PATIENCE <= self._uncredited:
+            text = f"Ratewise has learned nothing from {self._uncredited} children: {advice}"
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | ({"experiment": None, "_embedded": False} if self._embedded else {})
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return copy.copy(self)  # No attribute is ever changed in place.
+
+    def _pairs(self, experiment: Experiment) -> list[tuple[str, str]]:
+        return list(zip(experiment.settings.parameters, self.names, strict=True))
+
+    def _open(self) -> Experiment:
+        if self.experiment is None:
+            settings = self._plan | self._progress()
+            if os.environ.get("RATEWISE_SERVER", "").strip():
+                self.experiment = connect().experiment(**settings)
+            else:
+                self.experiment = _embedded_service(os.getpid()).experiment(settings)
+                self._embedded = True
+        return self.experiment
+
+    def _progress(self) -> dict[str, Any]:
+        """The settings with which a copy carries on."""
+        parameters, budget = dict(self._plan["parameters"]), self._plan["budget"]
+        for name, values in self._latest.items():
+            if isinstance(parameters[name], Range):
+                parameters[name] = replace(parameters[name], initial=float(np.median(values)))
+        return {
+            "parameters": parameters,
+            "seed": self._plan["seed"] + self._credited,
+            "budget": budget - self._credited if budget and budget > self._credited else None,
+        }
+
+
+def require_experiment(experiment: object) -> None:
+    if experiment is not None and not isinstance(experiment, Experiment):
+        raise InvalidArgumentError(
+            f"experiment must come from Client.experiment, and cannot be {experiment!r:.80}"
+        )
+
+
+class _EmbeddedService:
+    """Serves all the runs of a process, and deletes the experiments that nobody holds any more."""
+
+    def __init__(self) -> None:
+        from ratewise_service import embedded  # Here, so that a daemon's clients never load it.
+
+        self._client = embedded()
+        self._abandoned: list[str] = []
+
+    def experiment(self, settings: Mapping[str, Any]) -> Experiment:
+        # The finalizer only takes a note, since it may run in the middle of another call.
+        while self._abandoned:
+            self._client.experiment(self._abandoned.pop()).delete()
+        experiment = self._client.experiment(**settings)
+        weakref.finalize(experiment, self._abandoned.append, experiment.name)
+        return experiment
+
+
+@functools.cache
+def _embedded_service(pid: int) -> _EmbeddedService:
+    """One for each process: a forked worker starts its own."""
+    return _EmbeddedService()

@@ -1,0 +1,193 @@
+"""pymoo's `GA` and `DE`, finding their own rates. Needs `ratewise[pymoo]`."""
+
+import copy
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ratewise._extras import needs
+
+with needs("pymoo", "pymoo"):
+    import pymoo  # noqa: F401 (so that its absence is reported under this name)
+    from pymoo.algorithms.soo.nonconvex import de, ga
+    from pymoo.core.mating import Mating
+    from pymoo.core.mutation import Mutation
+    from pymoo.core.variable import Variable, get
+    from pymoo.operators.control import NoParameterControl
+
+from ratewise._errors import InvalidArgumentError
+from ratewise._evolution.credit import Outcome, require_one_objective
+from ratewise._evolution.mating import ORIGIN, TunedMating, score
+from ratewise._evolution.parameters import STEP, default_range, mutation_parameters, require_start
+from ratewise._evolution.steering import Steering, require_experiment
+from ratewise._experiment import Experiment
+from ratewise._settings import Choice, Kind, Range
+
+__all__ = ["DE", "GA"]
+
+_DE_PARAMETERS = ("F", "CR", "selection", "n_diffs", "crossover", "jitter")
+_LARGEST_START = {"F": 2, "CR": 1}
+
+
+class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
+    """Reports the children that it is told of. Each carries its origin, so any order will do."""
+
+    _steering: Steering
+
+    @property
+    def experiment(self) -> Experiment | None:
+        """The run's experiment. Unless one was given, None until the first children are made."""
+        return self._steering.experiment
+
+    def _steer(self, experiment: Experiment | None) -> None:
+        require_experiment(experiment)
+        self._steering = Steering(experiment, self._names(experiment))
+
+    def _names(self, experiment: Experiment | None) -> list[str]:
+        """Return pymoo's names for what is tuned, or refuse an experiment that does not fit."""
+        raise NotImplementedError
+
+    def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
+        """Return a new experiment's kind and parameters, and the share of children it steers."""
+        raise NotImplementedError
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        require_one_objective(problem.n_obj)
+        if "experiment" in kwargs:  # `minimize` and `setup` accept any argument of an algorithm.
+            self._steer(self.__dict__.pop("experiment"))
+        super()._setup(problem, **kwargs)
+
+    def _plan(self) -> None:
+        if self._steering.ready:
+            return
+        kind, parameters, share = self._defaults()
+        generations = getattr(self.termination, "n_max_gen", None) or math.inf
+        evaluations = getattr(self.termination, "n_max_evals", None) or math.inf
+        children = min((generations - 1) * self.n_offsprings, evaluations - self.pop_size)
+        self._steering.plan(
+            kind,
+            parameters,
+            round_size=max(round(share * self.n_offsprings), 1),
+            budget=max(round(share * children), 1) if children < math.inf else None,
+            seed=int(self.random_state.integers(2**62)),
+        )
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> Any:
+        children = [] if infills is None else [each for each in infills if each.has(ORIGIN)]
+        outcomes, distances = [], []
+        for child in children:
+            if not np.size(child.F):
+                raise InvalidArgumentError("tell was given a child that has not been evaluated")
+            values, parent, start = child.get(ORIGIN)
+            outcomes.append(Outcome(values, parent, score(child)))
+            if start is not None:
+                distance = math.dist(child.X, start)
+                distances.append(distance if math.isfinite(distance) else 0.0)
+        self._steering.report(outcomes, distances or None)
+        for child in children:
+            del child.data[ORIGIN]
+        if infills is not None and not children:
+            advice = (
+                "tell must be given the individuals that ask returned, and some must be mutants"
+            )
+            self._steering.miss(len(infills), advice)
+        return super()._advance(infills=infills, **kwargs)
+
+
+class GA(_Steered, ga.GA):  # type: ignore[misc]
+    """pymoo's `GA`, tuning the mutation's `sigma`, or its `prob_var` if it has no `sigma`.
+
+    The mutation's own value is where the tuning starts. All other arguments are pymoo's.
+
+    Args:
+        experiment: Its parameters name the mutation's attributes to tune, such as `eta`. An unnamed
+            range is `sigma` or `prob_var`, by its kind. Default: a new experiment for each run,
+            seeded from the run's seed, at RATEWISE_SERVER or else in this process.
+    """
+
+    def __init__(self, *args: Any, experiment: Experiment | None = None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        given: Any = vars(self)["mating"]
+        if type(given) is not Mating or not isinstance(given.mutation, Mutation):
+            raise InvalidArgumentError(
+                "ratewise.pymoo.GA needs pymoo's own Mating, with a Mutation as its mutation"
+            )
+        self.mating = TunedMating(given.selection, given.crossover, given.mutation)
+        self.mating.__dict__.update(vars(given))
+        self._steer(experiment)
+
+    def _names(self, experiment: Experiment | None) -> list[str]:
+        mutation = self.mating.mutation
+        variables = {name for name, value in vars(mutation).items() if isinstance(value, Variable)}
+        available = sorted((variables | {"prob_var"}) - {"prob"})
+        names = mutation_parameters(experiment, available, "prob_var")
+        _require_known(names, available, type(mutation).__name__)
+        return names
+
+    def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
+        (name,), mutation = self._steering.names, self.mating.mutation
+        start = get(mutation.sigma) if name == STEP else mutation.get_prob_var(self.problem)
+        kind, bounds = default_range(name, require_start(name, start), self.problem.n_var)
+        return kind, {name: bounds}, float(np.mean(get(mutation.prob)))
+
+    def _infill(self) -> Any:
+        self._plan()
+        return super()._infill()
+
+
+class DE(_Steered, de.DE):  # type: ignore[misc]
+    """pymoo's `DE`, tuning `F` and `CR` together, each from 0 to 1.
+
+    An `F` or a `CR` that is given is where the tuning starts. All other arguments are pymoo's.
+
+    Args:
+        experiment: Its parameters name what to tune, among `F`, `CR`, `selection`, `n_diffs`,
+            `crossover` and `jitter`. Default: a new experiment for each run, seeded from the run's
+            seed, at RATEWISE_SERVER or else in this process.
+    """
+
+    def __init__(self, *args: Any, experiment: Experiment | None = None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        variant: Any = vars(self)["mating"]
+        if not isinstance(variant, de.Variant) or type(variant.control) is not NoParameterControl:
+            raise InvalidArgumentError(
+                "ratewise.pymoo.DE takes the place of pymoo's parameter control: give the variant"
+                " as a string and no control, or as a Variant with control=NoParameterControl"
+            )
+        self.mating = copy.copy(variant)  # Its parameters are about to be overwritten.
+        self._starts = {name: kwargs[name] for name in _LARGEST_START if name in kwargs}
+        for name, start in self._starts.items():
+            most = _LARGEST_START[name]
+            if not isinstance(start, Real) or not 0 <= float(start) <= most:
+                raise InvalidArgumentError(f"{name} must be a number in [0, {most}], not {start!r}")
+        self._steer(experiment)
+
+    def _names(self, experiment: Experiment | None) -> list[str]:
+        names = list(experiment.settings.parameters) if experiment else ["F", "CR"]
+        _require_known(names, _DE_PARAMETERS, "DE")
+        return names
+
+    def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
+        starts = {name: self._starts.get(name) for name in self._steering.names}
+        ranges = {name: Range(0, max(1, x or 0), "linear", x) for name, x in starts.items()}
+        return "step-size", dict(ranges), 1.0
+
+    def _infill(self) -> Any:
+        self._plan()
+        drawn = self._steering.sample(self.n_offsprings)
+        vars(self.mating).update(drawn)
+        trials = super()._infill()
+        for trial, index in zip(trials, trials.get("index"), strict=True):
+            target = self.pop[index]
+            values = {name: drawn[name][index] for name in drawn}
+            trial.set(ORIGIN, (values, score(target), target.X))
+        return trials
+
+
+def _require_known(names: list[str], known: Any, owner: str) -> None:
+    if unknown := [name for name in names if name not in known]:
+        raise InvalidArgumentError(
+            f"{owner} has no parameter {unknown[0]!r} to tune; it has: {', '.join(known)}"
+        )
