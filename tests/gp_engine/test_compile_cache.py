@@ -63,3 +63,8 @@ def test_a_kernel_is_compiled_again_only_when_a_source_of_it_changes(tmp_path):
     assert answer_and_whether_compiled() == (1, False)
     (copy / "far.py").write_text("ANSWER = 22\n")
     assert answer_and_whether_compiled() == (22, True)
+    for pattern in ("*.nbc", "*.nbi"):
+        [file] = copy.rglob(pattern)
+        file.write_bytes(file.read_bytes()[:40])
+        assert answer_and_whether_compiled() == (22, True)
+    assert answer_and_whether_compiled() == (22, False)

@@ -11,6 +11,7 @@ import inspect
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -77,10 +78,19 @@ class _EngineCache(FunctionCache):
         self._cache_file._source_stamp = _digest(Path(inspect.getfile(function)))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        try:
+            compiled = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except Exception:  # unpickling a damaged file can raise anything
+            compiled = None
+            with suppress(OSError):
+                self.flush()  # type: ignore[no-untyped-call]
         if compiled is None:
             _announce("later runs start at once")
         return compiled
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
 class _NoCache(NullCache):
