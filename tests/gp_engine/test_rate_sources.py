@@ -105,19 +105,37 @@ def test_a_run_resumes_exactly_even_in_a_new_embedded_service(rates):
         assert (play(resumed, 5) == expected).all()
 
 
-def test_resuming_rejoins_the_experiment_unless_it_has_moved_on(client):
-    source = make("paper", client=client)
-    play(source, 3)
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize(("before", "lost"), [(0, 2), (3, 2), (3, 0)])
+@pytest.mark.parametrize("rates", ["auto", "paper"])
+def test_a_killed_run_resumes_as_itself_and_reports_once(rates, before, lost, named, client):
+    name = f"killed-{rates}-{before}-{lost}" if named else None
+    expected = play(make(rates, client=client), 8)[before:]
+    source = make(rates, client=client, experiment=name)
+    play(source, before)
     saved = checkpoint(source)
-    rejoined, forked, longer = (make("paper", client=client, generations=n) for n in (20, 20, 40))
-    rejoined.restore(saved)
-    expected = play(rejoined, 2)
-    forked.restore(saved)
+    play(source, lost)
+    source.sample(PARENTS)  # and is killed while it scores the children
+    names = {status.name for status in client.experiments()}
+    resumed = make(rates, client=client, experiment=name)
+    resumed.restore(saved)
+    assert (play(resumed, 8 - before) == expected).all()
+    assert source.experiment.status().outcomes == 800
+    assert {status.name for status in client.experiments()} == names
+
+
+def test_a_named_run_resumes_with_more_generations_and_beside_other_runs(client):
+    other = make("auto", client=client, experiment="shared")
+    play(other, 2)
+    source = make("auto", client=client, experiment="shared")
+    play(source, 1)
+    saved = checkpoint(source)
+    play(source, 1)
+    other.experiment.report(np.full(100, 0.5), np.zeros(100))
+    longer = make("auto", client=client, experiment="shared", generations=40)
     longer.restore(saved)
-    assert (play(forked, 2) == expected).all()
-    assert source.experiment.status().outcomes == 500
-    assert forked.experiment.name != source.experiment.name
-    assert longer.experiment.status().outcomes == 300
+    play(longer, 3)
+    assert longer.experiment.status().outcomes == 200 + 100 + 400
 
 
 def test_the_service_is_told_about_the_run(client):

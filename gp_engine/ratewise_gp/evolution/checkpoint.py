@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import zipfile
 import zlib
@@ -18,7 +19,7 @@ from ratewise_gp._arrays import Words
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.settings import Settings
-from ratewise_gp.rates.base import RateSource
+from ratewise_gp.rates.base import OtherRatesError, RateSource
 
 _VERSION = 1
 _RATES = "rates/"
@@ -31,7 +32,9 @@ _BINDING_SETTINGS = (
     "variation",
 )
 # A file leaves out a setting that has this value.
-_IMPLIED = {"variation": "umad"}
+_IMPLIED = {"variation": "umad", "reading of tables": 1}
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +50,25 @@ class Progress:
 
 
 class Checkpoint:
-    """The file of one run. Another problem, seed or breeding setting cannot resume from it."""
+    """The file of one run. Another problem, seed or breeding setting cannot resume from it.
+
+    Nor can a run that differs in `binding`: whatever else the caller knows to shape the run.
+    """
 
     def __init__(
-        self, path: Path, representation: Representation, settings: Settings, seed: int
+        self,
+        path: Path,
+        representation: Representation,
+        settings: Settings,
+        seed: int,
+        binding: Mapping[str, Any],
     ) -> None:
         self._path, self._representation = path, representation
         self._identity = {
             "problem": representation.name,
             "seed": seed,
             **{name: getattr(settings, name) for name in _BINDING_SETTINGS},
+            **binding,
             "digest of cases and genes": _digest(representation.description()),
         }
 
@@ -90,15 +102,20 @@ class Checkpoint:
             return None
         header, arrays = _read(self._path)
         for name, value in self._identity.items():
-            if (saved := header["identity"].get(name, _IMPLIED.get(name))) != value:
+            if name == "rate scheme" and name not in header["identity"]:
+                _log.warning(f"{self._path} does not record its --rates: they must be as before.")
+            elif (saved := header["identity"].get(name, _IMPLIED.get(name))) != value:
                 raise InvalidArgumentError(
                     f"{self._path} is the checkpoint of another run: "
                     f"its {name} is {saved}, not {value}"
                 )
         state = {k.removeprefix(_RATES): v for k, v in arrays.items() if k.startswith(_RATES)}
-        if state.keys() != rates.state().keys():
-            raise InvalidArgumentError(f"{self._path} is the checkpoint of a run with other rates")
-        rates.restore(state)
+        try:
+            rates.restore(state)
+        except OtherRatesError:
+            raise InvalidArgumentError(
+                f"{self._path} is the checkpoint of a run with other rates"
+            ) from None
         distinct = self._representation.from_json(header["genes"])
         genes, offsets = distinct[arrays["genes"]], arrays["offsets"]
         return Progress(
@@ -114,6 +131,12 @@ class Checkpoint:
 def saved_seed(path: Path) -> int | None:
     """Return the seed of the run that `path` holds, or None if there is no such file."""
     return int(_read(path)[0]["identity"]["seed"]) if path.exists() else None
+
+
+def saved_reading(path: Path) -> int | None:
+    """Return the version of the rules by which that run read its table, if the file exists."""
+    name = "reading of tables"
+    return int(_read(path)[0]["identity"].get(name, _IMPLIED[name])) if path.exists() else None
 
 
 def _read(path: Path) -> tuple[dict[str, Any], Mapping[str, NDArray[Any]]]:

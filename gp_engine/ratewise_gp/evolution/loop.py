@@ -4,9 +4,10 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -69,12 +70,13 @@ def evolve(
     seed: int = 0,
     on_generation: Callable[[Generation], bool | None] | None = None,
     checkpoint: Path | None = None,
+    binding: Mapping[str, Any] | None = None,
 ) -> Result:
     """Evolve genomes until one solves the training cases or the generations run out.
 
     A seed gives the same run at any number of threads. If `checkpoint` exists, the run continues
-    from it. Ctrl-C, or a true value from `on_generation`, ends the run after the current
-    generation with the best genome so far.
+    from it, provided that `binding` is as it was. Ctrl-C, or a true value from `on_generation`,
+    ends the run after the current generation with the best genome so far.
     """
     settings = settings or Settings()
     if seed < 0:
@@ -82,7 +84,9 @@ def evolve(
     with Workers(settings.threads or available_cores()) as workers:
         breeder, file = Breeder(representation, settings, seed, workers), None
         if checkpoint is not None:
-            file = Checkpoint(Path(checkpoint), representation, breeder.settings, int(seed))
+            file = Checkpoint(
+                Path(checkpoint), representation, breeder.settings, int(seed), binding or {}
+            )
         run = _Run(representation, breeder, rates, file)
         with _deferred_interrupt() as interrupt:
             while True:

@@ -14,6 +14,10 @@ RATE = "rate"
 """The column of a source that has only one: a positive mutation rate or step size."""
 
 
+class OtherRatesError(Exception):
+    """A source was asked to restore the state of another kind of source."""
+
+
 class RateSource(Protocol):
     """Decides how each child is made, and learns from how it fared.
 
@@ -43,4 +47,4 @@ class RateSource(Protocol):
         """Return plain arrays for a checkpoint."""
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        """Continue from a checkpoint."""
+        """Continue from a checkpoint, or raise `OtherRatesError`."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise_gp._arrays import Floats, Words
-from ratewise_gp.rates.base import RATE, Columns
+from ratewise_gp.rates.base import RATE, Columns, OtherRatesError
 
 META_MUTATION = 2.0
 GROUP_SIZE = 10
@@ -32,6 +32,8 @@ class _EvolvedRates:
         return {"rates": self.rates, "clock": np.array([self._seed, self._generation])}
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        if "clock" not in state or state["rates"].shape != self.rates.shape:
+            raise OtherRatesError
         self.rates = np.array(state["rates"])
         self._seed, self._generation = state["clock"].tolist()
 

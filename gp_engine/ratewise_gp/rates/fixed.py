@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise_gp._arrays import Floats, Words
-from ratewise_gp.rates.base import RATE, Columns
+from ratewise_gp.rates.base import RATE, Columns, OtherRatesError
 
 
 class FixedRate:
@@ -29,4 +29,5 @@ class FixedRate:
         return {}
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        pass
+        if state:
+            raise OtherRatesError

@@ -12,7 +12,7 @@ from ratewise_gp._arrays import Floats
 from ratewise_gp.rates.base import RateSource
 from ratewise_gp.rates.evolved import GROUP_SIZE, GroupEliteRates, SelfAdaptiveRates
 from ratewise_gp.rates.fixed import FixedRate
-from ratewise_gp.rates.service import ServiceRates
+from ratewise_gp.rates.resuming import ResumableRates
 
 Kind = Literal["mutation-rate", "step-size"]
 Scheme = Literal["auto", "paper", "gesmr", "samr", "lamr"] | float
@@ -52,6 +52,7 @@ def rate_source(
     seed: int | None,
     client: ratewise.Client | None = None,
     experiment: str | None = None,
+    problem: str = "gp",
 ) -> RateSource:
     """Make the source for one run, with the paper's settings for that kind of rate.
 
@@ -65,6 +66,7 @@ def rate_source(
         seed: Makes the rates a function of the rewards.
         client: The service that "auto" and "paper" run in.
         experiment: The run's name in that service. Default: a new one.
+        problem: What the name of a new experiment starts with.
     """
     scheme = resolve_scheme(rates, kind, client)
     if isinstance(scheme, float):
@@ -100,7 +102,7 @@ def rate_source(
         budget=children * generations if generations else None,
         seed=seed,
     )
-    return ServiceRates(join, experiment)
+    return ResumableRates(join, experiment, problem)
 
 
 def typical_rate(rates: Floats) -> float:
