@@ -59,6 +59,12 @@ class Program:
 
     def run(self, rows: Iterable[Sequence[Value]]) -> list[tuple[Any, ...]]:
         """Return the outputs for each row of inputs; None where the program gives none."""
+        return [outputs for outputs, _ in self.run_watched(rows)]
+
+    def run_watched(
+        self, rows: Iterable[Sequence[Value]]
+    ) -> list[tuple[tuple[Any, ...], frozenset[str]]]:
+        """Return each row's outputs, and the limits that its run met."""
         data = Data()
         genome = data.genome(self.genome, len(self.inputs))
         cases = [
@@ -70,7 +76,7 @@ class Program:
         results = []
         for case in cases:
             memory.run(genome, case)
-            results.append(tuple(map(memory.output, self.outputs, places)))
+            results.append((tuple(map(memory.output, self.outputs, places)), memory.limits_met()))
         return results
 
     def predict(self, rows: ArrayLike) -> Floats:

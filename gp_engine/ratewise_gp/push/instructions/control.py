@@ -16,6 +16,7 @@ from ratewise_gp.push.machine.items import (
 )
 from ratewise_gp.push.machine.state import (
     EMPTY_BLOCK,
+    MET_POINTS,
     Machine,
     allocate,
     block,
@@ -105,6 +106,7 @@ def exec_do_times(m: Machine) -> None:
     if kind_of(body) != BLOCK:
         push_range(m, 0, count - 1, _pair(m, _INTEGER_POP, body))
     elif points(body) > MAX_POINTS:  # the loop would vanish, so its body need not be copied
+        m[MET_POINTS] = 1
         push(m, EXEC, EMPTY_BLOCK)
     else:
         items = m[start(body)]

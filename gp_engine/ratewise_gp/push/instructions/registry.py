@@ -16,7 +16,7 @@ from ratewise_gp.push.machine.items import (
     float_item,
     limit_integer,
 )
-from ratewise_gp.push.machine.state import Machine, depth, pop, push
+from ratewise_gp.push.machine.state import Machine, depth, note_size, pop, push
 
 STACK_NAMES = (*TYPES, "exec", "print")
 PRINT = STACK_NAMES.index("print")
@@ -112,15 +112,22 @@ def operator(*stacks: int, result: int | None = None, name: str = "") -> Callabl
 def _apply(operator: Operator) -> Callable[[Machine], None]:
     function, read, limit = operator.function, operator.read, operator.limit
     source, target = operator.source, operator.target
+    is_number = target in (FLOAT, INTEGER)
 
     def unary(m: Machine) -> None:
         if depth(m, source) >= 1:
-            push(m, target, limit(function(read(pop(m, source)))))
+            result = function(read(pop(m, source)))
+            if is_number:
+                note_size(m, result + 0)
+            push(m, target, limit(result))
 
     def binary(m: Machine) -> None:
         if depth(m, source) >= 2:
             b = read(pop(m, source))
             a = read(pop(m, source))
-            push(m, target, limit(function(a, b)))
+            result = function(a, b)
+            if is_number:
+                note_size(m, result + 0)
+            push(m, target, limit(result))
 
     return unary if operator.arity == 1 else binary

@@ -10,7 +10,6 @@ from ratewise_gp.push.machine.items import (
     EXEC,
     FLOAT,
     INTEGER,
-    MAX_LENGTH,
     STRING,
     VECTOR_FLOAT,
     VECTOR_INTEGER,
@@ -27,6 +26,7 @@ from ratewise_gp.push.machine.state import (
     allocate,
     copy,
     depth,
+    fitting,
     make_room,
     peek,
     pop,
@@ -97,7 +97,7 @@ def concat(m: Machine, stack: int) -> None:
     if depth(m, stack) >= 2:
         b, a = pop(m, stack), pop(m, stack)
         head, tail = (a, b) if stack == STRING else (b, a)
-        added = clamp(length(tail), 0, MAX_LENGTH - length(head))
+        added = fitting(m, length(head), length(tail))
         if added:
             head = _at_heap_end(m, stack, head) + added
             copy(m, allocate(m, added), start(tail), added)
@@ -108,7 +108,7 @@ def concat(m: Machine, stack: int) -> None:
 def conj(m: Machine, stack: int) -> None:
     if _has(m, stack, 1):
         sequence, element = pop(m, stack), pop(m, element_stack(stack))
-        if length(sequence) < MAX_LENGTH:
+        if fitting(m, length(sequence), 1):
             sequence = _at_heap_end(m, stack, sequence) + 1
             m[allocate(m, 1)] = element
         push(m, stack, sequence)

@@ -16,6 +16,7 @@ from ratewise_gp.push.machine.items import (
     clamp,
 )
 from ratewise_gp.push.machine.state import (
+    MET_DEPTH,
     TEXT,
     TEXT_END,
     Machine,
@@ -116,6 +117,7 @@ def stack_depth(m: Machine, stack: int) -> None:
 def dup_times(m: Machine, stack: int) -> None:
     if _has_index_and_item(m, stack):
         room = MAX_DEPTH + 1 - depth(m, stack)
+        m[MET_DEPTH] |= peek(m, INTEGER, 0) > room
         times = clamp(pop(m, INTEGER), 0, room)
         value = peek(m, stack, 0)
         if times == 0:
@@ -128,6 +130,7 @@ def dup_times(m: Machine, stack: int) -> None:
 def dup_items(m: Machine, stack: int) -> None:
     if depth(m, INTEGER) >= 1:
         room = MAX_DEPTH - depth(m, stack)
+        m[MET_DEPTH] |= min(peek(m, INTEGER, 0), depth(m, stack)) > room
         wanted = clamp(pop(m, INTEGER), 0, room)
         count = make_room(m, stack, clamp(wanted, 0, depth(m, stack)))
         for position in range(count):

@@ -19,17 +19,24 @@ from ratewise_gp.push.machine.items import (
 )
 from ratewise_gp.push.machine.state import (
     FREE,
+    MET_DEPTH,
+    MET_LENGTH,
+    MET_NUMBER,
     WORK,
     Machine,
     allocate,
     depth,
+    fitting,
     make_room,
+    note_size,
     peek,
     pop,
     push,
     put,
 )
 from ratewise_gp.push.machine.text import NOT_AN_INTEGER, is_space, parse_integer, write_scalar
+
+_MINUS, _PLUS, _ZERO, _NINE = map(ord, "-+09")
 
 
 @routine
@@ -43,7 +50,7 @@ def _search(m: Machine, text: int, pattern: int, begin: int) -> int:
 @inline
 def _append(m: Machine, size: int, piece: int) -> int:
     """Add what fits of `piece` to the `size` chars at the heap's end, and return the new size."""
-    at, count = m[FREE] + size, clamp(length(piece), 0, MAX_LENGTH - size)
+    at, count = m[FREE] + size, fitting(m, size, length(piece))
     for i in range(count):
         m[at + i] = m[start(piece) + i]
     return size + count
@@ -61,6 +68,7 @@ def _replace(m: Machine, everywhere: bool) -> None:
             size = _append(m, _append(m, size, section(text, done, found)), new)
             done = found + length(old)
             found = _search(m, text, old, done + (length(old) == 0)) if everywhere else -1
+        m[MET_LENGTH] |= found >= 0
         size = _append(m, size, section(text, done, length(text)))
         text = reference(STRING, allocate(m, size), size)
     push(m, STRING, text)
@@ -122,8 +130,18 @@ def string_split(m: Machine) -> None:
         words += 1
         while at < end and is_space(m[at]):
             at += 1
+    m[MET_DEPTH] |= at < end
     for i in range(make_room(m, STRING, words)):
         put(m, STRING, i, m[WORK + i])
+
+
+@inline
+def _is_digits(m: Machine, text: int) -> bool:
+    signs = int(length(text) > 0 and (m[start(text)] == _MINUS or m[start(text)] == _PLUS))
+    digits = 0
+    for at in range(start(text) + signs, start(text) + length(text)):
+        digits += _ZERO <= m[at] <= _NINE
+    return digits > 0 and signs + digits == length(text)
 
 
 @instruction(STRING, INTEGER)
@@ -133,7 +151,10 @@ def integer_from_string(m: Machine) -> None:
         value = parse_integer(m, start(text), start(text) + length(text))
         if value != NOT_AN_INTEGER:
             pop(m, STRING)
+            note_size(m, value)
             push(m, INTEGER, limit_integer(value))
+        elif _is_digits(m, text):  # too many for 32 bits
+            m[MET_NUMBER] = 1
 
 
 @routine

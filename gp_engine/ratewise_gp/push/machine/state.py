@@ -16,8 +16,10 @@ from ratewise_gp.push.machine.items import (
     KINDS,
     MAX_DEPTH,
     MAX_LENGTH,
+    MAX_NUMBER,
     MAX_POINTS,
     MAX_SIZE,
+    MIN_FLOAT,
     SIZE_BITS,
     points,
     reference,
@@ -26,6 +28,7 @@ from ratewise_gp.push.machine.items import (
 Machine = Pointer
 
 MAX_STEPS = 100_000
+_ROUNDING_ERROR = 1e-15
 
 # Registers. Words 0 to 7 are the depths of the stacks.
 FREE = 8  # where the heap's unused part starts
@@ -38,6 +41,8 @@ TEXT = 13
 TEXT_END = 14  # equal to TEXT if nobody reads the text
 OVERFLOW = 15
 ZERO = 16  # stays 0: the length of the empty block
+# Each is set when that limit changes a value, and only Python clears it. Lockstep may miss some.
+MET_NUMBER, MET_SMALL, MET_LENGTH, MET_DEPTH, MET_POINTS = range(17, 22)
 
 STACKS = 32
 STACK_WORDS = 128
@@ -84,8 +89,30 @@ def pop(m: Machine, stack: int) -> int:
 
 
 @inline
-def limit_code(stack: int, value: int) -> int:
-    return EMPTY_BLOCK if stack == EXEC and points(value) > MAX_POINTS else value
+def limit_code(m: Machine, stack: int, value: int) -> int:
+    if stack == EXEC and points(value) > MAX_POINTS:
+        m[MET_POINTS] = 1
+        return EMPTY_BLOCK
+    return value
+
+
+@inline
+def note_size(m: Machine, number: float) -> None:
+    """Note whether limiting a result will change it, by more than a rounding error."""
+    size = abs(number)
+    if size > MAX_NUMBER:
+        m[MET_NUMBER] = 1
+    if (size > _ROUNDING_ERROR) & (size < MIN_FLOAT):
+        m[MET_SMALL] = 1
+
+
+@inline
+def fitting(m: Machine, size: int, wanted: int) -> int:
+    """Return how many of `wanted` more elements a sequence of `size` can take."""
+    if size + wanted > MAX_LENGTH:
+        m[MET_LENGTH] = 1
+        return MAX_LENGTH - size if size < MAX_LENGTH else 0
+    return wanted
 
 
 @inline
@@ -93,15 +120,18 @@ def push(m: Machine, stack: int, value: int) -> None:
     """Push a value whose magnitude is already limited. A full stack loses it."""
     height = m[stack]
     if height < MAX_DEPTH:
-        m[slot(stack, height)] = limit_code(stack, value)
+        m[slot(stack, height)] = limit_code(m, stack, value)
         m[stack] = height + 1
+    else:
+        m[MET_DEPTH] = 1
 
 
 @inline
 def make_room(m: Machine, stack: int, count: int) -> int:
     """Grow a stack for a group of items, and return how many fit. `put` then fills them in."""
     room = MAX_DEPTH - depth(m, stack)
-    count = count if count < room else room
+    if count > room:
+        count, m[MET_DEPTH] = room, 1
     count = count if count > 0 else 0
     m[stack] += count
     return count
@@ -109,7 +139,7 @@ def make_room(m: Machine, stack: int, count: int) -> int:
 
 @inline
 def put(m: Machine, stack: int, position: int, value: int) -> None:
-    m[slot(stack, m[stack] - 1 - position)] = limit_code(stack, value)
+    m[slot(stack, m[stack] - 1 - position)] = limit_code(m, stack, value)
 
 
 @inline
@@ -117,6 +147,8 @@ def push_under(m: Machine, stack: int, value: int, above: int) -> None:
     """Push a group's item only if the `above` items that follow it will fit as well."""
     if m[stack] + above < MAX_DEPTH:
         push(m, stack, value)
+    else:
+        m[MET_DEPTH] = 1
 
 
 @inline

@@ -13,6 +13,7 @@ from ratewise_gp.push.instructions.registry import INSTRUCTIONS, STACK_NAMES
 from ratewise_gp.push.lockstep.lanes import LANE_WORDS
 from ratewise_gp.push.lockstep.stepping import LOCKSTEP_HEAP_WORDS
 from ratewise_gp.push.machine import state
+from ratewise_gp.push.machine.limits import LIMITS
 from ratewise_gp.push.machine.text import TEXT_MARGIN
 from ratewise_gp.push.running import kernels
 
@@ -71,8 +72,13 @@ class Memory:
 
     def run(self, genome: Words, inputs: int) -> int:
         """Run a genome on the inputs at an address, and return the steps made."""
+        self.words[[register for register, _ in LIMITS.values()]] = 0
         first, case = np.zeros(1, np.int64), np.array([inputs], np.int64)
         return self.score(Genomes.of([genome]), first, case, case[:0], np.empty((1, 0)))
+
+    def limits_met(self) -> frozenset[str]:
+        """Return the limits that changed a value or cut short the last `run`."""
+        return frozenset(name for name, (register, _) in LIMITS.items() if self.words[register])
 
     def stack(self, name: str) -> list[int]:
         """Return a stack's words, top first."""
