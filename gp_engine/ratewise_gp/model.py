@@ -1,6 +1,8 @@
 """The result of a run as a function: it can be saved, loaded and run on new inputs."""
 
+import collections
 import json
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,14 +13,20 @@ import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp.formulas import computing
+from ratewise_gp.tables import coding
+from ratewise_gp.tables.cells import is_many, plain
 from ratewise_gp.tables.decoding import read_text
+from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source, read_table
-from ratewise_gp.tables.values import floats
+from ratewise_gp.tables.table import Table, for_each_column
 
 if TYPE_CHECKING:
     from ratewise_gp.push.program import Program
 
-_FORMAT, _VERSION = "ratewise-gp model", 1
+_FORMAT = "ratewise-gp model"
+_VERSIONS = (1, 2)  # 2 adds `columns`, and is written only for categories and dates
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,58 +41,138 @@ class Model:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     _body: "Program | str" = field(repr=False)  # a formula is text in x1, x2, ...
+    # For a formula, how each input becomes one or more of x1, x2, ...
+    _codings: tuple[coding.Coding, ...] = field(default=(), repr=False)
+    # For a program, the limits that it met on its examples. None if its file does not say.
+    _usual_limits: frozenset[str] | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
-        body = self._body
-        return computing.with_names(body, self.inputs) if isinstance(body, str) else str(body)
+        if not isinstance(self._body, str):
+            return str(self._body)
+        return computing.with_names(self._body, coding.variables_of(self.inputs, self._columns))
 
     def __call__(self, *inputs: Any) -> Any:
-        """Return the output for one set of inputs, or a tuple if there are several outputs."""
-        return self.run([inputs])[0]
+        """Return the output for one set of inputs, or a tuple if there are several outputs.
+
+        Given arrays in place of single values, a formula returns an array and a program a list.
+        """
+        types = () if isinstance(self._body, str) else self._body.inputs
+        vectors = {i for i, name in enumerate(types) if name.startswith("vector")}
+        given = [plain(own) for own in inputs]
+        many = {
+            i: own
+            for i, own in enumerate(given)
+            if is_many(own) and (i not in vectors or any(map(is_many, own)))
+        }
+        if not many or len(inputs) != len(self.inputs):
+            return self.run([inputs])[0]
+        count = max(map(len, many.values()))
+        columns = {name: many.get(i, [given[i]] * count) for i, name in enumerate(self.inputs)}
+        results = self.run(columns) if count else []
+        return np.array(results) if isinstance(self._body, str) else results
 
     def run(
-        self, data: Source, *, encoding: str | None = None, decimal: str | None = None
+        self,
+        data: Source,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        header: bool | None = None,
+        sheet: str | None = None,
     ) -> list[Any]:
         """Return the output for each row, or a tuple for each if there are several outputs.
 
         Args:
-            data: A CSV or JSON Lines file, columns by name, or rows. Inputs are found by name if
+            data: A file (its path, or open), columns by name, or rows. Inputs are found by name if
                 there are names, and else by position.
             encoding: Of the file. Default: detected.
             decimal: Its decimal mark, "." or ",". Default: detected.
+            header: Whether its first row holds names. Default: detected.
+            sheet: The name of a workbook's sheet. Default: the first.
 
-        An output is None where a program gives none, and NaN where a formula is not defined.
+        A program's output is None where an input is missing, where it gives none, and where a
+        limit of Push spoilt it. A formula's is NaN where an input is missing or it is not defined.
         """
         if isinstance(data, list | tuple | np.ndarray) and len(data) == 0:
             return []
-        table = read_table(data, encoding, decimal, self.inputs)
+        layout = Layout(
+            encoding=encoding,
+            decimal=decimal,
+            header=header,
+            sheet=sheet,
+            expected=self.inputs,
+            one_column=len(self.inputs) == 1,
+            every_row=True,
+        )
+        table = read_table(data, layout)
         if isinstance(self._body, str):
-            table = table.without(table.blank_rows())
-            columns = np.zeros((len(self.inputs), len(table.rows)))
-            for index in sorted(computing.inputs_used(self._body)):
-                own = (
-                    table.find(self.inputs[index])
-                    if table.named
-                    else table.match(self.inputs)[index]
-                )
-                columns[index] = floats(table, own)
-            return list(computing.compute(self._body, columns).tolist())
-        from ratewise_gp.push.rows import rows_of
-
-        rows = rows_of(table, dict(zip(self.inputs, self._body.inputs, strict=True)))
-        return [row if len(row) > 1 else row[0] for row in self._body.run(rows)]
+            return self._run_formula(self._body, table)
+        return [row if len(row) > 1 else row[0] for row in self._run_program(self._body, table)]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file, which every later release can load."""
-        body = self._body
-        saved = {
+        saved: dict[str, Any] = {
             "format": _FORMAT,
-            "version": _VERSION,
+            "version": 1,
             "inputs": self.inputs,
             "outputs": self.outputs,
         }
-        saved |= {"formula": body} if isinstance(body, str) else {"program": body.to_json()}
+        if isinstance(self._body, str):
+            saved["formula"] = self._body
+            if set(self._columns) != {coding.Number()}:
+                saved |= {"version": 2, "columns": [coding.to_json(own) for own in self._columns]}
+        else:
+            saved["program"] = self._body.to_json()
+            if self._usual_limits is not None:
+                saved["usual_limits"] = sorted(self._usual_limits)
         Path(path).write_text(json.dumps(saved, indent=2) + "\n", "utf-8")
+
+    @property
+    def _columns(self) -> tuple[coding.Coding, ...]:
+        return self._codings or (coding.Number(),) * len(self.inputs)
+
+    def _run_formula(self, formula: str, table: Table) -> list[float]:
+        """Only the columns that the formula uses are needed."""
+        codings = dict(zip(self.inputs, self._columns, strict=True))
+        owners = np.array([i for i, how in enumerate(self._columns) for _ in how.variables("")])
+        used = sorted({owners[index] for index in computing.inputs_used(formula)})
+        places = {} if table.named else dict(zip(codings, table.match(self.inputs), strict=True))
+        encoded = for_each_column(
+            [self.inputs[i] for i in used],
+            lambda name: codings[name].encode(table, places.get(name) or table.find(name)),
+        )
+        variables = np.zeros((len(owners), len(table.rows)))
+        for i in used:
+            variables[owners == i] = encoded[self.inputs[i]]
+        results = computing.compute(formula, variables)
+        results[np.isnan(variables).any(axis=0)] = np.nan
+        return list(results.tolist())
+
+    def _run_program(self, program: "Program", table: Table) -> list[tuple[Any, ...]]:
+        from ratewise_gp.push.machine.limits import LIMITS, lies_at
+        from ratewise_gp.push.rows import columns_of
+
+        columns = columns_of(table, dict(zip(self.inputs, program.inputs, strict=True)))
+        rows = dict(enumerate(zip(*columns.values(), strict=True)))
+        complete = {index: row for index, row in rows.items() if None not in row}
+        # A float that became 0 was right to far more decimals than an output needs.
+        excused = {"small", *(LIMITS if self._usual_limits is None else self._usual_limits)}
+        results: list[tuple[Any, ...]] = [(None,) * len(self.outputs)] * len(rows)
+        doubts = collections.defaultdict(list)
+        runs = program.run_watched(complete.values())
+        for index, (outputs, met) in zip(complete, runs, strict=True):
+            spoilt = not met <= excused or (bool(met) and any(lies_at(x, met) for x in outputs))
+            if not spoilt:
+                results[index] = outputs
+            if met:
+                doubts[spoilt, met].append(index)
+        for (spoilt, met), indices in doubts.items():
+            _log.warning(
+                f"{table.source}, {table.row_list(indices)}: the program met a limit of Push"
+                f" ({'; '.join(LIMITS[name][1] for name in sorted(met))}), so"
+                f" {'there is no output' if spoilt else 'the output may be wrong'}."
+            )
+        return results
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -94,9 +182,9 @@ class Model:
             saved = json.loads(text)
             if saved["format"] != _FORMAT:
                 raise ValueError
-            if saved["version"] != _VERSION:
+            if saved["version"] not in _VERSIONS:
                 raise InvalidArgumentError(
-                    f"its version is {saved['version']!r}, and this release reads {_VERSION}"
+                    f"its version is {saved['version']!r}, and this release reads 1 and 2"
                 )
             return cls._from_json(saved)
         except InvalidArgumentError as error:
@@ -106,24 +194,36 @@ class Model:
 
     @classmethod
     def _from_json(cls, saved: dict[str, Any]) -> Self:
-        inputs, outputs = (tuple(map(str.strip, saved[side])) for side in ("inputs", "outputs"))
+        inputs, outputs = tuple(saved["inputs"]), tuple(saved["outputs"])
+        if not all(isinstance(name, str) for name in inputs + outputs):
+            raise ValueError
         if "formula" in saved:
-            computing.compute(saved["formula"], np.zeros((len(inputs), 1)))
-            body, shape = saved["formula"], (len(inputs), 1)
+            listed = (
+                saved["columns"] if saved["version"] > 1 else [{"type": "number"}] * len(inputs)
+            )
+            codings = tuple(map(coding.from_json, listed))
+            variables = coding.variables_of(inputs, codings)
+            computing.compute(saved["formula"], np.zeros((len(variables), 1)))
+            model, shape = cls(inputs, outputs, saved["formula"], codings), (len(inputs), 1)
         else:
             from ratewise_gp.push.program import Program
 
-            body = Program.from_json(saved["program"])
-            shape = len(body.inputs), len(body.outputs)
+            program, usual = Program.from_json(saved["program"]), saved.get("usual_limits")
+            model = cls(inputs, outputs, program, (), None if usual is None else frozenset(usual))
+            shape = len(program.inputs), len(program.outputs)
         if shape != (len(set(inputs)), len(outputs)) or 0 in shape:
             raise ValueError
-        return cls(inputs, outputs, body)
+        return model
 
     @classmethod
     def _of_program(
-        cls, program: "Program", inputs: Sequence[str] = (), outputs: Sequence[str] = ()
+        cls,
+        program: "Program",
+        inputs: Sequence[str] = (),
+        outputs: Sequence[str] = (),
+        usual_limits: frozenset[str] = frozenset(),
     ) -> Self:
         """Without names, the columns are called as in the field's benchmark files."""
         inputs = inputs or [f"input{i + 1}" for i in range(len(program.inputs))]
         outputs = outputs or [f"output{i + 1}" for i in range(len(program.outputs))]
-        return cls(tuple(inputs), tuple(outputs), program)
+        return cls(tuple(inputs), tuple(outputs), program, (), usual_limits)

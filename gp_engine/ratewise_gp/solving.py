@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import TypedDict
 
 from ratewise import Client, InvalidArgumentError
-from ratewise_gp.evolution.checkpoint import saved_seed
+from ratewise_gp.evolution.checkpoint import saved_reading, saved_seed
 from ratewise_gp.evolution.loop import Generation, Result, evolve
 from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.model import Model
 from ratewise_gp.rates.schemes import rate_source, resolve_scheme, typical_rate
+
+_READING = 2  # the version of the rules for reading tables; 1 is `Layout.literal`
 
 
 class Options(TypedDict, total=False):
@@ -74,9 +76,13 @@ class Run:
     """Checked options, for one call of `evolve` and then one of `solution`.
 
     Without a seed it takes the checkpoint's, or else draws one.
+
+    Attributes:
+        literal: The checkpoint's run read its table without guesses, so this one must too.
     """
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, source: object) -> None:
+        self._problem = _name_of(source)
         for name in options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {name!r}")
         for name in ("generations", "population", "threads", "seed"):
@@ -91,6 +97,8 @@ class Run:
         if seed is None and self._checkpoint:
             seed = saved_seed(self._checkpoint)
         self.seed = secrets.randbelow(10**9) if seed is None else int(seed)
+        self._reading = (self._checkpoint and saved_reading(self._checkpoint)) or _READING
+        self.literal = self._reading == 1
 
     def evolve(
         self,
@@ -112,6 +120,7 @@ class Run:
             seed=self.seed,
             client=options.get("client"),
             experiment=options.get("experiment"),
+            problem=self._problem,
         )
 
         def tell(now: Generation) -> bool | None:
@@ -126,6 +135,7 @@ class Run:
             seed=self.seed,
             on_generation=tell,
             checkpoint=self._checkpoint,
+            binding={"rate scheme": self._scheme, "reading of tables": self._reading},
         )
 
     def solution(
@@ -147,6 +157,14 @@ class Run:
             seed=self.seed,
             interrupted=result.interrupted,
         )
+
+
+def _name_of(source: object) -> str:
+    """Return a built-in problem's name or a file's, for naming an experiment."""
+    is_path = isinstance(source, str | os.PathLike)
+    name = source if is_path else getattr(source, "name", None)
+    known = isinstance(name, str | os.PathLike) and name != "-"
+    return (Path(str(name)).name if known else "") or "data"
 
 
 def check_count(name: str, value: object, lowest: int, highest: float = math.inf) -> None:

@@ -26,6 +26,9 @@ def test_a_table_is_fitted_saved_and_run_in_a_pipe(tmp_path):
     assert "linear fit" in fitted.stdout
     ran = run("run", "price.json", "-", input="side\n0,5\n100\n", cwd=tmp_path)
     assert (ran.stdout, ran.stderr) == ("price\n375.0\n15000000.0\n", "")
+    gaps = run("run", "price.json", "-", "--no-header", input="1\n\n2\n", cwd=tmp_path)
+    assert gaps.stdout == 'price\n1500.0\n""\n6000.0\n'
+    assert "no output for 1 of 3 rows" in gaps.stderr
 
 
 def test_examples_give_a_program_that_runs_on_new_inputs(tmp_path):
@@ -65,7 +68,7 @@ def test_ctrl_c_prints_the_best_so_far_and_the_run_resumes(tmp_path):
     ],
 )
 def test_bad_input_exits_2_with_its_cause(arguments, cause, tmp_path):
-    (tmp_path / "gap.csv").write_text("x,y\n1,2\n2,\n")
+    (tmp_path / "gap.csv").write_text("x,y\n1,2\n2,two\n")
     done = run(*arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert cause in done.stderr

@@ -7,6 +7,7 @@ from ratewise import InvalidArgumentError
 from ratewise_gp import Model, regress
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.formulas import computing
+from ratewise_gp.push.encoding import Data
 from ratewise_gp.regression.kernels.bounds import repair
 from ratewise_gp.regression.kernels.terms import term_values
 from ratewise_gp.regression.phrases import Phrases
@@ -98,6 +99,31 @@ def test_a_saved_formula_needs_only_the_columns_that_it_uses(tmp_path):
     assert math.isnan(undefined)
 
 
+def test_categories_and_dates_are_fitted_saved_and_run(tmp_path):
+    size, day = uniform(1, 9, 60), np.random.default_rng(1).permutation(60)
+    kind = np.resize(["a", "b", "c"], 60)
+    table = {
+        "size": size,
+        "kind": kind,
+        "sold": np.datetime64("2024-01-01", "ns") + day * 86400 * 10**9,
+    }
+    found = regress(table, 2 * size + 5 * (kind == "b") + 0.5 * day, **QUICK)
+    assert found.solved
+    assert "5*[kind=b]" in found.formula
+    assert "0.5*days(sold - 2024-01-01)" in found.formula
+    found.model.save(tmp_path / "price.json")
+    loaded = Model.load(tmp_path / "price.json")
+    assert loaded == found.model
+    assert loaded(1, "b", "2024-01-11") == pytest.approx(12)
+
+
+def test_a_function_of_an_indicator_is_written_as_the_indicator():
+    flag = np.resize([0.0, 1.0], 10)
+    code = Data().genome(["in1", "float_exp", "float_sqrt"], 1)
+    table = np.array([flag, 3 + 4 * flag])
+    assert formula_of(code, [Scale(0, 1)], table, table[:1], [True]) == "4*x1 + 3"
+
+
 def test_random_programs_are_finite_and_their_formulas_compute_the_same():
     rng = np.random.default_rng(0)
     table = np.array([rng.uniform(*ends, 60) for ends in [(-3, 3), (2e5, 9e5), (0, 1e-7), (0, 1)]])
@@ -130,7 +156,7 @@ def test_random_programs_are_finite_and_their_formulas_compute_the_same():
         (noisy(), {"rates": "auto"}, "client"),
         ([[1, 2], [3, 4]], {}, "4 rows"),
         ([[x, 7] for x in range(9)], {}, "7 in every training row"),
-        ([[1, 2], [math.nan, 4]], {}, "row 2, column 'x1': the value is missing"),
+        ([[1, 2], [math.inf, 4]], {}, "row 2, column 'x1': inf is not a number"),
     ],
 )
 def test_bad_arguments_are_named(table, options, message):

@@ -1,4 +1,4 @@
-"""The files in `fixtures` were written by release 0.1.0. Never write them again: add new ones."""
+"""The files in `fixtures` are as releases wrote them. Never write them again: add new ones."""
 
 import json
 import math
@@ -39,10 +39,35 @@ def test_a_checkpoint_of_version_1_resumes(solver, source, name, tmp_path, clien
     assert (seen, found.seed) == ([2, 3, 4], 5)
 
 
+def test_a_formula_of_version_2_runs():
+    model = Model.load(FIXTURES / "formula-v2.json")
+    assert str(model) == "2*size + 5*[kind=b] + 0.5*days(sold - 2024-01-01)"
+    assert model(1, "b", "01/02/2024") == 2 + 5 + 15.5
+
+
+def test_a_checkpoint_of_version_1_keeps_its_reading_of_the_table(tmp_path):
+    """The table has a counter and a total, which release 0.1.0 fitted."""
+    file = shutil.copy(FIXTURES / "checkpoint-v1-counter.npz", tmp_path)
+    for generations in (3, 4):
+        found = regress(
+            FIXTURES / "counter.csv", population=10, generations=generations, checkpoint=file
+        )
+    assert (found.model.inputs, found.train_cases + found.test_cases) == (("id", "a"), 12)
+
+
+@pytest.mark.parametrize("rates", ["gesmr", 0.1])
+def test_a_checkpoint_of_version_1_refuses_other_rates(rates, tmp_path):
+    file = shutil.copy(FIXTURES / "checkpoint-v1-table.npz", tmp_path)
+    with pytest.raises(InvalidArgumentError, match="other rates"):
+        regress(FIXTURES / "rows.csv", population=10, rates=rates, checkpoint=file)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version is 2"),
+        ({"version": 3}, "version is 3"),
+        ({"version": 2, "columns": [{"type": "number"}]}, "damaged"),
+        ({"version": 2, "columns": [{"type": "number"}, {"type": "set"}]}, "damaged"),
         ({"format": "other"}, "not a saved model"),
         ({"inputs": [1, 2]}, "damaged"),
         ({"outputs": []}, "damaged"),

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp import Model, synthesize
+from ratewise_gp import Model, regress, synthesize
 
 QUICK = {"seed": 0, "population": 300, "generations": 40, "threads": 1}
 DOUBLES = [(n, 2 * n) for n in range(-20, 20)]
@@ -20,6 +20,19 @@ def test_a_program_is_found_saved_and_run(tmp_path):
     loaded = Model.load(tmp_path / "reverse.json")
     assert loaded("new text") == ("txet wen", 8)
     assert str(loaded) == found.program
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("auto", "paper"), (0.1, 0.2), ("samr", "gesmr"), (0.1, "auto")]
+)
+def test_a_run_does_not_resume_with_other_rates(first, second, client, tmp_path):
+    options = {"population": 20, "generations": 1, "client": client, "checkpoint": tmp_path / "run"}
+    regress("nguyen4", rates=first, **options)
+    names = [status.name for status in client.experiments()]
+    with pytest.raises(InvalidArgumentError, match=f"rate scheme is {first}, not {second}"):
+        regress("nguyen4", rates=second, **options)
+    assert [status.name for status in client.experiments()] == names
+    assert first != "auto" or names[0].startswith("nguyen4-")
 
 
 def test_a_constant_that_is_given_is_used():

@@ -9,6 +9,7 @@ from ratewise_gp.push.rows import rows_of
 from ratewise_gp.regression.columns import read_columns
 from ratewise_gp.synthesis.examples import signature_of
 from ratewise_gp.tables import decoding, table
+from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import read_table
 
 CLEAN = "größe,mass,price\n1.5,1200.25,3\n-0.75,2e-09,4\n2,980,1500000\n"
@@ -30,7 +31,7 @@ def saved(tmp_path):
 
 
 def numbers(source, target=None, ignore=None, encoding=None, decimal=None):
-    return read_columns(source, target, ignore, None, encoding, decimal)
+    return read_columns(source, target, Layout(encoding=encoding, decimal=decimal), ignore=ignore)
 
 
 def examples(source, **types):
@@ -58,6 +59,14 @@ FORMS = {
     "spaces": CLEAN.replace(",", ", "),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "row labels": "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
+    "aligned with spaces": CLEAN.replace(",", "   ").replace("\n2", "\n  2"),
+    "spaces and decimal commas": GERMAN.replace(";", " "),
+    "savetxt": "# made by a script\n# " + CLEAN.replace(",", " ") + "# the end\n",
+    "savetxt with commas": "# " + CLEAN,
+    "savetxt with commas in its header": "# größe,mass,price\n"
+    + CLEAN.partition("\n")[2].replace(",", " "),
+    "incomplete rows": CLEAN + ",7,1\n4,NA,2\n5,6\n",
+    "totals": CLEAN + "Total,2180.25,1500007\n",
     "json lines": "\n\n".join(map(json.dumps, RECORDS)),
     "json list": json.dumps(RECORDS, indent=2),
 }
@@ -91,25 +100,26 @@ def test_options_settle_what_a_file_leaves_open(saved):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("Title\n\na,b\n1,2\n\n3,\n", "row 6, column 'b': the value is missing"),
-        ("a,b\nNA,2\n3,4\n", "row 2, column 'a': the value is missing"),
-        ("1,NA\n3,4\n", "row 1, column 'x2': the value is missing"),
-        ("a,b\n1,2\n3\n5,6\n", "row 3, column 'b': the value is missing"),
+        ("Title\n\na,b\n1,2\n\n3,x\n", "row 6, column 'b': 'x' is not a number"),
+        ("a,b\nNA,2\n3,\n", "every row has a missing value: 1 in 'a', 1 in 'b'"),
+        ("a,b,c\n1,2,3\n<1,2,x\n1,2,3\n", "'a': '<1' is not a number\n.*'c': 'x' is not"),
+        ("a,b\n$1,2\n$2,3\n$1,4\n", r"'\$1' is not a number \(nor 2 more"),
+        ("a,b\n01/02/2024,1\n03/02/2024,2\n", "row 2, column 'a'.*a=date-dmy"),
+        ("a,b\n2024-02-28,1\n2024-02-30,2\n2024-03-01,2\n", "row 3.*is not a date"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "row 3, column 3"),
         ("a,b\n1,2\n3,four\n5,6\n", "row 3, column 'b': 'four' is not a number"),
         ("a,b\n1,2\n3,1e999\n", "row 3, column 'b'"),
         ("a,b\n1,2\n3,1e60\n", "row 3, column 'b'.*1e\\+50"),
-        ("a,b\nnorth,2\nsouth,4\n", "row 2, column 'a'.*--ignore"),
+        ("a,b\nAnn,2\nBo,4\nCy,5\n", "no column to fit with: 'a' .text with 3"),
         ("a\tb\n1,234\t2\n", "row 2, column 'a'.*--decimal"),
         ('a,b\n1,2\n3,"4\n5,6\n', "row 3: a quotation mark"),
         ("a,a\n1,2\n", "two columns called 'a'"),
         ("a,b\n", "no rows"),
         ("", "empty"),
-        ('{"a": 1, "b": 2}\n{"a": 1}\n', "row 2, column 'b': the value is missing"),
         ('{"a": 1, "b": 2}\n{"a": 1, "b": }\n', "row 2, column 15: not valid JSON"),
         ("é,ü\n1,2\n".encode() + b"\xff,3\n", "row 3: the encoding"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip"),
-        (b"PK\x03\x04", "save the table as CSV"),
+        (b"PK\x03\x04", "workbook.*as CSV"),
     ],
 )
 def test_a_bad_table_is_refused_with_the_place(content, message, saved):
@@ -141,12 +151,34 @@ def test_text_that_is_often_a_number_stays_text(saved):
     assert examples(file) == (["integer", "string"], list(enumerate(words, 1)))
 
 
+@pytest.mark.parametrize(("digits", "why"), [("816409481", "beyond"), ("007", "leading zero")])
+def test_digits_that_no_integer_holds_are_text(digits, why, saved, caplog):
+    file = saved(f"input1,output1\n1,{digits}\n2,4\n")
+    assert examples(file) == (["integer", "string"], [(1, digits), (2, "4")])
+    assert why in caplog.text
+    assert "--type" in caplog.text
+
+
+def test_an_integer_beyond_the_limit_is_text_on_request():
+    rows = [(1, 10**7), (2, 4)]
+    with pytest.raises(InvalidArgumentError, match=r"10000000 is beyond.*--type x2=string"):
+        examples(rows)
+    assert examples(rows, x2="string")[1] == [(1, "10000000"), (2, "4")]
+
+
+def test_examples_lose_their_counter_and_incomplete_rows(saved, caplog):
+    file = saved("id,n,twice\n1,5,10\n2,,8\n3,7,14\n")
+    assert examples(file)[1] == [(5, 10), (7, 14)]
+    assert "left out 1 of 3 rows" in caplog.text
+    assert examples(file, id="integer")[1] == [(1, 5, 10), (3, 7, 14)]
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
         ("1,2\n2,4\nthree,6", "row 4, column 'input1': 'three' is not an integer"),
-        ("1,2\n2,\n3,6", "row 3, column 'output1': the value is missing"),
-        ("1,2\n2,1000001", "row 3, column 'output1': 1000001 is beyond"),
+        ("1,2\nx,4\n3,y\n4,8", "'input1': 'x' is not an integer.*\n.*'output1': 'y' is not"),
+        ("1,2.5\n2,1000001", "row 3, column 'output1': 1000001.0 is beyond"),
         ("[0.5],2\n[1 1e-9],3", "row 3, column 'input1': 1e-09 is nearer to 0"),
         (f"ab,2\n{'x' * 1001},3", "row 3, column 'input1': the length 1,001"),
     ],

@@ -63,16 +63,13 @@ def synthesize(
       ratewise-gp synthesize gcd --selection downsampled-lexicase --checkpoint gcd.npz
       ratewise-gp synthesize examples.csv --constant 1000 --constant large --save program.json
     """
-    for pair in types or ():
-        if "=" not in pair:
-            raise typer.BadParameter(f"{pair!r} is not COLUMN=TYPE", param_hint="--type")
     _solve(
         ratewise_gp.synthesize,
         source,
         push,
         run,
         constants=[_constant(text) for text in constant] if constant else None,
-        types=dict(pair.rsplit("=", 1) for pair in types) if types else None,
+        types=_types(types),
         max_cases=max_cases,
         step_limit=step_limit,
     )
@@ -81,14 +78,27 @@ def synthesize(
 @run_command
 def regress(
     source: Annotated[
-        str, _source("REGRESSION", "nguyen1 to nguyen8, or a table in CSV or JSON Lines.")
+        str,
+        _source("REGRESSION", "nguyen1 to nguyen8, or a table: CSV, JSON Lines, Excel or Parquet."),
     ],
     target: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="What to predict. Default: the last.")
+        str | None,
+        typer.Option(metavar="COLUMN", help="What to predict. Default: the last of numbers."),
     ] = None,
     ignore: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Not an input. Repeatable.")
     ] = None,
+    types: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--type",
+            metavar="COLUMN=TYPE",
+            help="number, category, date, date-dmy or date-mdy. Default: guessed. Repeatable.",
+        ),
+    ] = None,
+    keep_totals: Annotated[
+        bool, typer.Option("--keep-totals", help="Fit the rows that look like totals too.")
+    ] = False,
     max_size: Annotated[
         int | None,
         typer.Option(metavar="N", help="The most symbols in the formula's terms. Default: 80."),
@@ -106,7 +116,16 @@ def regress(
       ratewise-gp regress samples.csv.gz --max-size 20 --plot run.png --json
     """
     own = {"target": target, "ignore": ignore or None, "max_size": max_size}
-    _solve(ratewise_gp.regress, source, push, run, **own)
+    _solve(
+        ratewise_gp.regress, source, push, run, **own, types=_types(types), keep_totals=keep_totals
+    )
+
+
+def _types(pairs: list[str] | None) -> dict[str, str] | None:
+    for pair in pairs or ():
+        if "=" not in pair:
+            raise typer.BadParameter(f"{pair!r} is not COLUMN=TYPE", param_hint="--type")
+    return dict(pair.rsplit("=", 1) for pair in pairs) if pairs else None
 
 
 def _constant(text: str) -> Any:

@@ -16,6 +16,17 @@ Decimal = Annotated[
     str | None,
     typer.Option(metavar="MARK", help="The file's decimal mark, . or , Default: detected."),
 ]
+Header = Annotated[
+    bool | None,
+    typer.Option(
+        "--header/--no-header",
+        help="Whether the first row holds names. Default: detected.",
+        show_default=False,
+    ),
+]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A workbook's sheet. Default: the first.")
+]
 
 
 def _selections() -> list[str]:
@@ -39,6 +50,8 @@ class PushOptions:
     ] = None
     encoding: Encoding = None
     decimal: Decimal = None
+    header: Header = None
+    sheet: Sheet = None
     save: Annotated[
         Path | None,
         typer.Option(

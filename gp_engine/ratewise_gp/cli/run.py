@@ -10,17 +10,17 @@ from typing import Annotated, Any
 import typer
 
 import ratewise_gp
-from ratewise_gp.cli.push_options import Decimal, Encoding
+from ratewise_gp.cli.push_options import Decimal, Encoding, Header, Sheet
 
 
 def run(
     model: Annotated[Path, typer.Argument(help="What --save wrote.")],
-    file: Annotated[
-        Path, typer.Argument(help="Inputs in CSV or JSON Lines, or - for standard input.")
-    ],
+    file: Annotated[Path, typer.Argument(help="A table of inputs, or - for standard input.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines, not CSV.")] = False,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    header: Header = None,
+    sheet: Sheet = None,
 ) -> None:
     """Run a saved program or formula on new inputs.
 
@@ -31,7 +31,7 @@ def run(
     """
     loaded = ratewise_gp.Model.load(model)
     writer, gaps = csv.writer(sys.stdout, lineterminator="\n"), 0
-    results = loaded.run(file, encoding=encoding, decimal=decimal)
+    results = loaded.run(file, encoding=encoding, decimal=decimal, header=header, sheet=sheet)
     if not as_json:
         writer.writerow(loaded.outputs)
     for result in results:

@@ -54,6 +54,5 @@ def inputs_used(formula: str) -> set[int]:
 
 
 def with_names(formula: str, names: Sequence[str]) -> str:
-    """Put the inputs' names in place of x1, x2, ..., in backquotes unless they are one word."""
-    shown = [name if name.isidentifier() else f"`{name}`" for name in names]
-    return _INPUT.sub(lambda found: shown[int(found[1]) - 1], formula)
+    """Put the variables' names in place of x1, x2, ..."""
+    return _INPUT.sub(lambda found: names[int(found[1]) - 1], formula)

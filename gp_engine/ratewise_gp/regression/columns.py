@@ -1,75 +1,211 @@
-"""The columns of numbers that a fit uses."""
+"""From a table to the numbers that a fit uses, with a note for each guess on the way."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import logging
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
+from ratewise_gp.regression.guessing import COUNTER, TYPES, coding_for, guess_type
+from ratewise_gp.tables.cells import is_many, plain
+from ratewise_gp.tables.coding import Category, Coding, Date
+from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source, read_table
-from ratewise_gp.tables.table import Table
-from ratewise_gp.tables.values import floats
+from ratewise_gp.tables.screening import note_gaps, without_totals
+from ratewise_gp.tables.table import Table, check_size, for_each_column
 
 _SMALLEST, _LARGEST = 1e-50, 1e50  # products of several such numbers are still floats
+_ADVICE = "Mend the cells, or change a column's use with --ignore, --type or --target."
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
     inputs: list[str]
+    codings: list[Coding]  # for each input
     target: str
-    values: Floats  # a row for each input, and then the target
+    values: Floats  # a row for each variable of the inputs, and then the target
     test_values: Floats
 
 
 def read_columns(
     source: Source,
     target: str | Iterable[float] | None,
-    ignore: Iterable[str] | None,
-    test: Source | None,
-    encoding: str | None,
-    decimal: str | None,
+    layout: Layout,
+    *,
+    ignore: Iterable[str] | None = None,
+    types: Mapping[str, str] | None = None,
+    keep_totals: bool = False,
+    test: Source | None = None,
 ) -> Columns:
-    table = read_table(source, encoding, decimal, [target] if isinstance(target, str) else [])
+    def data_rows(table: Table) -> Table:
+        table = table.without(table.blank_rows())
+        return table if keep_totals or layout.literal else without_totals(table)
+
+    table = read_table(
+        source, replace(layout, expected=[target] if isinstance(target, str) else [])
+    )
     if not isinstance(target, str | None):
-        table = _with_target(table, target)
+        table, target = _with_target(table, target)
+    table = data_rows(table)
     ignored = {table.find(name) for name in ([ignore] if isinstance(ignore, str) else ignore or ())}
     names = [name for name in table.columns if name not in ignored]
     if len(names) < 2:
         raise InvalidArgumentError(
             f"a fit needs an input column and a target, but {table.source} has only {names}"
         )
-    output = table.find(target) if isinstance(target, str) else names[-1]
+    given = _given_types(table, types or {})
+    kinds = {
+        name: given.get(name) or ("number" if layout.literal else guess_type(table, name))
+        for name in names
+    }
+    output = _default_target(table, kinds) if target is None else table.find(target)
     if output in ignored:
         raise InvalidArgumentError(f"{output!r} cannot be both the target and ignored")
-    inputs = [name for name in names if name != output]
-    values = _numbers(table, [*inputs, output])
-    if test is None:
-        return Columns(inputs, output, values, values[:, :0])
-    other = read_table(test, encoding, decimal, names)
-    own = names if other.named else list(table.columns)
-    matched = dict(zip(own, other.match(own), strict=True))
-    return Columns(inputs, output, values, _numbers(other, [matched[n] for n in (*inputs, output)]))
+    if given.get(output, "number") != "number":
+        raise InvalidArgumentError(f"the target {output!r} must be of type number")
+    used = _inputs(table, {name: kinds[name] for name in names if name != output})
+
+    def coded(name: str) -> tuple[Coding, Floats]:
+        coding = coding_for(table, name, used.get(name, "number"))
+        check_size(table.source, len(table.rows) * len(coding.variables(name)))
+        return coding, _encoded(table, name, coding)
+
+    found = for_each_column([*used, output], coded, _ADVICE)
+    codings = {name: coding for name, (coding, _) in found.items()}
+    for name in used:
+        if name not in given:
+            _note_coding(table, name, codings[name])
+    values = _complete(table, {name: rows for name, (_, rows) in found.items()})
+    test_values = values[:, :0]
+    if test is not None:
+        other = _test_table(test, output, replace(layout, expected=[*codings]))
+        test_values = _test_values(data_rows(other), list(table.columns), codings)
+    return Columns([*used], [codings[name] for name in used], output, values, test_values)
 
 
-def _with_target(table: Table, target: Iterable[float]) -> Table:
+def _given_types(table: Table, types: Mapping[str, str]) -> dict[str, str]:
+    for name, type_name in types.items():
+        if type_name not in TYPES:
+            raise InvalidArgumentError(
+                f"the type of {name!r} must be one of {', '.join(TYPES)}, not {type_name!r}"
+            )
+    return {table.find(name): type_name for name, type_name in types.items()}
+
+
+def _default_target(table: Table, kinds: dict[str, str]) -> str:
+    """Return the last column of numbers. Without two, encoding the last column will say why."""
+    last = list(kinds)[-1]
+    numeric = [name for name, kind in kinds.items() if kind == "number"]
+    if not numeric or numeric[-1] == last or (kinds[last] == COUNTER and len(kinds) == 2):
+        return last
+    _log.warning(
+        f"{table.source}: the target is {numeric[-1]!r}, the last column of numbers;"
+        " --target picks another."
+    )
+    return numeric[-1]
+
+
+def _inputs(table: Table, kinds: dict[str, str]) -> dict[str, str]:
+    """Return the type of each column that can be an input."""
+    if list(kinds.values()) == [COUNTER]:
+        _log.warning(
+            f"{table.source}: the only input, {next(iter(kinds))!r}, looks like {COUNTER}."
+        )
+        return dict.fromkeys(kinds, "number")
+    unused = "; ".join(f"{name!r} ({why})" for name, why in kinds.items() if why not in TYPES)
+    used = {name: kind for name, kind in kinds.items() if kind in TYPES}
+    advice = "--type COLUMN=number or COLUMN=category keeps a column"
+    if not used:
+        raise InvalidArgumentError(f"{table.source} has no column to fit with: {unused}. {advice}")
+    if unused:
+        _log.warning(f"{table.source}: left out {unused}. {advice}.")
+    return used
+
+
+def _note_coding(table: Table, name: str, coding: Coding) -> None:
+    if isinstance(coding, Category):
+        what = f"a category ({textwrap.shorten(', '.join(coding.levels), 80, placeholder=' ...')})"
+        keys = [level.casefold().rstrip(".") for level in coding.levels]
+        if alike := [
+            own for own, key in zip(coding.levels, keys, strict=True) if keys.count(key) > 1
+        ]:
+            what += f", in which {' and '.join(map(repr, alike))} count as different"
+    elif isinstance(coding, Date):
+        order = f" in the order {coding.order}" if coding.order else ""
+        what = f"a date{order}, counted in days from {coding.origin}"
+    else:
+        return
+    _log.warning(f"{table.source}: {name!r} is {what}; --type or --ignore changes that.")
+
+
+def _encoded(table: Table, name: str, coding: Coding) -> Floats:
+    rows = coding.encode(table, name)
+    sizes = np.abs(np.nan_to_num(rows[0]))
+    if sizes.any() and not _SMALLEST <= sizes.max() <= _LARGEST:
+        problem = f"the column's largest size must be from {_SMALLEST} to {_LARGEST}"
+        raise table.error(int(sizes.argmax()), name, problem)
+    return rows
+
+
+def _complete(table: Table, encoded: dict[str, Floats]) -> Floats:
+    """Stack the variables, without the rows in which one is missing."""
+    gaps = {name: np.flatnonzero(np.isnan(rows[0])).tolist() for name, rows in encoded.items()}
+    note_gaps(table, gaps)
+    values = np.vstack(list(encoded.values()))
+    return np.ascontiguousarray(values[:, ~np.isnan(values).any(axis=0)])
+
+
+def _test_table(test: Any, target: str, layout: Layout) -> Table:
+    if not _is_pair(test):
+        return read_table(test, layout)
+    table = read_table(test[0], replace(layout, expected=layout.expected[:-1]))
+    columns = {name: cells for name, cells in table.columns.items() if name != target}
+    return replace(table, columns=columns | {target: _target_cells(table, test[1])})
+
+
+def _is_pair(test: Any) -> bool:
+    """Tell (X, y) from two rows, which are alike and hold single values."""
+    if not (isinstance(test, tuple) and len(test) == 2 and is_many(test[1])):
+        return False
+    if not is_many(test[0]) or len(getattr(test[0], "shape", ())) > 1:
+        return True
+    rows = plain(test[0])
+    return len(rows) > 0 and (is_many(rows[0]) or isinstance(rows[0], Mapping))
+
+
+def _test_values(table: Table, all_names: list[str], codings: dict[str, Coding]) -> Floats:
+    own = list(codings) if table.named else all_names
+    matched = dict(zip(own, table.match(own), strict=True))
+    encoded = for_each_column(codings, lambda name: _encoded(table, matched[name], codings[name]))
+    return _complete(table, encoded)
+
+
+def _with_target(table: Table, target: Any) -> tuple[Table, str]:
+    """Add the target's values as a column, under a name that no other column has."""
+    cells = _target_cells(table, target)
     name = str(getattr(target, "name", None) or "y")
+    if getattr(target, "name", None) and repr(table.columns.get(name)) == repr(cells):
+        return table, name  # the table has this very column, which must not predict itself
+    if name in table.columns:
+        name = "target"
+    while name in table.columns:
+        name += "_"
+    return replace(table, columns=table.columns | {name: cells}), name
+
+
+def _target_cells(table: Table, target: Any) -> list[Any]:
     if table.is_text or not isinstance(target, Iterable):
         raise InvalidArgumentError(f"target must be the name of a column, not {target!r:.80}")
     is_upright = getattr(target, "shape", ())[1:] == (1,)
-    given = read_table({name: np.ravel(np.asarray(target)) if is_upright else target})
-    if len(given.rows) != len(table.rows) or name in table.columns:
+    given = read_table({"target": np.ravel(np.asarray(target)) if is_upright else target})
+    if len(given.rows) != len(table.rows):
         raise InvalidArgumentError(
-            f"target must be a column's name, or {len(table.rows)} values for a new column {name!r}"
+            f"target must be a column's name or {len(table.rows)} values, not {len(given.rows)}"
         )
-    return Table(table.source, table.columns | given.columns, table.rows, table.named)
-
-
-def _numbers(table: Table, names: list[str]) -> Floats:
-    table = table.without(table.blank_rows())
-    values = np.array([floats(table, name) for name in names])
-    for name, sizes in zip(names, np.abs(values), strict=True):
-        if sizes.any() and not _SMALLEST <= sizes.max() <= _LARGEST:
-            problem = f"the column's largest size must be from {_SMALLEST} to {_LARGEST}"
-            raise table.error(int(sizes.argmax()), name, problem)
-    return values
+    return list(given.columns["target"])

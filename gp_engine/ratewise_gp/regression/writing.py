@@ -31,14 +31,21 @@ def least_squares(columns: Floats, target: Floats) -> tuple[Floats, float]:
     return weights, float(target.mean() - weights @ means)
 
 
-def formula_of(code: Words, scales: Sequence[Scale], table: Floats, known: Floats) -> str:
+def formula_of(
+    code: Words,
+    scales: Sequence[Scale],
+    table: Floats,
+    known: Floats,
+    is_indicator: Sequence[bool] = (),
+) -> str:
     """Write the weighted terms, for a `table` with a row for each input and then the target.
 
-    The formula must also be defined at the `known` inputs.
+    The formula must also be defined at the `known` inputs. An indicator is an input of 0 or 1.
     """
     weights, intercept = least_squares(term_values(code, scaled(table[:-1], scales)), table[-1])
+    indicators = {f"in{i}" for i, own in enumerate(is_indicator, 1) if own}
     summands: list[Expression] = [
-        ("float_mult", weight, _in_units(tree, scales))
+        ("float_mult", weight, _in_units(_linear_in(indicators, tree), scales))
         for weight, tree in zip(weights.tolist(), trees(Data().genes(code)), strict=True)
     ]
     # A shifted input stays in brackets, as multiplying it out would cancel most digits.
@@ -50,6 +57,27 @@ def formula_of(code: Words, scales: Sequence[Scale], table: Floats, known: Float
     extremes = known[:, np.unique([known.argmin(axis=1), known.argmax(axis=1)])]
     text = render([*summands, intercept], names, exact=True)
     return _rounded(text, table[:, :_ROWS_FOR_ROUNDING], extremes)
+
+
+def _linear_in(indicators: set[str], tree: Expression) -> Expression:
+    """Write each function f of a single indicator i as f(0) + (f(1) - f(0))*i."""
+    if not isinstance(tree, tuple):
+        return tree
+    inputs = _inputs_of(tree)
+    if len(inputs) == 1 and inputs <= indicators:
+        [name] = inputs
+        number = int(name[2:])
+        text = render([tree], [f"x{i + 1}" for i in range(number)], exact=True)
+        low, high = compute(text, np.tile([0.0, 1.0], (number, 1))).tolist()
+        if np.isfinite(high - low):
+            return ("float_add", low, ("float_mult", high - low, name))
+    return (tree[0], *(_linear_in(indicators, operand) for operand in tree[1:]))
+
+
+def _inputs_of(tree: Expression) -> set[str]:
+    if isinstance(tree, tuple):
+        return {name for operand in tree[1:] for name in _inputs_of(operand)}
+    return {tree} if isinstance(tree, str) else set()
 
 
 def _in_units(tree: Expression, scales: Sequence[Scale]) -> Expression:

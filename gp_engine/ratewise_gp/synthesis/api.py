@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from random import Random
 from typing import Any, Unpack
 
@@ -16,6 +17,7 @@ from ratewise_gp.push.rows import rows_of
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
 from ratewise_gp.synthesis.examples import Signature, signature_of
 from ratewise_gp.synthesis.genes import gene_pool
+from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source, read_table
 
 _CASES, _MOST_CASES = 200, 10_000
@@ -35,12 +37,14 @@ def synthesize(
     step_limit: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
     **options: Unpack[Options],
 ) -> Solution:
     """Evolve a Push program that gives the outputs of some examples from their inputs.
 
     Args:
-        examples: A built-in problem's name, a CSV or JSON Lines file, columns by name, or rows.
+        examples: A built-in problem's name, a file (its path, or open), columns by name, or rows.
             The outputs are the columns output1, output2, ..., or else the last column.
         constants: Values that the program may need, beside those found in the examples.
         types: Push types by column, in place of the inferred ones. One output may be "print".
@@ -50,6 +54,8 @@ def synthesize(
         step_limit: The most steps in one run of a program. Default: 1,000.
         encoding: Of the files. Default: detected.
         decimal: Their decimal mark, "." or ",". Default: detected.
+        header: Whether their first row holds names. Default: detected.
+        sheet: The name of a workbook's sheet. Default: the first.
 
     Keyword Args:
         generations: The most to run. Default: 300.
@@ -66,7 +72,7 @@ def synthesize(
         callback: Gets each generation's number, best error and geometric mean rate (NaN for the
             first). If it returns True the run stops.
     """
-    run = Run(options)
+    run = Run(options, examples)
     shape = {"test": test, "holdout": holdout, "max_cases": max_cases, "step_limit": step_limit}
     if is_built_in(examples, catalog.SYNTHESIS, constants=constants, types=types, **shape):
         return _solve(run, catalog.load(str(examples), run.seed))[0]
@@ -76,13 +82,16 @@ def synthesize(
     check_count("step_limit", step_limit, 1, MAX_STEPS)
     if isinstance(constants, str) or not isinstance(constants, Iterable | None):
         raise InvalidArgumentError(f"constants must be a list of values, not {constants!r:.80}")
-    table = read_table(examples, encoding, decimal, ["input1", "output1"])
-    signature = signature_of(table, types or {})
+    layout = Layout(
+        encoding=encoding, decimal=decimal, header=header, sheet=sheet, literal=run.literal
+    )
+    table = read_table(examples, replace(layout, expected=["input1", "output1"]))
+    signature = signature_of(table, types or {}, run.literal)
     columns = signature.inputs | signature.outputs
     rows = rows_of(table, columns)
-    unseen = (
-        [] if test is None else rows_of(read_table(test, encoding, decimal, [*columns]), columns)
-    )
+    unseen = []
+    if test is not None:
+        unseen = rows_of(read_table(test, replace(layout, expected=[*columns])), columns)
     train, kept = _split(rows, len(signature.inputs), holdout, bool(unseen), max_cases, run.seed)
     problem = _problem(signature, train, kept + unseen, constants, int(step_limit))
     sides = (", ".join(map(": ".join, side.items())) for side in vars(signature).values())
@@ -99,7 +108,11 @@ def _solve(
     programs = PushPrograms(problem)
     result = run.evolve(programs)
     program = programs.program(result.genome)
-    model = Model._of_program(program, inputs, outputs)
+    # A limit is part of how a program works if it was right in spite of it, or always meets it.
+    tested = problem.test.inputs[:_MOST_CASES] if problem.test and result.solved else []
+    met = [limits for _, limits in program.run_watched([*problem.train.inputs, *tested])]
+    usual = frozenset().union(*met) if result.train_solved else met[0].intersection(*met)
+    model = Model._of_program(program, inputs, outputs, usual)
     return run.solution(programs, result, model, str(program)), result
 
 

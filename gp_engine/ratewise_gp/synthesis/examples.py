@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 from ratewise import InvalidArgumentError
 from ratewise_gp.push.genes import TYPES
-from ratewise_gp.tables.table import Table
+from ratewise_gp.push.machine.items import MAX_NUMBER
+from ratewise_gp.tables.screening import is_counter
+from ratewise_gp.tables.table import Table, for_each_column
 from ratewise_gp.tables.values import infer_type
 
 MAX_COLUMNS = 100  # a stack holds no more outputs than this
@@ -23,7 +25,7 @@ class Signature:
     outputs: dict[str, str]
 
 
-def signature_of(table: Table, types: Mapping[str, str]) -> Signature:
+def signature_of(table: Table, types: Mapping[str, str], literal: bool = False) -> Signature:
     """Outputs are output1, output2, ... or the last column; inputs are input1, ... or the rest."""
     if not 2 <= len(table.columns) <= MAX_COLUMNS:
         raise InvalidArgumentError(
@@ -35,10 +37,10 @@ def signature_of(table: Table, types: Mapping[str, str]) -> Signature:
     others = [name for name in table.columns if name not in (*inputs, *outputs)]
     if inputs and others:
         _log.warning(f"{table.source}: neither input nor output, so unused: {', '.join(others)}")
-    inputs = inputs or others
+    given = {table.find(name): type_name for name, type_name in types.items()}
+    inputs = inputs or (others if literal else _without_counter(table, others, given))
     if not inputs:
         raise InvalidArgumentError(f"{table.source} has no column of inputs")
-    given = {table.find(name): type_name for name, type_name in types.items()}
     for name, type_name in given.items():
         allowed = (*TYPES, "print") if name in outputs else TYPES
         if type_name not in allowed:
@@ -48,8 +50,36 @@ def signature_of(table: Table, types: Mapping[str, str]) -> Signature:
     if list(given.values()).count("print") > 1:
         raise InvalidArgumentError("only one output can be printed")
     filled = table.without(table.blank_rows())
-    found = {name: given.get(name) or infer_type(filled, name) for name in (*inputs, *outputs)}
+    found = for_each_column([*inputs, *outputs], lambda own: given.get(own) or _type(filled, own))
     return Signature(*({name: found[name] for name in side} for side in (inputs, outputs)))
+
+
+def _without_counter(table: Table, names: list[str], given: Mapping[str, str]) -> list[str]:
+    """Leave out a first column that numbers the rows. A later one may be an index into a list."""
+    if len(names) < 2 or names[0] in given or not is_counter(table, names[0]):
+        return names
+    _log.warning(
+        f"{table.source}: left out {names[0]!r}, a row counter or an identifier;"
+        f" --type {names[0]}=integer keeps it."
+    )
+    return names[1:]
+
+
+def _type(table: Table, name: str) -> str:
+    """Digits that an integer cannot hold as they are written are text."""
+    found = infer_type(table, name)
+    if not table.is_text or found in ("string", "char"):
+        return found
+    cells = [cell for cell in table.columns[name] if cell is not None]
+    digits = [cell for cell in cells if re.fullmatch(r"-?[0-9]+", cell)]
+    if padded := [cell for cell in digits if re.match(r"0\d", cell)]:
+        why = f"{padded[0]:.40} has a leading zero"
+    elif found != "float" and (large := [cell for cell in digits if abs(float(cell)) > MAX_NUMBER]):
+        why = f"{large[0]:.40} is beyond Push's limit of {MAX_NUMBER:,}"
+    else:
+        return found
+    _log.warning(f"{table.source}: {name!r} is read as text, as {why}; --type changes that.")
+    return "string"
 
 
 def _numbered(table: Table, word: str) -> list[str]:

@@ -7,6 +7,7 @@ import logging
 import sys
 import zlib
 from pathlib import Path
+from typing import IO, Any
 
 from ratewise import InvalidArgumentError
 
@@ -19,11 +20,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"PAR1\x15": "a Parquet file",
-}
 
 _log = logging.getLogger(__name__)
 
@@ -32,15 +28,53 @@ def source_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
-def read_text(path: str, encoding: str | None = None) -> str:
-    """Read a file, or standard input for "-", gzipped or not. Lines end in a line feed."""
-    name, data = source_name(path), _read_bytes(path)
-    for start, kind in _OTHER_FORMATS.items():
-        if data.startswith(start):
-            raise InvalidArgumentError(f"{name} is {kind}: save the table as CSV")
+def read_text(path: str) -> str:
+    return text_of(source_name(path), read_file(path), None)
+
+
+def text_of(name: str, content: bytes | str, encoding: str | None) -> str:
+    """Decode what a file holds. Lines end in a line feed."""
+    text = content if isinstance(content, str) else _decoded(name, content, encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InvalidArgumentError(f"{name} is not a text file")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_file(path: str) -> bytes | str:
+    """Read a file, or standard input for "-"."""
+    if path == "-":
+        return read_open(source_name(path), sys.stdin.buffer)
+    try:
+        with Path(path).open("rb") as file:
+            return read_open(path, file)
+    except OSError as error:
+        raise InvalidArgumentError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_open(name: str, file: IO[Any]) -> bytes | str:
+    """Read the rest of an open file, gzipped or not."""
+    try:
+        data: bytes | str = file.read(MAX_BYTES + 1)
+        if isinstance(data, bytes) and data.startswith(b"\x1f\x8b") and len(data) <= MAX_BYTES:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InvalidArgumentError(f"{name} is a damaged or incomplete gzip file") from None
+    except (OSError, ValueError) as error:  # it is closed, or was opened with another encoding
+        raise InvalidArgumentError(f"cannot read {name}: {error}") from None
+    check_bytes(name, len(data))
+    return data
+
+
+def check_bytes(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InvalidArgumentError(f"{name} is over the limit of {MAX_BYTES >> 20} MB, unpacked")
+
+
+def _decoded(name: str, data: bytes, encoding: str | None) -> str:
     encoding = encoding or _detect(name, data)
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding)
     except LookupError:
         raise InvalidArgumentError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
@@ -48,29 +82,6 @@ def read_text(path: str, encoding: str | None = None) -> str:
         raise InvalidArgumentError(
             f"{name}, row {line}: the encoding is not {encoding}; name it with --encoding"
         ) from None
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise InvalidArgumentError(f"{name} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _read_bytes(path: str) -> bytes:
-    name = source_name(path)
-    try:
-        if path == "-":
-            data = sys.stdin.buffer.read(MAX_BYTES + 1)
-        else:
-            with Path(path).open("rb") as file:
-                data = file.read(MAX_BYTES + 1)
-        if data.startswith(b"\x1f\x8b") and len(data) <= MAX_BYTES:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InvalidArgumentError(f"{name} is a damaged or incomplete gzip file") from None
-    except OSError as error:
-        raise InvalidArgumentError(f"cannot read {name}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InvalidArgumentError(f"{name} is over the limit of {MAX_BYTES >> 20} MB, unpacked")
-    return data
 
 
 def _detect(name: str, data: bytes) -> str:

@@ -1,4 +1,4 @@
-"""CSV and its relatives: finding the delimiter, the header and the decimal mark."""
+"""CSV and its relatives: finding the delimiter, the cells and the decimal mark."""
 
 import collections
 import csv
@@ -10,51 +10,61 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.tables import numerals
+from ratewise_gp.tables import numerals, spaced
+from ratewise_gp.tables.headers import Row, filled, first_row, has_names, is_header
+from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.table import Table, check_distinct, check_size, default_names
 
 _DELIMITERS = "\t;,|"  # of two that fit equally well, the first wins
 _SAMPLE = 200
 
-_Row = tuple[int, list[str]]
-
 _log = logging.getLogger(__name__)
 
 
-def parse_delimited(source: str, text: str, decimal: str | None, expected: Sequence[str]) -> Table:
-    """Read a table. `expected` are names that its header probably has."""
+def parse_delimited(source: str, text: str, layout: Layout, delimiter: str | None = None) -> Table:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        text = text[declared.end() :]
-    delimiter = declared[1] if declared else _delimiter(text, expected)
+        text, delimiter = text[declared.end() :], declared[1]
+    if delimiter is None and spaced.is_spaced(text, layout):
+        text, delimiter = spaced.with_tabs(source, text), "\t"
+    delimiter = delimiter or _delimiter(text, layout.expected)
+    if not layout.literal:
+        text = spaced.without_comments(text, delimiter)
     sample = _sample(text, delimiter)
     if not sample:
         raise InvalidArgumentError(f"{source} is empty")
-    start, header = _first_row(sample, expected)
+    start, header = sample[0] if layout.header is False else first_row(sample, layout.expected)
     if start != sample[0][0]:
         _log.warning(f"{source}: the table starts in row {start}; what is above it is skipped.")
-    named = not _only_values(header)
+    named = is_header(source, header, [cells for n, cells in sample if n > start], layout)
     # Spaces belong to a cell, unless the header shows that they follow every delimiter.
     padded = len(header) > 1 and all(cell.startswith(" ") for cell in header[1:])
-    rows: list[_Row] = []
-    for number, cells in _rows(source, text, delimiter, padded):
+    keeps_empty_lines = layout.every_row and len(header) == 1
+    first = start + 1 if named else 1 if layout.every_row and start == sample[0][0] else start
+    rows: list[Row] = []
+    for number, cells in _rows(source, text, delimiter, padded, keeps_empty_lines):
         if number == start:
             header = cells
-        if number >= start + named and (len(cells) > 1 or len(header) == 1 or _filled(cells)):
+        is_remark = len(cells) == 1 and (not filled(cells) or cells[0].startswith("# "))
+        if number >= first and (len(header) == 1 or not is_remark):
             rows.append((number, cells))
             check_size(source, len(rows) * len(header))
-    while len(header) > 1 and rows and not any(rows[-1][1]):
+    while len(header) > 1 and rows and not any(rows[-1][1]) and not layout.every_row:
         rows.pop()
     names = [" ".join(cell.split()) for cell in header] if named else default_names(len(header))
     columns = _columns(source, names, rows)
-    cells_seen = itertools.chain.from_iterable(cells for _, cells in rows)
-    decimal = decimal or numerals.proven_mark(cells_seen) or _usual_mark(delimiter, rows)
-    return Table(source, columns, [number for number, _ in rows], named, decimal, is_text=True)
+    labels = () if names[0] else [cells[0] for _, cells in rows]
+    seen = itertools.chain.from_iterable(cells for _, cells in rows)
+    decimal = layout.decimal or numerals.proven_mark(seen) or _usual_mark(delimiter, rows)
+    numbers = [number for number, _ in rows]
+    return Table(source, columns, numbers, named, decimal, is_text=True, labels=labels)
 
 
-def _rows(source: str, text: str, delimiter: str, padded: bool) -> Iterator[_Row]:
-    """Yield each row that is not an empty line, with the line that it starts on."""
+def _rows(
+    source: str, text: str, delimiter: str, padded: bool, empty: bool = False
+) -> Iterator[Row]:
+    """Yield each row with the line that it starts on. With `empty`, an inner empty line is one."""
     # A last line shows whether a quote was left open, which would swallow the rows after it.
-    lines = itertools.chain(io.StringIO(text), ["\0"])
+    lines = itertools.chain(io.StringIO(text.rstrip("\n") + "\n" if empty else text), ["\0"])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded)
     number = 1
     try:
@@ -63,41 +73,23 @@ def _rows(source: str, text: str, delimiter: str, padded: bool) -> Iterator[_Row
                 return
             if cells and cells[-1].endswith("\0"):
                 raise csv.Error("a quotation mark is never closed")
-            if cells:
-                yield number, cells
+            if cells or empty:
+                yield number, cells or [""]
             number = reader.line_num + 1
     except csv.Error as error:
         raise InvalidArgumentError(f"{source}, row {number}: {error}") from None
 
 
-def _sample(text: str, delimiter: str) -> list[_Row]:
+def _sample(text: str, delimiter: str) -> list[Row]:
     """Return the first rows that hold anything, as far as they can be read."""
-    rows: list[_Row] = []
+    rows: list[Row] = []
     try:
         for row in itertools.islice(_rows("", text[: 2**22], delimiter, False), _SAMPLE):
-            if _filled(row[1]):
+            if filled(row[1]):
                 rows.append(row)
     except InvalidArgumentError:
         return rows or [(1, [text[:100]])]
     return rows
-
-
-def _filled(cells: Sequence[str]) -> int:
-    return sum(bool(cell.strip()) for cell in cells)
-
-
-def _is_value(cell: str) -> bool:
-    return numerals.is_number(cell) or bool(re.fullmatch(r"\s*\[[^a-df-zA-DF-Z]*\]\s*", cell))
-
-
-def _only_values(cells: Sequence[str]) -> bool:
-    present = [cell for cell in cells if not numerals.is_missing(cell)]
-    return bool(present) and all(map(_is_value, present))
-
-
-def _has_names(cells: Sequence[str], expected: Sequence[str]) -> bool:
-    own = {cell.strip().casefold() for cell in cells}
-    return bool(expected) and all(name.casefold() in own for name in expected)
 
 
 def _delimiter(text: str, expected: Sequence[str]) -> str:
@@ -105,7 +97,7 @@ def _delimiter(text: str, expected: Sequence[str]) -> str:
 
     def fit(delimiter: str) -> tuple[bool, int]:
         rows = [cells for _, cells in _sample(text, delimiter)]
-        known = [cells for cells in rows if _has_names(cells, expected)]
+        known = [cells for cells in rows if has_names(cells, expected)]
         if known and len(known[0]) == 1:  # one column, which a delimiter must leave whole
             return True, sum(len(cells) == 1 for cells in rows)
         widths = collections.Counter(len(cells) for cells in rows if len(cells) > 1)
@@ -114,30 +106,11 @@ def _delimiter(text: str, expected: Sequence[str]) -> str:
     return max(_DELIMITERS, key=fit)
 
 
-def _first_row(sample: list[_Row], expected: Sequence[str]) -> _Row:
-    """Find the header, or the first values if there is none. Only titles and notes precede it."""
-    for row in sample:
-        if _has_names(row[1], expected):
-            return row
-    width = collections.Counter(_filled(cells) for _, cells in sample[::-1]).most_common(1)[0][0]
-    for index, (number, cells) in enumerate(sample[:-1]):
-        below_number, below = sample[index + 1]
-        words_below = _filled(below) >= width and not any(map(_is_value, below))
-        is_note = cells[0].startswith("#") or below_number > number + 1
-        too_short = _filled(cells) < max(min(width, 2), width - 1)
-        values_later = any(_is_value(cell) for _, later in sample[index + 2 :] for cell in later)
-        is_title = too_short or (words_below and is_note and values_later)
-        names_later = any(not any(map(_is_value, later)) for _, later in sample[index + 1 :])
-        if not is_title or (_only_values(cells) and not words_below) or not names_later:
-            return number, cells
-    return sample[0]
-
-
-def _columns(source: str, names: list[str], rows: list[_Row]) -> dict[str, Sequence[Any]]:
+def _columns(source: str, names: list[str], rows: list[Row]) -> dict[str, Sequence[Any]]:
     width = len(names)
     check_distinct(source, [name for name in names if name])
     for number, cells in rows:
-        if _filled(cells[width:]):
+        if filled(cells[width:]):
             raise InvalidArgumentError(
                 f"{source}, row {number}, column {width + 1}: the row has {len(cells)} cells and"
                 f" the header has {width}; a cell that holds the delimiter needs quotes"
@@ -157,7 +130,7 @@ def _columns(source: str, names: list[str], rows: list[_Row]) -> dict[str, Seque
     return columns
 
 
-def _usual_mark(delimiter: str, rows: list[_Row]) -> str | None:
+def _usual_mark(delimiter: str, rows: list[Row]) -> str | None:
     """Decide "1.234" and "1,234" where only one reading is customary with this delimiter."""
     mark, other = (",", ".") if delimiter == ";" else (".", ",")
     doubtful = any(other in cell and numerals.is_number(cell) for _, row in rows for cell in row)

@@ -1,41 +1,70 @@
-"""A table from a file (CSV, JSON Lines or a JSON list), or from Python's own collections."""
+"""A table from a file of any format, or from Python's collections and data frames."""
 
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.tables import numerals
-from ratewise_gp.tables.decoding import read_text, source_name
+from ratewise_gp.tables import binary
+from ratewise_gp.tables.cells import plain
+from ratewise_gp.tables.decoding import read_file, read_open, source_name, text_of
 from ratewise_gp.tables.delimited import parse_delimited
+from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.table import Table, check_distinct, check_size, default_names
 
-# A path; columns by name, as in a DataFrame; or rows, each a mapping or a sequence.
+# A path or an open file; columns by name, as in a DataFrame; or rows, each a mapping or a sequence.
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Iterable[Any]
 
 
-def read_table(
-    source: Source,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    expected: Sequence[str] = (),
-) -> Table:
-    """Read any source. `expected` are names that help to find a file's header."""
-    if decimal not in (None, *numerals.MARKS):
-        raise InvalidArgumentError(f"decimal must be '.' or ',', not {decimal!r}")
+def read_table(source: Source, layout: Layout | None = None) -> Table:
+    """Read any source."""
+    layout = layout or Layout()
     if isinstance(source, str | os.PathLike):
         path = os.fspath(source)
-        name, text = source_name(path), read_text(path, encoding)
-        if re.match(r'\s*(\[\s*)?\{\s*["}]', text) or re.search(r"json(l?)(\.gz)?$", path.lower()):
-            return _from_rows(name, _json_rows(name, text))
-        return parse_delimited(name, text, decimal, expected)
+        return _from_file(source_name(path), read_file(path), layout)
+    if callable(getattr(source, "read", None)):
+        return _from_open_file(source, layout)
+    if len(getattr(source, "shape", ())) == 1 and hasattr(source, "name"):
+        return _from_series(source, layout)
     if hasattr(source, "items"):
-        return _from_columns(source)
-    if not isinstance(source, Iterable):
-        raise InvalidArgumentError(f"expected a file's path, columns or rows, not {source!r:.80}")
-    return _from_rows("the data", enumerate(_plain(source), 1))
+        table = _from_columns("the data", source.items())
+        index = plain(getattr(source, "index", ()))  # of a DataFrame, where "Total" may stand
+        return replace(table, labels=index) if isinstance(index, list) else table
+    if hasattr(type(source), "schema") and hasattr(type(source), "columns"):  # Polars or Arrow
+        frame: Any = source.collect() if hasattr(source, "collect") else source
+        names = getattr(frame, "column_names", frame.columns)
+        return _from_columns("the data", ((name, frame[name]) for name in names))
+    if not isinstance(source, Iterable) or isinstance(source, bytes):
+        raise InvalidArgumentError(f"expected a file, columns or rows, not {source!r:.80}")
+    return _from_rows("the data", enumerate(plain(source), 1))
+
+
+def _from_file(name: str, content: bytes | str, layout: Layout) -> Table:
+    if isinstance(content, bytes) and content.startswith(binary.WORKBOOK):
+        return binary.read_workbook(name, content, layout)
+    if isinstance(content, bytes) and content.startswith(binary.PARQUET):
+        return _from_columns(name, binary.read_parquet(name, content).items())
+    text = text_of(name, content, layout.encoding)
+    if re.match(r'\s*(\[\s*)?\{\s*["}]', text) or re.search(r"json(l?)(\.gz)?$", name.lower()):
+        return _from_rows(name, _json_rows(name, text))
+    return parse_delimited(name, text, layout)
+
+
+def _from_open_file(file: Any, layout: Layout) -> Table:
+    name = file.name if isinstance(getattr(file, "name", None), str) else "the file"
+    return _from_file(name, read_open(name, file), layout)
+
+
+def _from_series(series: Any, layout: Layout) -> Table:
+    """A series is one column, unless its labels are the names of columns."""
+    if hasattr(series, "items") and any(name in series.index for name in layout.expected):
+        return _from_rows("the data", [(1, dict(series.items()))])
+    if series.name in (None, ""):
+        return _from_rows("the data", enumerate(([cell] for cell in plain(series)), 1))
+    return _from_columns("the data", [(series.name, series)])
 
 
 def _json_rows(source: str, text: str) -> Iterator[tuple[int, Any]]:
@@ -63,25 +92,24 @@ def _json_rows(source: str, text: str) -> Iterator[tuple[int, Any]]:
         yield from enumerate(value, 1) if is_list else [(line, value)]
 
 
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _from_columns(source: Any) -> Table:
-    pairs = [(str(name), _plain(cells)) for name, cells in source.items()]
-    check_distinct("the data", [name for name, _ in pairs])
+def _from_columns(source: str, items: Iterable[tuple[Any, Any]]) -> Table:
+    pairs = [(str(name), plain(cells)) for name, cells in items]
+    check_distinct(source, [name for name, _ in pairs])
+    # A column may map row labels to cells, as in a DataFrame's `to_dict()`.
+    labels = dict.fromkeys(key for _, own in pairs if isinstance(own, Mapping) for key in own)
     columns: dict[str, Sequence[Any]] = {}
     for name, cells in pairs:
-        if isinstance(cells, str) or not isinstance(cells, Iterable):
+        if isinstance(cells, str) or not isinstance(cells, Iterable) or isinstance(cells, Set):
             raise InvalidArgumentError(f"column {name!r} must be a list, not {cells!r:.80}")
-        columns[name] = [_plain(cell) for cell in cells]
+        ordered = map(cells.get, labels) if isinstance(cells, Mapping) else cells
+        columns[name] = [plain(cell) for cell in ordered]
     lengths = [len(cells) for cells in columns.values()]
     for name, length in zip(columns, lengths, strict=True):
         if length != lengths[0]:
             raise InvalidArgumentError(
                 f"column {name!r} has {length} values, and {pairs[0][0]!r} has {lengths[0]}"
             )
-    return Table("the data", columns, range(1, max(lengths, default=0) + 1))
+    return Table(source, columns, range(1, max(lengths, default=0) + 1))
 
 
 def _from_rows(source: str, numbered: Iterable[tuple[int, Any]]) -> Table:
@@ -91,11 +119,11 @@ def _from_rows(source: str, numbered: Iterable[tuple[int, Any]]) -> Table:
     named = True
     for number, row in numbered:
         if isinstance(row, Mapping):
-            record = {str(name).strip(): _plain(cell) for name, cell in row.items()}
+            record = {str(name).strip(): plain(cell) for name, cell in row.items()}
         else:
-            named, row = False, _plain(row)
+            named, row = False, plain(row)
             cells = row if isinstance(row, list | tuple) else [row]
-            record = dict(zip(default_names(len(cells)), map(_plain, cells), strict=True))
+            record = dict(zip(default_names(len(cells)), map(plain, cells), strict=True))
         names.update(dict.fromkeys(record))
         numbers.append(number)
         records.append(record)

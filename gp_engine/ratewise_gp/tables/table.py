@@ -1,13 +1,15 @@
 """A table of raw cells, which knows where each one came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from ratewise import InvalidArgumentError
 
 MAX_CELLS = 10_000_000
-_MOST_NAMES_SHOWN = 12
+_MOST_NAMES_SHOWN, _MOST_ROWS_SHOWN = 12, 5
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,7 @@ class Table:
     named: bool = True  # the source gave the columns' names
     decimal: str | None = None  # the decimal mark, if the file or the user settled it
     is_text: bool = False  # every cell is text, whose type is still to be found
+    labels: Sequence[Any] = ()  # of the rows, if the source has any
 
     def __post_init__(self) -> None:
         if not self.rows or not self.columns:
@@ -29,11 +32,17 @@ class Table:
             f"{self.source}, row {self.rows[index]}, column {column!r}: {problem}"
         )
 
+    def row_list(self, indices: Sequence[int]) -> str:
+        numbers = ", ".join(str(self.rows[i]) for i in indices[:_MOST_ROWS_SHOWN])
+        rest = len(indices) - _MOST_ROWS_SHOWN
+        more = f" and {rest:,} more" if rest > 0 else ""
+        return f"row{'s' if len(indices) > 1 else ''} {numbers}{more}"
+
     def find(self, name: str) -> str:
-        """Return the column of that name, in any letter case if that is not ambiguous."""
+        """Return the column of that name, in any case and spacing if that is not ambiguous."""
         if name in self.columns:
             return name
-        alike = [own for own in self.columns if own.casefold() == str(name).strip().casefold()]
+        alike = [own for own in self.columns if name_key(own) == name_key(name)]
         if len(alike) == 1:
             return alike[0]
         shown = ", ".join(map(repr, list(self.columns)[:_MOST_NAMES_SHOWN]))
@@ -43,7 +52,7 @@ class Table:
     def match(self, names: Sequence[str]) -> list[str]:
         """Return the columns that stand for `names`: by name, or in order if there is no header."""
         if self.named:
-            return [self.find(name) for name in names]
+            return list(for_each_column(names, self.find).values())
         if len(self.columns) != len(names):
             raise InvalidArgumentError(
                 f"{self.source} has {len(self.columns)} columns without names, but needs"
@@ -57,7 +66,8 @@ class Table:
         kept = sorted(set(range(len(self.rows))) - set(indices))
         columns = {name: [cells[i] for i in kept] for name, cells in self.columns.items()}
         rows = [self.rows[i] for i in kept]
-        return Table(self.source, dict(columns), rows, self.named, self.decimal, self.is_text)
+        labels = [self.labels[i] for i in kept] if self.labels else ()
+        return replace(self, columns=dict(columns), rows=rows, labels=labels)
 
     def blank_rows(self) -> list[int]:
         """Return the indices of rows of nothing but delimiters and spaces."""
@@ -65,6 +75,26 @@ class Table:
         for cells in self.columns.values():
             blank = [i for i in blank if not (cells[i] or "").strip()]
         return blank
+
+
+def name_key(name: str) -> str:
+    """Return what two spellings of a column's name share. NumPy puts "# " before the first."""
+    return " ".join(str(name).split()).casefold().removeprefix("# ")
+
+
+def for_each_column(
+    names: Iterable[str], work: Callable[[str], T], advice: str = ""
+) -> dict[str, T]:
+    """Do the work for each column, and name all those that it refuses in one error."""
+    done, problems = {}, []
+    for name in names:
+        try:
+            done[name] = work(name)
+        except InvalidArgumentError as error:
+            problems.append(str(error))
+    if problems:
+        raise InvalidArgumentError("\n".join([*problems, advice]).rstrip())
+    return done
 
 
 def check_size(source: str, cells: int) -> None:

@@ -11,13 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ratewise_gp._arrays import Floats
 from ratewise_gp.tables import numerals
 from ratewise_gp.tables.table import Table
 
 _TRUTHS = {"true": True, "false": False}
 _WIDER = {"integer": "float", "vector_integer": "vector_float", "char": "string"}
-_PLAIN_NUMBERS = re.compile(r"[0-9.eE+\- ]*")
 _DESCRIPTIONS = {
     "integer": "an integer",
     "float": "a number",
@@ -29,25 +27,14 @@ _DESCRIPTIONS = {
 }
 
 
-def floats(table: Table, column: str) -> Floats:
-    """Return a column of finite numbers. True and false count as 1 and 0."""
-    cells: Any = table.columns[column]
-    with contextlib.suppress(TypeError, ValueError, OverflowError):  # the usual case, quickly
-        if table.is_text:
-            plain = table.decimal == "." and bool(_PLAIN_NUMBERS.fullmatch("".join(cells)))
-        else:
-            plain = set(map(type, cells)) <= {int, float, bool}
-        if plain and np.isfinite(numbers := np.array(cells, np.float64)).all():
-            return numbers
-    kind = _commonest([type_of(_read(table, i, column)) for i in range(min(len(cells), 1000))])
-    if kind in ("string", "vector_float"):
-        index = next(i for i in range(len(cells)) if _family(_read(table, i, column)) == kind)
-        raise table.error(
-            index,
-            column,
-            f"{cells[index]!r:.60} is not a number; code the column as numbers, or use --ignore",
-        )
-    return np.array(values(table, column, "boolean" if kind == "boolean" else "float"), np.float64)
+def is_missing(cell: Any) -> bool:
+    return numerals.is_missing(cell) if isinstance(cell, str) else type_of(cell) is None
+
+
+def number_in(cell: Any, mark: str | None) -> float | None:
+    """Return the finite number that a cell is or spells, if any."""
+    value: Any = numerals.parse(cell, mark or ".") if isinstance(cell, str) else cell
+    return float(value) if type_of(value) in ("integer", "float") else None
 
 
 def infer_type(table: Table, column: str) -> str:
@@ -58,24 +45,27 @@ def infer_type(table: Table, column: str) -> str:
     if table.is_text and None not in cells:
         # Any cell may be text. A few odd ones among numbers are more likely mistakes.
         odd = [c for c, own in zip(cells, types, strict=True) if own and _widest(own) != kind]
-        padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
-        if kind in (None, "string") or padded or len(odd) > max(1, len(cells) // 4):
+        if kind in (None, "string") or len(odd) > max(1, len(cells) // 4):
             return "char" if all(len(cell) == 1 for cell in cells) else "string"
     found = {own for own in types if own and _widest(own) == kind}
     return found.pop() if len(found) == 1 else kind or "string"
 
 
 def values(table: Table, column: str, type_name: str) -> list[Any]:
-    """Return a column as values of a Push type, or name the first cell that is not one."""
-    result = []
+    """Return a column as values of a Push type, or name the first cell that is not one.
+
+    A missing value is None. In a file of text, an empty cell is a string like any other.
+    """
+    result: list[Any] = []
     for index, cell in enumerate(table.columns[column]):
         if table.is_text and cell is not None and type_name in ("string", "char"):
             value = cell.replace("\\n", "\n")
         else:
             value = _read(table, index, column)
         own = type_of(value)
-        if own is None:
-            raise table.error(index, column, "the value is missing")
+        if own is None or (type_name == "char" and value == ""):
+            result.append(None)
+            continue
         converted = _convert(value, own, type_name)
         if converted is None:
             problem = f"{cell!r:.60} is not {_DESCRIPTIONS[type_name]}, as this column must be"
@@ -120,12 +110,19 @@ def parse_cell(text: str, mark: str = ".") -> Any:
 
 def _read(table: Table, index: int, column: str) -> Any:
     cell = table.columns[column][index]
-    if not table.is_text or cell is None:
+    return read_cell(table, index, column) if table.is_text else cell
+
+
+def read_cell(table: Table, index: int, column: str) -> Any:
+    """Return the value that a cell spells, or the cell itself if it is not text."""
+    cell = table.columns[column][index]
+    if not isinstance(cell, str):
         return cell
     if numerals.is_missing(cell):
         return None
     value = parse_cell(cell, table.decimal or ".")
-    if table.decimal is None and numerals.parse(cell, ",") not in (None, value):
+    in_doubt = table.decimal is None and (table.is_text or "," in cell)
+    if in_doubt and numerals.parse(cell, ",") not in (None, value):
         raise table.error(
             index, column, f"{cell!r} can be read in two ways; name the mark with --decimal"
         )
@@ -135,6 +132,8 @@ def _read(table: Table, index: int, column: str) -> Any:
 def _convert(value: Any, own: str, type_name: str) -> Any:
     if own == "float" and type_name == "integer" and float(value).is_integer():
         return int(value)
+    if own == "integer" and type_name == "string":
+        return str(value)
     if type_name not in (own, _widest(own)):
         return None
     if type_name == "vector_float":
@@ -144,10 +143,6 @@ def _convert(value: Any, own: str, type_name: str) -> Any:
 
 def _widest(type_name: str) -> str:
     return _WIDER.get(type_name, type_name)
-
-
-def _family(value: Any) -> str:
-    return _widest(type_of(value) or "")
 
 
 def _commonest(types: Sequence[str | None]) -> str | None:
