@@ -67,6 +67,8 @@ SIX_READ = {"x": [1, 2, 3, 4, 5, 6], "y": [2, 1, 5, 4, 9, 2]}
             {"[k=\u00e9]": [1, 1, 0], "y": [1, 2, 3]},
             "as different",
         ),
+        ("x,y / 5 1 / 2 4 / 9 3", XY, "spaces"),
+        ("x,y / 1,2 / 2,4 / 3,6 / 6,12", {"x": [1, 2, 3, 6], "y": [2, 4, 6, 12]}, "it is kept"),
         ("5 1 / 2 4", {"x1": [5, 2], "x2": [1, 4]}, "spaces"),
     ],
 )
@@ -77,7 +79,7 @@ def test_a_guess_is_right_and_has_a_note(text, expected, note, caplog):
 
 @pytest.mark.parametrize(
     "text",
-    [SIX, "n,y / 1,2 / 2,4 / 3,6 / 6,12", "index,x,y / 2,1,1 / 3,5,2 / 7,1,4", "# of a,y / 1,2"],
+    [SIX, "n,y / 1,2 / 2,4 / 3,6 / 6,11", "index,x,y / 2,1,1 / 3,5,2 / 7,1,4", "# of a,y / 1,2"],
 )
 def test_a_clean_table_is_read_whole_and_without_a_note(text, caplog):
     rows = [list(map(float, row.split(","))) for row in text.split(" / ")[1:]]
@@ -116,11 +118,15 @@ def test_python_values_are_read_as_what_they_are():
     assert read({"x": {7: 5, 8: 2, 9: 9}, "y": {9: 3, 7: 1, 8: 4}}) == XY
     assert read({"x": [Decimal(5), Decimal("2.0"), "9", Decimal("NaN")], "y": [1, 4, 3, 0]}) == XY
     assert read(io.BytesIO("x,y\n5,1\n2,4\n9,3\n".encode("utf-16"))) == XY
+    assert read('{"x": {"0": 5, "1": 2, "2": 9}, "y": {"0": 1, "1": 4, "2": 3}}') == XY
+    with pytest.raises(InvalidArgumentError, match="row labels to rows"):
+        read({0: {"x": 5, "y": 1}, 1: {"x": 2, "y": 4}})
     assert read(XY, [7, 8, 9]) == XY | {"target": [7, 8, 9]}
 
 
 def test_a_test_set_may_be_a_pair():
     assert read({"x": [1, 2]}, [3, 4], test=({"x": XY["x"]}, XY["y"])) == XY
+    assert read([1, 2], [3, 4], test=(XY["x"], XY["y"])) == {"x1": XY["x"], "y": XY["y"]}
     rows = np.array([[1, 2], [3, 4]])
     assert read(rows, [5, 6], test=(rows, np.array([7, 8]))) == {
         "x1": [1, 3],

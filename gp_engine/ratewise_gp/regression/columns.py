@@ -84,7 +84,7 @@ def read_columns(
     values = _complete(table, {name: rows for name, (_, rows) in found.items()})
     test_values = values[:, :0]
     if test is not None:
-        other = _test_table(test, output, replace(layout, expected=[*codings]))
+        other = _test_table(test, output, len(table.columns), replace(layout, expected=[*codings]))
         test_values = _test_values(data_rows(other), list(table.columns), codings)
     return Columns([*used], [codings[name] for name in used], output, values, test_values)
 
@@ -161,22 +161,22 @@ def _complete(table: Table, encoded: dict[str, Floats]) -> Floats:
     return np.ascontiguousarray(values[:, ~np.isnan(values).any(axis=0)])
 
 
-def _test_table(test: Any, target: str, layout: Layout) -> Table:
-    if not _is_pair(test):
+def _test_table(test: Any, target: str, width: int, layout: Layout) -> Table:
+    if not _is_pair(test, width):
         return read_table(test, layout)
     table = read_table(test[0], replace(layout, expected=layout.expected[:-1]))
     columns = {name: cells for name, cells in table.columns.items() if name != target}
     return replace(table, columns=columns | {target: _target_cells(table, test[1])})
 
 
-def _is_pair(test: Any) -> bool:
-    """Tell (X, y) from two rows, which are alike and hold single values."""
+def _is_pair(test: Any, width: int) -> bool:
+    """Tell (X, y) from two rows, each of which holds `width` single values."""
     if not (isinstance(test, tuple) and len(test) == 2 and is_many(test[1])):
         return False
     if not is_many(test[0]) or len(getattr(test[0], "shape", ())) > 1:
         return True
     rows = plain(test[0])
-    return len(rows) > 0 and (is_many(rows[0]) or isinstance(rows[0], Mapping))
+    return len(rows) != width or is_many(rows[0]) or isinstance(rows[0], Mapping)
 
 
 def _test_values(table: Table, all_names: list[str], codings: dict[str, Coding]) -> Floats:

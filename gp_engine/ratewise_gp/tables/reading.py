@@ -49,7 +49,10 @@ def _from_file(name: str, content: bytes | str, layout: Layout) -> Table:
         return _from_columns(name, binary.read_parquet(name, content).items())
     text = text_of(name, content, layout.encoding)
     if re.match(r'\s*(\[\s*)?\{\s*["}]', text) or re.search(r"json(l?)(\.gz)?$", name.lower()):
-        return _from_rows(name, _json_rows(name, text))
+        table = _from_rows(name, _json_rows(name, text))
+        cells = {column: own[0] for column, own in table.columns.items()}
+        by_column = len(table.rows) == 1 and all(isinstance(own, dict) for own in cells.values())
+        return _from_columns(name, cells.items()) if by_column else table  # as pandas writes it
     return parse_delimited(name, text, layout)
 
 
@@ -93,10 +96,15 @@ def _json_rows(source: str, text: str) -> Iterator[tuple[int, Any]]:
 
 
 def _from_columns(source: str, items: Iterable[tuple[Any, Any]]) -> Table:
-    pairs = [(str(name), plain(cells)) for name, cells in items]
+    given = list(items)
+    pairs = [(str(name), plain(cells)) for name, cells in given]
     check_distinct(source, [name for name, _ in pairs])
     # A column may map row labels to cells, as in a DataFrame's `to_dict()`.
     labels = dict.fromkeys(key for _, own in pairs if isinstance(own, Mapping) for key in own)
+    if set(map(type, labels)) == {str} and not any(isinstance(name, str) for name, _ in given):
+        raise InvalidArgumentError(
+            f"{source} seems to map row labels to rows: pass a list of rows, or columns by name"
+        )
     columns: dict[str, Sequence[Any]] = {}
     for name, cells in pairs:
         if isinstance(cells, str) or not isinstance(cells, Iterable) or isinstance(cells, Set):

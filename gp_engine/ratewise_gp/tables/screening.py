@@ -52,8 +52,14 @@ def without_totals(table: Table) -> Table:
         is_total = label is _TOTAL
         if (is_total and index == count - 1) or any(_sums(table, index, others, not is_total)):
             found.add(index)
-    if not found and count > _FEWEST_SUMMED and _is_bare_total(table):
-        found.add(count - 1)
+    if not found and count > 3 and _is_bare_total(table):
+        if count > _FEWEST_SUMMED:
+            found.add(count - 1)
+        else:
+            _log.warning(
+                f"{table.source}: row {table.rows[-1]} is the sum of those above it. With so few"
+                " that may be chance, so it is kept; remove it if it is a total."
+            )
     if not found or len(found) == count:
         return table
     _log.warning(

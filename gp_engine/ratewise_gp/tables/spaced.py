@@ -40,10 +40,11 @@ def is_spaced(text: str, layout: Layout) -> bool:
 def with_tabs(source: str, text: str) -> str:
     """Put a tab between the cells of each line but the comments."""
     _log.warning(f"{source}: the columns are separated by spaces.")
-    return "\n".join(
-        line if line.startswith("#") else "\t".join(_CELL.findall(line))
-        for line in text.split("\n")
-    )
+    lines = text.split("\n")
+    rows = [[line] if line.startswith("#") else _CELL.findall(line) for line in lines]
+    if len(rows[0]) == 1 and not lines[0].startswith("#"):  # a header may have commas all the same
+        rows[0] = _names(lines[0])
+    return "\n".join(map("\t".join, rows))
 
 
 def without_comments(text: str, delimiter: str) -> str:
