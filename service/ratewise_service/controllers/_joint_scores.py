@@ -12,7 +12,7 @@ from ratewise_service.controllers.base import Floats, Interaction, Setup
 _CURVE_POINTS = 51
 _SMOOTHING = 0.05
 """The standard deviation of a curve's kernel, as a share of the range."""
-_PRIOR_TRIALS = 3.0
+_PRIOR_TRIALS = 10.0
 """Made-up trials without credit, so that one lucky outcome makes no peak."""
 _BINS = 10
 _MOST_LABELS = 10

@@ -125,10 +125,12 @@ export class Chart {
 
       pen.font = FONT.replace("11", 11 * pixel);
       pen.textAlign = "right";
-      pen.textBaseline = mark.below ? "top" : "bottom";
+      // Beneath a line at the foot of the chart, a label would run into the axis.
+      const below = mark.below && at + 14 * pixel < box.top + box.height;
+      pen.textBaseline = below ? "top" : "bottom";
       const [half, edge] = [pen.measureText(mark.label).width / 2, box.left + box.width];
       if (name === "x") pen.fillText(mark.label, Math.min(at + half, edge), box.top - 2 * pixel);
-      else pen.fillText(mark.label, edge, at + (mark.below ? 3 : -2) * pixel);
+      else pen.fillText(mark.label, edge, at + (below ? 3 : -2) * pixel);
       pen.restore();
     }
   }

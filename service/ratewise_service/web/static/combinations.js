@@ -33,6 +33,7 @@ function heatMap({ first, second, scores, outcomes, best }) {
   const rows = down.ticks.map((tick, y) => element("tr", heading(tick, "row"), ...across.ticks.map((_, x) => cell(x, y))));
   const foot = element("tr", element("td"), ...across.ticks.map((tick) => heading(tick, "col")));
   const table = element("table.heat", element("tbody", ...(isChoice(down) ? rows : rows.reverse())), element("tfoot", foot));
+  table.tFoot.classList.toggle("numbers", !isChoice(across));
   table.classList.toggle("labelled", isChoice(down));
   table.addEventListener("pointerover", ({ target }) => setText(readout, (target.matches("td") && target.title) || summary));
   table.addEventListener("pointerleave", () => setText(readout, summary));
