@@ -20,7 +20,7 @@ with needs("pymoo", "pymoo"):
 from ratewise._errors import InvalidArgumentError
 from ratewise._evolution.credit import Outcome, require_one_objective
 from ratewise._evolution.mating import ORIGIN, TunedMating, score
-from ratewise._evolution.parameters import STEP, default_range, mutation_parameters, require_start
+from ratewise._evolution.parameters import default_range, mutation_parameters, require_start
 from ratewise._evolution.steering import Steering, require_experiment
 from ratewise._experiment import Experiment
 from ratewise._settings import Choice, Kind, Range
@@ -99,7 +99,7 @@ class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
 class GA(_Steered, ga.GA):  # type: ignore[misc]
     """pymoo's `GA`, tuning the mutation's `sigma`, or its `prob_var` if it has no `sigma`.
 
-    The mutation's own value is where the tuning starts. All other arguments are pymoo's.
+    A value that the mutation has is where the tuning starts. All other arguments are pymoo's.
 
     Args:
         experiment: Its parameters name the mutation's attributes to tune, such as `eta`. An unnamed
@@ -128,8 +128,10 @@ class GA(_Steered, ga.GA):  # type: ignore[misc]
 
     def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
         (name,), mutation = self._steering.names, self.mating.mutation
-        start = get(mutation.sigma) if name == STEP else mutation.get_prob_var(self.problem)
-        kind, bounds = default_range(name, require_start(name, start), self.problem.n_var)
+        # pymoo's default of 1/n would be a poor start: early generations gain from higher rates.
+        given = get(getattr(mutation, name))
+        start = None if given is None else require_start(name, given)
+        kind, bounds = default_range(name, start, self.problem.n_var)
         return kind, {name: bounds}, float(np.mean(get(mutation.prob)))
 
     def _infill(self) -> Any:

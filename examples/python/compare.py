@@ -4,24 +4,34 @@ Runs are appended to the records, and those that are there already are not run a
 """
 
 import argparse
+import array
 import csv
+import random
 import sys
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import deap_ga
 import differential_evolution as de
 import numpy as np
+import pymoo_de
 import pymoo_ga
+from deap import base, benchmarks, creator, tools
 from deap.benchmarks import binary
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.operators.control import EvolutionaryParameterControl
 from pymoo.problems import get_problem
 from scipy.stats import mannwhitneyu
 
-import ratewise
+import ratewise.pymoo
+import ratewise_service
 
 RATEWISE = "Ratewise"
 FUNCTIONS = ["sphere", "ackley", "griewank", "rastrigin", "rosenbrock", "schwefel", "zakharov"]
+
+creator.create("FitnessMin", base.Fitness, weights=(-1.0,))
+creator.create("Point", array.array, typecode="d", fitness=creator.FitnessMin)
 
 
 def leading_ones(bits):
@@ -36,7 +46,7 @@ def traps(bits):
     return sum(binary.inv_trap(bits[i : i + 4]) for i in range(0, len(bits), 4))
 
 
-def deap_runs(tuned):
+def deap_runs():
     for name, fitness, bits in [
         ("One Max", sum, 100),
         ("One Max", sum, 500),
@@ -44,16 +54,44 @@ def deap_runs(tuned):
         ("Royal Road", royal_road, 200),
         ("Traps", traps, 100),
     ]:
-        run = partial(deap_ga.evolve, fitness, bits)
-        methods = {"0.05": run, "1/n": partial(run, indpb=1 / bits), RATEWISE: partial(tuned, run)}
-        yield f"{name}, {bits} bits", methods
+        run = partial(deap_ga.evolve_bits, fitness, bits)
+        fixed = {"0.05": run, "1/n": partial(run, indpb=1 / bits)}
+        yield f"{name}, {bits} bits", fixed | {RATEWISE: partial(run, tuned=True)}
 
 
-def pymoo_runs(tuned):
+def evolve_points(function, seed, sigma=1.0, tuned=False):
+    random.seed(seed)
+    toolbox = base.Toolbox()
+    toolbox.register("evaluate", function)
+    toolbox.register("mutate", tools.mutGaussian, mu=0, sigma=sigma, indpb=0.1)
+    rows = np.random.default_rng(seed).uniform(-5, 5, (deap_ga.POPULATION, 20))
+    return deap_ga.evolve(toolbox, [creator.Point(row) for row in rows], tuned)
+
+
+def gaussian_runs():
+    for name in ["ackley", "rastrigin", "rosenbrock"]:
+        run = partial(evolve_points, getattr(benchmarks, name))
+        fixed = {"1": run, "0.1": partial(run, sigma=0.1)}
+        yield name.title(), fixed | {RATEWISE: partial(run, tuned=True)}
+
+
+def pymoo_ga_runs():
+    algorithms = {"1/n": GA, RATEWISE: ratewise.pymoo.GA}
     for name in ["ackley", "rastrigin", "rosenbrock"]:
         for size in [10, 100]:
             run = partial(pymoo_ga.evolve, get_problem(name, n_var=size))
-            yield f"{name.title()}, n = {size}", {"1/n": run, RATEWISE: partial(tuned, run)}
+            yield f"{name.title()}, n = {size}", {k: partial(run, v) for k, v in algorithms.items()}
+
+
+def pymoo_de_runs():
+    algorithms = {
+        "Default": DE,
+        "pymoo's control": partial(DE, control=EvolutionaryParameterControl),
+        RATEWISE: ratewise.pymoo.DE,
+    }
+    for name in FUNCTIONS:
+        run = partial(pymoo_de.evolve, get_problem(name, n_var=pymoo_de.DIMENSIONS))
+        yield name.title(), {method: partial(run, each) for method, each in algorithms.items()}
 
 
 def dithered(random):
@@ -64,13 +102,18 @@ def dithered(random):
 def uniform(random):
     """Draws from the ranges that Ratewise is given: what is gained without any learning."""
     return {
-        "F": random.uniform(de.F.low, de.F.high, de.POPULATION),
-        "CR": random.uniform(de.CR.low, de.CR.high, de.POPULATION),
+        "F": random.uniform(0, 1, de.POPULATION),
+        "CR": random.uniform(0, 1, de.POPULATION),
         "strategy": random.choice(de.STRATEGIES, de.POPULATION),
     }
 
 
-def de_runs(tuned):
+def tuned(run, seed):
+    with ratewise_service.embedded() as client:
+        return run(seed, experiment=de.create_experiment(client, seed))
+
+
+def de_runs():
     for name in FUNCTIONS:
         problem = get_problem(name, n_var=de.DIMENSIONS)
         run = partial(de.evolve, partial(evaluate, problem), problem.xl, problem.xu)
@@ -79,7 +122,6 @@ def de_runs(tuned):
             "Dithered": partial(run, settings=dithered),
             "Random": partial(run, settings=uniform),
             RATEWISE: partial(tuned, run),
-            f"{RATEWISE} with F from 0.3": partial(tuned, run, f=replace(de.F, low=0.3)),
         }
         yield name.title(), methods
 
@@ -88,19 +130,17 @@ def evaluate(problem, points):
     return problem.evaluate(points)[:, 0]
 
 
-EXAMPLES = {"deap": (deap_ga, deap_runs), "pymoo": (pymoo_ga, pymoo_runs), "de": (de, de_runs)}
+EXAMPLES = {
+    "deap": deap_runs,
+    "deap-gaussian": gaussian_runs,
+    "pymoo": pymoo_ga_runs,
+    "pymoo-de": pymoo_de_runs,
+    "de": de_runs,
+}
 
 
-def measure(client, example, seeds, records):
+def measure(example, seeds, records):
     """Return the results by problem and then by method, each a list over the seeds."""
-    module, runs = EXAMPLES[example]
-
-    def tuned(run, seed, **settings):
-        experiment = module.create_experiment(client, seed, **settings)
-        result = run(seed, experiment=experiment)
-        experiment.delete()
-        return result
-
     table = {}
     with records.open("a+", newline="", buffering=1) as file:
         file.seek(0)
@@ -108,7 +148,7 @@ def measure(client, example, seeds, records):
         writer = csv.writer(file, lineterminator="\n")
         if not known:
             writer.writerow(["example", "problem", "method", "seed", "result"])
-        for problem, methods in runs(tuned):
+        for problem, methods in EXAMPLES[example]():
             print(problem, file=sys.stderr)
             for method, attempt in methods.items():
                 for seed in seeds:
@@ -138,16 +178,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("example", choices=EXAMPLES)
     parser.add_argument("records", type=Path, help="a CSV file")
-    parser.add_argument("--server", default="127.0.0.1:50051", metavar="HOST:PORT")
-    parser.add_argument("--seeds", type=int, default=15, help="how many (default: 15)")
+    parser.add_argument("--seeds", type=int, default=7, help="how many (default: 7)")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     if not seeds or options.first_seed < 0:
         parser.error("--seeds must be at least 1, and --first-seed at least 0")
     try:
-        with ratewise.connect(options.server) as client:
-            table = measure(client, options.example, seeds, options.records)
+        table = measure(options.example, seeds, options.records)
     except (OSError, UnicodeError, ratewise.RatewiseError) as error:
         parser.exit(2, f"cannot use the records or the service: {error}\n")
     print_table(table, maximize=options.example == "deap")

@@ -1,6 +1,7 @@
 """Differential evolution, with the textbook F, CR and strategy and then with Ratewise.
 
 Usage: python differential_evolution.py [HOST:PORT]
+Without an address, the service runs inside this process.
 """
 
 import sys
@@ -8,18 +9,18 @@ import sys
 import numpy as np
 
 import ratewise
+import ratewise_service
 
 DIMENSIONS, POPULATION, GENERATIONS = 30, 100, 500
-F = ratewise.Range(0.5, 1.0, scale="linear")
-CR = ratewise.Range(0.0, 1.0, scale="linear")
+UNIT = ratewise.Range(0.0, 1.0, scale="linear")
 STRATEGIES = ["rand/1", "best/1", "current-to-best/1", "rand/2"]
 TEXTBOOK = {"F": 0.5, "CR": 0.9, "strategy": "rand/1"}
 
 
-def create_experiment(client, seed, f=F):
+def create_experiment(client, seed):
     return client.experiment(
         kind="step-size",
-        parameters={"F": f, "CR": CR, "strategy": ratewise.Choice(STRATEGIES)},
+        parameters={"F": UNIT, "CR": UNIT, "strategy": ratewise.Choice(STRATEGIES)},
         round_size=POPULATION,
         budget=POPULATION * GENERATIONS,
         seed=seed,
@@ -50,7 +51,10 @@ def evolve(function, low, high, seed, settings=lambda random: TEXTBOOK, experime
         trials = np.where((low <= trials) & (trials <= high), trials, points)
         trial_errors = function(trials)
         if experiment:
-            experiment.report(used, parent_errors=errors, child_errors=trial_errors)
+            moved = np.linalg.norm(trials - points, axis=1)
+            experiment.report(
+                used, parent_errors=errors, child_errors=trial_errors, distances=moved
+            )
         kept = trial_errors <= errors
         points[kept], errors[kept] = trials[kept], trial_errors[kept]
     return errors.min()
@@ -61,8 +65,7 @@ def rastrigin(points):
 
 
 if __name__ == "__main__":
-    with ratewise.connect(*sys.argv[1:]) as client:
+    with ratewise.connect(sys.argv[1]) if sys.argv[1:] else ratewise_service.embedded() as client:
         experiment = create_experiment(client, seed=0)
-        print("experiment:", experiment.name)
         print("error with F=0.5, CR=0.9, rand/1:", evolve(rastrigin, -5.12, 5.12, seed=0))
         print("error with Ratewise:", evolve(rastrigin, -5.12, 5.12, seed=0, experiment=experiment))

@@ -20,11 +20,13 @@ def test_the_code_runs(daemon, client):
     assert names["error"] < 1e-6
     assert client.experiment(names["experiment"].name).status().outcomes == 50 * 150
     assert client.experiment(names["several"].name).status().outcomes == 3
+    assert names["tuning"].experiment.status().reports == 40
+    assert names["result"].F < 1e-2
 
 
-@pytest.mark.parametrize("example", ["deap", "pymoo", "de"])
-def test_the_tables_match_the_records(example, daemon, tmp_path):
+@pytest.mark.parametrize("example", ["deap", "deap-gaussian", "pymoo", "pymoo-de", "de"])
+def test_the_tables_match_the_records(example, tmp_path):
     records = shutil.copy(ROOT / "benchmarks" / "results" / "integrations.csv", tmp_path)
-    table = run_python_example("compare.py", example, records, "--server", daemon.address)
+    table = run_python_example("compare.py", example, records)
     assert table.startswith("| Problem |")
     assert table in GUIDE

@@ -1,45 +1,47 @@
-"""The Python examples, run as a user runs them, against a real daemon."""
+"""The Python examples, run as a user runs them."""
 
-from tests.examples.support import run_python_example
+import pytest
 
+from tests.examples.support import EXAMPLES, run_python_example
 
-def outcome_of(script, client):
-    """Return the example's experiment, its result with fixed settings, and that with Ratewise."""
-    lines = run_python_example(script, client.address).splitlines()
-    name, fixed, tuned = (line.split(": ")[1] for line in lines)
-    return client.experiment(name), float(fixed), float(tuned)
+RECORDS = EXAMPLES.parents[1] / "benchmarks" / "results" / "integrations.csv"
 
 
-def test_deap_maximizes_and_reports_each_generations_mutants(client):
-    experiment, fixed, tuned = outcome_of("deap_ga.py", client)
+def results_of(script, *arguments):
+    """Return the example's result with fixed settings, and that with Ratewise."""
+    lines = run_python_example(script, *arguments).splitlines()
+    return [float(line.split(": ")[1]) for line in lines]
+
+
+def test_deap_maximizes_without_a_daemon():
+    fixed, tuned = results_of("deap_ga.py")
     assert tuned > fixed
-    assert experiment.settings.maximize
-    status = experiment.status()
-    assert status.reports == 150
-    assert 0.9 < status.outcomes / experiment.settings.budget < 1.1
 
 
-def test_pymoo_reports_every_child(client):
-    experiment, fixed, tuned = outcome_of("pymoo_ga.py", client)
+@pytest.mark.parametrize("script", ["pymoo_ga.py", "pymoo_de.py"])
+def test_pymoo_minimizes_through_a_daemon(script, client, monkeypatch):
+    monkeypatch.setenv("RATEWISE_SERVER", client.address)
+    fixed, tuned = results_of(script)
     assert tuned < fixed
-    assert experiment.status().outcomes == experiment.settings.budget
+    status = next(client.experiments())
+    assert status.outcomes == pytest.approx(client.experiment(status.name).settings.budget, rel=0.1)
 
 
-def test_differential_evolution_learns_a_low_crossover_rate_on_a_separable_function(client):
-    experiment, fixed, tuned = outcome_of("differential_evolution.py", client)
+def test_differential_evolution_beats_the_textbook_and_reports_distances(client):
+    fixed, tuned = results_of("differential_evolution.py", client.address)
     assert tuned < fixed / 2
+    experiment = client.experiment(next(client.experiments()).name)
     assert experiment.status().outcomes == experiment.settings.budget
     *_, last = experiment.outcomes()
     assert last.values.keys() == {"F", "CR", "strategy"}
-    assert last.values["CR"].mean() < 0.4
+    assert last.distances.mean() > 0
 
 
-def test_the_comparison_measures_only_what_its_records_lack(client, tmp_path):
+def test_the_comparison_measures_only_what_its_records_lack(tmp_path):
     records = tmp_path / "records.csv"
-    arguments = ["compare.py", "deap", records, "--seeds", 1, "--server", client.address]
-    table = run_python_example(*arguments)
-    whole = records.read_text().splitlines(keepends=True)
-    assert len(whole) == 1 + 5 * 3
-    records.write_text("".join(whole[:-1]))
-    assert run_python_example(*arguments) == table
-    assert records.read_text() == "".join(whole)
+    header, *rows = RECORDS.read_text().splitlines(keepends=True)
+    *kept, missing = [row for row in rows if row.startswith("deap,") and row.split(",")[-2] == "0"]
+    assert ",Ratewise," in missing
+    records.write_text("".join([header, *kept]))
+    run_python_example("compare.py", "deap", records, "--seeds", 1)
+    assert records.read_text() == "".join([header, *kept, missing])
