@@ -29,6 +29,7 @@ __all__ = ["DE", "GA"]
 
 _DE_PARAMETERS = ("F", "CR", "selection", "n_diffs", "crossover", "jitter")
 _LARGEST_START = {"F": 2, "CR": 1}
+_CONTROLLERS_START = 0.13
 
 
 class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
@@ -128,8 +129,10 @@ class GA(_Steered, ga.GA):  # type: ignore[misc]
 
     def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
         (name,), mutation = self._steering.names, self.mating.mutation
-        # pymoo's default of 1/n would be a poor start: early generations gain from higher rates.
         given = get(getattr(mutation, name))
+        # Early generations gain from high rates, so pymoo's 1/n is the start only if it is higher.
+        if given is None and (usual := mutation.get_prob_var(self.problem)) > _CONTROLLERS_START:
+            given = usual
         start = None if given is None else require_start(name, given)
         kind, bounds = default_range(name, start, self.problem.n_var)
         return kind, {name: bounds}, float(np.mean(get(mutation.prob)))

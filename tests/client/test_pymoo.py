@@ -45,6 +45,14 @@ class Total(Problem):
         out["F"] = x.sum(axis=1).astype(float)
 
 
+class AtLeast40(Total):
+    """Hardly any random point is feasible."""
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out)
+        out["G"] = 40 - out["F"]
+
+
 class AddRate(Mutation):
     """Its effect on `Total` is its rate, so that each credit can be checked."""
 
@@ -149,6 +157,11 @@ def test_the_usual_mutations(operators, name, start):
     assert "sampling" not in operators or (result.pop.get("X") % 1 == 0).all()
 
 
+def test_a_short_genome_starts_from_pymoos_default():
+    settings = run(GA(10), Total(4), 2).algorithm.experiment.settings
+    assert settings.parameters["prob_var"].initial == 1 / 4
+
+
 def test_pymoos_shared_operators_are_left_alone():
     before = run(ga.GA(10)).F
     run(GA(10), copy_algorithm=False)
@@ -208,6 +221,10 @@ def test_feasibility_comes_first():
 class TestBoth:
     def test_a_constrained_problem_ends_feasible(self, kind):
         assert run(kind(20), get_problem("g24"), 15).F < -5
+
+    def test_a_constrained_search_ends_at_the_boundary(self, kind):
+        result = run(kind(20), AtLeast40(n_ieq_constr=1), 20)
+        assert 40 <= result.F < 40.5
 
     def test_each_run_of_one_algorithm_has_its_own_experiment(self, kind):
         algorithm = kind(10)
