@@ -11,7 +11,7 @@ BUDGET = 10_000
 
 def ratewise_gp(problem: Problem) -> None:
     from ratewise_gp import minimize
-    from ratewise_gp.minimization.api import POPULATION
+    from ratewise_gp.minimization.api import BOX_POPULATION
     from ratewise_service import embedded
 
     with embedded() as client:
@@ -19,7 +19,7 @@ def ratewise_gp(problem: Problem) -> None:
             problem,
             bounds=[(LOW, HIGH)] * problem.dimensions,
             vectorized=True,
-            generations=problem.budget // POPULATION - 1,
+            generations=problem.budget // BOX_POPULATION - 1,
             client=client,
             seed=problem.seed,
             callback=lambda *_: problem.finished,

@@ -35,7 +35,7 @@ _logarithmic = partial(learned, lowest_f=0.01, log_f=True)
 STUDIES = {
     "rates": Study(
         differential.BUDGET,
-        range(6, 9),
+        range(6, 11),
         {
             "Ratewise": _de(learned),
             "Ratewise without distances": _de(learned, distances=False),

@@ -60,7 +60,6 @@ def minimize(
     if rotated:
         problem = problem.rotated(dimensions)
     generations = problem.generations if run.generations is None else run.generations
-    population = run.population or api.POPULATION
     with run.client() as client, Monitor(run, function, generations) as monitor:
         if bounds:
             found = api.minimize(
@@ -68,7 +67,7 @@ def minimize(
                 bounds=[bounds] * dimensions,
                 vectorized=True,
                 generations=generations,
-                population=population,
+                population=run.population,
                 rates=run.rates,
                 client=client,
                 experiment=run.experiment,
@@ -82,8 +81,11 @@ def minimize(
                 parse_scheme(run.rates),
                 np.zeros(dimensions),
             )
+            population = run.population or api.POPULATION
             search = Search.around(problem.evaluate, origin, problem.spread, population, run.seed)
-            steps = api.steps_under(scheme, search, generations, run.seed, client, run.experiment)
+            steps = api.steps_under(
+                scheme, search, generations, run.seed, client, run.experiment, problem=function
+            )
             found = api.follow(search, map(typical_rate, steps), scheme, monitor.update, began)
     monitor.finish(
         {"problem": function, "seed": run.seed, **vars(found)},

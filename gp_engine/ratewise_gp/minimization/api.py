@@ -27,7 +27,7 @@ from ratewise_gp.rates.schemes import (
     typical_rate,
 )
 
-POPULATION = 100
+POPULATION, BOX_POPULATION = 100, 50
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +49,7 @@ def minimize(
     spread: float = 1.0,
     vectorized: bool = False,
     generations: int = 1000,
-    population: int = POPULATION,
+    population: int | None = None,
     rates: str | float | None = None,
     client: Client | None = None,
     experiment: str | None = None,
@@ -69,6 +69,7 @@ def minimize(
         vectorized: The function takes many points as rows, and returns a number for each.
         generations: How many to run.
         population: Children per generation. Without bounds, an elite survives beside them.
+            Default: 50 with bounds, 100 without.
         rates: "auto", "paper", "gesmr", "samr", "lamr" or a fixed step size. The first two need a
             client. Default: "auto" with a client, "gesmr" without. With bounds: "auto" or "paper".
         client: From `ratewise.connect` or `ratewise_service.embedded`. With bounds and no client,
@@ -79,6 +80,8 @@ def minimize(
             generation 0). If it returns True the run stops.
     """
     began = time.perf_counter()
+    if population is None:
+        population = POPULATION if bounds is None else BOX_POPULATION
     check_count("generations", generations, 0)
     check_count("population", population, 1 if bounds is None else SMALLEST_POPULATION)
     check_count("seed", seed or 0, 0)
@@ -141,6 +144,7 @@ def steps_under(
     client: Client | None,
     experiment: str | None,
     budgeted: bool = True,
+    problem: str = "minimize",
 ) -> Iterator[Floats]:
     """Return an iterator that advances the search a generation at a time and yields its rates."""
     if scheme == "lamr":
@@ -154,6 +158,7 @@ def steps_under(
         seed=seed,
         client=client,
         experiment=experiment,
+        problem=problem,
     )
     return search.steps(source, generations)
 
