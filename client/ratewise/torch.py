@@ -111,6 +111,11 @@ class AdaptiveLR(LRScheduler):
         """The number of steps taken."""
         return self._rates.steps
 
+    @last_epoch.setter
+    def last_epoch(self, steps: int) -> None:
+        if steps != self._rates.steps:
+            self._warn("setting last_epoch has no effect: resume a run with load_state_dict")
+
     @property
     def base_lrs(self) -> list[float]:  # type: ignore[override]
         """The optimizer's own rates, which set the ratios between its groups."""
@@ -221,11 +226,8 @@ class AdaptiveLR(LRScheduler):
             domain = experiment.settings.parameters[find_rate(experiment)]
             assert isinstance(domain, Range)
             bounds, total = domain, total or experiment.settings.budget
-            if len(experiment.settings.parameters) > 1 and ranks.count() > 1:
-                raise InvalidArgumentError(
-                    "with several ranks, only the learning rate can be tuned: they would draw"
-                    " different values of the experiment's other parameters"
-                )
+            if len(experiment.settings.parameters) > 1:
+                ranks.warn_of_disagreement("the service draws this experiment's other parameters")
         schedule = Schedule(total, bounds.low or _LOW, bounds.high or _HIGH, bounds.initial)
         journal = Journal(experiment, self._patience, writes=ranks.is_first())
         return ScheduledRates(self._inner, schedule, journal)

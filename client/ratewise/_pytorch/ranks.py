@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from typing import Any
 
 import torch
@@ -17,6 +18,15 @@ def count() -> int:
 
 def is_first() -> bool:
     return count() == 1 or distributed.get_rank() == 0
+
+
+def warn_of_disagreement(cause: str) -> None:
+    if count() > 1:
+        warnings.warn(
+            f"AdaptiveLR: {cause}, so the ranks will disagree unless one of them runs the scheduler"
+            " and broadcasts its values",
+            stacklevel=3,
+        )
 
 
 class Notice:
@@ -47,7 +57,7 @@ def is_sharded(tensor: Tensor | None) -> bool:
 def is_flattened(parameter: Tensor) -> bool:
     """Whether this is a rank's share of the model that does not know its place in the whole."""
     marks = ("_fsdp_flattened", "_is_flat_param", "ds_id")
-    return any(hasattr(parameter, mark) for mark in marks) and count() > 1
+    return any(hasattr(parameter, mark) for mark in marks)
 
 
 def local(tensor: Any) -> Any:

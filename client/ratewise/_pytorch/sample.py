@@ -8,7 +8,6 @@ import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
-from ratewise._errors import InvalidArgumentError
 from ratewise._pytorch import ranks
 from ratewise._training.statistics import Floats
 
@@ -35,14 +34,11 @@ class Sample:
         self._device = parameters[0].device
         self._scattered = len({p.device for p in parameters}) > 1
         self._sharded = any(map(ranks.is_sharded, parameters))
+        if any(map(ranks.is_flattened, parameters)):
+            ranks.warn_of_disagreement("under FSDP1 or DeepSpeed each rank sees other weights")
         self._picks: list[tuple[Tensor, Tensor]] = []
         owned = []
         for p, count in zip(parameters, self.counts, strict=True):
-            if ranks.is_flattened(p):
-                raise InvalidArgumentError(
-                    "these parameters are sharded by FSDP1 or DeepSpeed, so the ranks cannot agree"
-                    " on a rate: use FSDP2 (fully_shard) or DDP"
-                )
             places = _places(p.numel(), count)
             if self._sharded:
                 places, mine = ranks.local_places(p, places)

@@ -1,7 +1,6 @@
 """Rates drawn from the service: for the paper's method, and for checkpoints of release 0.1.0."""
 
 import math
-import warnings
 from typing import Any
 
 import torch
@@ -30,12 +29,7 @@ class ServedRates:
         self._shares = torch.empty(0)
         self._weights: Tensor | None = None
         self._gain: Tensor | float = math.nan
-        if ranks.count() > 1:
-            warnings.warn(
-                "these rates are drawn at random from the service, so the ranks' replicas will"
-                " drift apart unless one rank runs the scheduler and broadcasts its rates",
-                stacklevel=3,
-            )
+        ranks.warn_of_disagreement("the service draws these rates at random")
 
     @property
     def experiment(self) -> Experiment:

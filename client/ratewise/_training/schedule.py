@@ -13,46 +13,53 @@ from ratewise._training.statistics import Window
 
 ALGORITHM = "learning-rate-2"
 
-_SEARCH_SHARE = 0.3
-"""The rate is searched for, under a rising ceiling, in this share of the steps. Then it decays."""
-_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 100, 0.6
-_OPEN_ENDED_STEPS = 1000
-"""With no end in view, the run is taken to be at least this long, and always still searching."""
-
+# The phases: probe, search under a rising ceiling, decay.
 _FIRST_RATE = 1e-7
-_PROBE_STEPS, _PROBE_FACTOR = 2, 10.0
-_FIRST_DIFFUSION = 0.045
-"""The search starts at a rate whose diffusion over the run is this share of the weights' size."""
-_MOST_DIFFUSION = 8.0
-_WARM_UP_POWER = 0.7
-_UNTRAINED_FLOOR, _UNTRAINED_SGD_FLOOR = 0.6, 0.22
-"""On a plateau any rate looks too high. So an untrained network gets this share of the ceiling."""
-_HEADROOM = 1.5
-"""How far the search may run above the ceiling, so that its noise does not pull the rate down."""
+_PROBE_STEPS, _PROBE_FACTOR = 2, 10.0  # The probe multiplies the rate so often, by at most this.
+_SEARCH_SHARE = 0.3  # Of the steps...
+_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 100, 0.6  # ...or this many, up to this share.
+_OPEN_ENDED_STEPS = 1000  # A run with no end counts as at least this long, and searches for ever.
+_REWARMING_SHARE = 0.05  # An extended run warms up again over this share of its steps.
 
+# The bounds, by diffusion = rate * sqrt(total steps * noise): how far noise alone would carry the
+# weights over the run, relative to their size.
+_FIRST_DIFFUSION, _MOST_DIFFUSION = 0.045, 8.0  # Where the search starts, and its ceiling.
+_WARM_UP_POWER = 0.7  # The ceiling rises as (step / search steps) to this power.
+_HEADROOM = 1.5  # The search may run this far above it, so that its own noise does not lower it.
+# On a plateau every rate looks too high, so an untrained network gets this share of the ceiling.
+_UNTRAINED_FLOOR, _UNTRAINED_SGD_FLOOR = 0.6, 0.22
+
+# The search, by reversion = pull / heat: in step t,
+#     log(peak) += _GAIN / (t + _GAIN_DELAY) * clip(target - reversion, _LEAST_ERROR, _MOST_ERROR)
 _GAIN, _GAIN_DELAY = 13.0, 35
-"""In step t the logarithm of the rate moves by _GAIN / (t + _GAIN_DELAY) times the error."""
 _LEAST_ERROR, _MOST_ERROR = -0.4, 0.35
 _TARGET_REVERSION = 0.28
-_OSCILLATION_DISCOUNT = 0.23
-_DRIFT_SCALE, _NEAR_START = 1.5, 0.25
+_DRIFT_SCALE, _NEAR_START = 1.5, 0.25  # See `Schedule._target`.
+_OSCILLATION_DISCOUNT = 0.23  # The share of the pull across one step that is not counted.
+_MEMORY = 5  # The n-th window has the weight _MEMORY / n in the running means.
+_HEAVIEST_WINDOW, _LARGEST_PULL = 3.0, 4.0  # Limits on one window, in multiples of the mean heat.
 
-_MEMORY = 5
-"""The n-th window has the weight _MEMORY / n in running means: they span the last fifth or so."""
-_HEAVIEST_WINDOW, _LARGEST_PULL = 3.0, 4.0
-_SURGE, _LATE_SURGE, _DEEPEST_CUT = 1.5, 2.5, 0.5
-_LULL = 0.77
-_REWARMING_SHARE = 0.05
+# Instability, by surge = sqrt(a window's noise / the recent noise).
+_SURGE, _LATE_SURGE = 1.5, 2.5  # Above this the rate is cut: in the search, and after it.
+_DEEPEST_CUT = 0.5
+_LULL = 0.77  # With less than this share of the recent noise, the rate rises more slowly.
 
 
 @dataclass
 class _Search:
-    """What has been learned. `peak` is the rate before the ceiling and the decay."""
+    """What has been learned.
+
+    Attributes:
+        peak: The rate before the ceiling and the decay.
+        floor: As a share of the ceiling.
+        recent_noise, heat, pull: Running means of the windows' figures.
+        drift: How much of the rate's rise was due to a negative reversion, in nats.
+    """
 
     peak: float
     probing: bool
     ceiling: float = math.inf
-    floor: float = 0.0  # As a share of the limit.
+    floor: float = 0.0
     windows: int = 0
     recent_noise: float = 0.0
     heat: float = 0.0

@@ -52,7 +52,7 @@ def test_every_rank_has_the_rates_of_one_process_and_each_step_counts_once(start
     for run, rates in first.items():
         np.testing.assert_allclose(rates, alone["sgd" if "sgd" in run else "adamw"], rtol=1e-4)
     with daemon.connect() as client:
-        assert [status.outcomes for status in client.experiments()] == [two_ranks.STEPS] * 4
+        assert [status.outcomes for status in client.experiments()] == [0] + [two_ranks.STEPS] * 4
 
     fewer_ranks = two_ranks.Run(lambda model: model)
     fewer_ranks.load(tmp_path / "checkpoint")

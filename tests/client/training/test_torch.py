@@ -344,6 +344,8 @@ def test_other_faults_of_a_run_are_named():
     with pytest.warns(UserWarning, match="no longer finite"):
         plain_rates(20, factor=math.nan)
     scheduler = Training(total_steps=100).scheduler
+    with pytest.warns(UserWarning, match="last_epoch has no effect"):
+        scheduler.last_epoch = 7
     with pytest.warns(UserWarning, match="never stepped"):
         [scheduler.step() for _ in range(60)]
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 
 import torch
 import torch.distributed.checkpoint as dcp
@@ -70,6 +71,10 @@ def main(directory):
     run = Run(lambda model: model)
     run.model, run.optimizer, run.scheduler = accelerator.prepare(*vars(run).values())
     rates["accelerate"] = run.train(range(STEPS), *place)
+    with warnings.catch_warnings(record=True) as caught:
+        drawn = ratewise.connect().experiment("paper", kind="learning-rate", controller="paper")
+        Run(lambda model: model, experiment=drawn)
+    assert "the ranks will disagree" in str(caught[0].message)
     print(json.dumps(rates))
     torch.distributed.destroy_process_group()
 
