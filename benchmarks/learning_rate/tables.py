@@ -33,7 +33,7 @@ def tables(scores: dict[Run, float]) -> list[str]:
             gap = f"{100 * (mean(ours) - best):+.2f} points"
         else:
             gap = f"{mean(ours) / best - 1:+.1%}"
-        return [shown(task, mean(ours)), f"{shown(task, best)} at {rate:.1g}", gap]
+        return [shown(task, mean(ours)), f"{shown(task, best)} at {float(f'{rate:.1g}'):g}", gap]
 
     adamw, sgd = [], []
     for task in tasks:

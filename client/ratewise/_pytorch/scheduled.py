@@ -50,9 +50,9 @@ class ScheduledRates:
     def observe(self) -> None:
         if self._journal.begin(self._schedule) and self.experiment:
             self._notice.post(self.experiment.name)
-        if self.steps == self._schedule.total:
+        if (total := self._schedule.total) and self.steps >= total:
             self._warn(
-                f"the run has passed its {self.steps:,} steps, and the learning rate has decayed"
+                f"the run has passed its {total:,} steps, and the learning rate has decayed"
                 " to nothing. Count every optimizer step of all epochs in total_steps."
             )
         parameters = trained(self._optimizer)

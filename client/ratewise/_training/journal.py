@@ -13,6 +13,7 @@ from ratewise._training.schedule import Schedule
 
 _BATCH = 10
 _LONGEST_WAIT = 5.0
+_POINTS = 200  # The dashboard draws one for each round.
 
 
 class Journal:
@@ -99,6 +100,7 @@ class Journal:
                     low=schedule.low,
                     high=schedule.high,
                     budget=schedule.total,
+                    round_size=max((schedule.total or 0) // _POINTS, 1),
                 )
             except ConflictError:  # The run has been extended.
                 experiment = client.experiment(name, kind="learning-rate")
