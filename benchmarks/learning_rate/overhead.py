@@ -19,7 +19,7 @@ import ratewise
 from benchmarks.daemon import daemon
 from ratewise.torch import AdaptiveLR
 
-STEP_SECONDS, BLOCK, PAIRS = 0.010, 16, 16
+STEP_SECONDS, BLOCK, PAIRS = 0.010, 8, 50
 MODELS = {"3 layers of 512": (3, 512), "24 layers of 128": (24, 128)}
 OPTIMIZERS = {
     "AdamW": lambda parameters: torch.optim.AdamW(parameters, 1e-5),

@@ -128,7 +128,8 @@ class AdaptiveLR(LRScheduler):
         self._hooks.leave()
         if self._pacing:
             self._warn(self._pacing.scheduler_stepped())
-        self._check_undisturbed()
+        if self._lr.was_changed():
+            self._overrule()
         if self._stepped or isinstance(self._rates, ServedRates):
             self._advance(loss)
 
@@ -242,9 +243,10 @@ class AdaptiveLR(LRScheduler):
         return {name: Option(self._inner, name) for name in names}
 
     def _before_step(self) -> None:
-        if self._lr.is_zeroed():
-            return
-        self._check_undisturbed()
+        if self._lr.was_changed():
+            if self._lr.is_zeroed():
+                return
+            self._overrule()
         self._catch_up()
         if self._pacing:
             self._warn(self._pacing.optimizer_stepped())
@@ -267,13 +269,12 @@ class AdaptiveLR(LRScheduler):
         for name, value in self._rates.values().items():
             self._options["lr" if name in RATE_NAMES else name].set(value)
 
-    def _check_undisturbed(self) -> None:
-        if self._lr.was_changed():
-            self._warn(
-                "something else, such as another scheduler, also sets this optimizer's learning"
-                " rate. It is overruled: remove it"
-            )
-            self._apply()
+    def _overrule(self) -> None:
+        self._warn(
+            "something else, such as another scheduler, also sets this optimizer's learning rate."
+            " It is overruled: remove it"
+        )
+        self._apply()
 
     def _warn(self, text: str | None) -> None:
         if text and (topic := text[:16]) not in self._warned:

@@ -49,7 +49,7 @@ class Option:
 
     def is_zeroed(self) -> bool:
         """Whether it is 0 for the dummy step that `torch.distributed.checkpoint` takes."""
-        if self._optimizer.state or not self.was_changed():
+        if self._optimizer.state:
             return False
         return not any(float(group[self._name]) for group in self._optimizer.param_groups)
 

@@ -11,7 +11,7 @@ from torch.optim import Optimizer
 from ratewise._pytorch import ranks
 from ratewise._training.statistics import Floats
 
-_LEAST_PER_TENSOR, _MOST_TENSORS = 128, 32
+_LEAST_PER_TENSOR, _MOST_TENSORS = 128, 12
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 _Item = TypeVar("_Item")
@@ -50,12 +50,13 @@ class Sample:
     def read(self, optimizer: Optimizer) -> Tensor:
         """Return the weights, then the gradients in the direction of a loss, as two rows."""
         local = ranks.local if self._sharded else _itself
-        pieces = [local(p).take(places) for p, places in self._picks]
+        pieces = [_pick(local(p), places) for p, places in self._picks]
         pieces += [_gradient(local(p), local(p.grad), places) for p, places in self._picks]
         if self._scattered:
             pieces = [piece.to(self._device) for piece in pieces]
         rows = torch.cat(pieces).view(2, -1)
-        rows = rows.to(torch.promote_types(rows.dtype, torch.float32))
+        if rows.element_size() < 4:
+            rows = rows.float()
         if optimizer.param_groups[0].get("maximize"):
             rows[1].neg_()
         # A GradScaler leaves it to a fused optimizer to unscale the gradients, and to skip a step.
@@ -100,11 +101,18 @@ def _places(size: int, count: int) -> Tensor:
     return (spots * size).long().sort().values
 
 
+def _pick(tensor: Tensor, places: Tensor) -> Tensor:
+    # `take` serves any layout, but is slower.
+    return (
+        tensor.view(-1).index_select(0, places) if tensor.is_contiguous() else tensor.take(places)
+    )
+
+
 def _gradient(parameter: Tensor, gradient: Tensor | None, places: Tensor) -> Tensor:
     if gradient is None:
         return parameter.new_zeros(len(places))
     if not gradient.is_sparse:
-        return gradient.take(places)
+        return _pick(gradient, places)
     width = parameter[0].numel()
     rows = gradient.index_select(0, places // width).to_dense().reshape(len(places), width)
     return rows.gather(1, (places % width)[:, None])[:, 0]

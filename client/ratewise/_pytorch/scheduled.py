@@ -1,6 +1,7 @@
 """Rates from a schedule that runs in this process, and is recorded in an experiment if any."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ class ScheduledRates:
         if self._sample and self._statistics:
             sample = self._sample.read(self._optimizer)
             if self._is_sgd and (usual := self._statistics.usual_gradient):
-                _clip([p for p, _ in parameters], sample[1], _LARGEST_GRADIENT * usual)
+                _clip((p for p, _ in parameters), sample[1], _LARGEST_GRADIENT * usual)
             self._held.append((sample, self.values()))
 
     def advance(self, _: object) -> None:
@@ -70,7 +71,7 @@ class ScheduledRates:
         schedule.advance()
         if schedule.due or self.steps == schedule.total:
             self._digest()
-            self._journal.send(last=self.steps == schedule.total)
+            self._journal.send(schedule)
         if schedule.due:
             statistics, lasting = self._statistics, not schedule.probing
             schedule.review(statistics.close_window(lasting=lasting) if statistics else None)
@@ -141,14 +142,16 @@ class ScheduledRates:
             warnings.warn(f"AdaptiveLR: {text}", stacklevel=2)
 
 
-@torch.no_grad()
-def _clip(parameters: list[Tensor], sampled: Tensor, limit: float) -> None:
+def _clip(parameters: Iterable[Tensor], sampled: Tensor, limit: float) -> None:
     """Scale the gradients, and their sample, until the sample's norm is at most `limit`."""
-    factor = (limit / torch.linalg.vector_norm(sampled)).clamp_(max=1.0).nan_to_num_(1.0)
+    norm = torch.linalg.vector_norm(sampled)
+    if norm.is_cpu and norm.numpy() <= limit:  # On a device, looking would cost more than scaling.
+        return
+    factor = (limit / norm).clamp_(max=1.0).nan_to_num_(1.0)
     by_device = {sampled.device: [sampled]}
     for parameter in parameters:
         if (gradient := ranks.local(parameter.grad)) is not None:
-            by_device.setdefault(gradient.device, []).append(gradient)
+            by_device.setdefault(gradient.device, []).append(gradient.detach())
     for device, gradients in by_device.items():
         torch._foreach_mul_(gradients, factor.to(device))
 

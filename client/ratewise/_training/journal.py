@@ -11,7 +11,8 @@ from ratewise._training.courier import Report
 from ratewise._training.recording import Recording, find_rate
 from ratewise._training.schedule import Schedule
 
-_BATCH = 10
+_BATCH = 10  # Steps in a report, if values are drawn...
+_REPORTS, _LARGEST_BATCH = 20, 50  # ...or else enough for so many reports, up to this.
 _LONGEST_WAIT = 5.0
 _POINTS = 200  # The dashboard draws one for each round.
 
@@ -31,9 +32,9 @@ class Journal:
     def __init__(self, experiment: Experiment | None, patience: float, *, writes: bool) -> None:
         self.rate_name = find_rate(experiment) if experiment else "rate"
         self._recording: Recording | None = None
+        self._draws = experiment is not None and len(experiment.settings.parameters) > 1
         if experiment and writes:
-            draws = len(experiment.settings.parameters) > 1
-            self._recording = Recording(experiment, _BATCH * draws, patience * draws)
+            self._recording = Recording(experiment, _BATCH * self._draws, patience * self._draws)
         # Opened at the first step, when it is known whether a checkpoint names one.
         self._unopened = writes and not experiment and bool(os.environ.get("RATEWISE_SERVER"))
         self._inherited: dict[str, Any] = {}
@@ -63,10 +64,12 @@ class Journal:
         self._unsent.append((self._last_values or values, gain, distance))
         self._last_values = values
 
-    def send(self, *, last: bool) -> None:
-        if last:
+    def send(self, schedule: Schedule) -> None:
+        """Report what is held, if it is enough. A run that is repeated makes the same reports."""
+        enough = _BATCH if self._draws else min((schedule.total or 0) // _REPORTS, _LARGEST_BATCH)
+        if schedule.steps == schedule.total:
             self.close(_LONGEST_WAIT)
-        elif (report := self._report()) and self._recording:
+        elif len(self._unsent) >= enough and (report := self._report()) and self._recording:
             self._recording.exchange(report)
 
     def close(self, timeout: float) -> None:

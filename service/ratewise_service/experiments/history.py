@@ -92,27 +92,43 @@ class History:
             if len(self._rows) == _PERIODS:
                 self._merge_pairs()
             length, held = self._rounds * self._round_size, int(self._totals[_OUTCOMES])
-            part, matrix = matrix[:, : length - held], matrix[:, length - held :]
             # A stride that shared a factor with the round would see the same few places in each.
             stride = next(
                 n for n in count(-(-length // _SAMPLE)) if math.gcd(n, self._round_size) == 1
             )
+            whole = 0 if held else min(matrix.shape[1] // length, _PERIODS - len(self._rows))
+            if whole:
+                part, matrix = matrix[:, : whole * length], matrix[:, whole * length :]
+                periods = part.reshape(len(part), whole, length)
+                rows = self._rows_of(_totals_of(periods[-1]), periods[:-1, :, ::stride])
+                self._rows = np.vstack([self._rows, rows])
+                continue
+            part, matrix = matrix[:, : length - held], matrix[:, length - held :]
             self._sample = np.hstack([self._sample, part[:-1, -held % stride :: stride]])
-            self._totals = _add_totals(self._totals, _totals_of(part[-1]))
+            self._totals = _add_totals(self._totals, _totals_of(part[-1:])[0])
             if self._totals[_OUTCOMES] == length:
                 self._rows = np.vstack([self._rows, self._open_row()])
                 self._totals, self._sample = _NO_TOTALS, np.empty((len(self._axes), 0))
 
     def _open_row(self) -> Floats:
-        row = [self._totals]
-        for axis, values in zip(self._axes, self._sample, strict=True):
+        return self._rows_of(self._totals[None], self._sample[:, None])
+
+    def _rows_of(self, totals: Floats, samples: Floats) -> Floats:
+        """Make a row for each period. `samples` is indexed by parameter, period and outcome."""
+        size, parts = samples.shape[2], [totals]
+        places = _LEVELS * (size - 1)
+        below = places.astype(np.int64)
+        above = np.minimum(below + 1, size - 1)
+        for axis, values in zip(self._axes, samples, strict=True):
             if isinstance(axis, ChoiceAxis):
-                counts = np.bincount(values.astype(np.int64), minlength=len(axis.labels))
-                row.append(counts / len(values))
+                labels = values.astype(np.int64)
+                counts = [np.bincount(each, minlength=len(axis.labels)) for each in labels]
+                parts.append(np.array(counts) / size)
             else:
                 ordered = np.sort(axis.to_positions(values))
-                row.append(np.interp(_LEVELS * (len(values) - 1), np.arange(len(values)), ordered))
-        return np.concatenate(row)
+                lower = ordered[:, below]
+                parts.append((ordered[:, above] - lower) * (places - below) + lower)
+        return np.hstack(parts)
 
     def _merge_pairs(self) -> None:
         first, second = self._rows[0::2], self._rows[1::2]
@@ -136,9 +152,12 @@ class History:
 
 
 def _totals_of(rewards: Floats) -> Floats:
-    improved, failed = np.count_nonzero(rewards > 0), np.count_nonzero(np.isnan(rewards))
-    best, worst = np.fmax.reduce(rewards), np.fmin.reduce(rewards)
-    return np.array([len(rewards), improved, failed, best, worst])
+    """A row of totals for each row of rewards."""
+    totals = np.empty((len(rewards), len(_NO_TOTALS)))
+    totals[:, _OUTCOMES] = rewards.shape[1]
+    totals[:, _IMPROVED], totals[:, _FAILED] = (rewards > 0).sum(1), np.isnan(rewards).sum(1)
+    totals[:, _BEST], totals[:, _WORST] = np.fmax.reduce(rewards, 1), np.fmin.reduce(rewards, 1)
+    return totals
 
 
 def _add_totals(first: Floats, second: Floats) -> Floats:
