@@ -38,7 +38,7 @@ TURN_SECONDS = 0.3
 WORKERS = 32
 CONTROLLERS = ("auto", "paper")
 processes = multiprocessing.get_context("forkserver")
-processes.set_forkserver_preload(["benchmarks.service"])
+processes.set_forkserver_preload(["ratewise"])
 warnings.filterwarnings("ignore", ".*is experimental")
 
 
