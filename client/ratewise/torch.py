@@ -107,7 +107,7 @@ class AdaptiveLR(LRScheduler):
         return self._rates.experiment
 
     @property
-    def last_epoch(self) -> int:  # type: ignore[override]
+    def last_epoch(self) -> int:
         """The number of steps taken."""
         return self._rates.steps
 
