@@ -1,7 +1,6 @@
 """A PyTorch scheduler that finds the learning rate during the run. Needs `ratewise[torch]`."""
 
 import json
-import warnings
 import weakref
 from numbers import Real
 from typing import Any, Literal, Self
@@ -16,6 +15,7 @@ with needs("torch", "PyTorch"):
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiment import Experiment
 from ratewise._pytorch import ranks
+from ratewise._pytorch.cautions import Cautions
 from ratewise._pytorch.groups import Option
 from ratewise._pytorch.hooks import StepHooks, innermost
 from ratewise._pytorch.pacing import Pacing
@@ -92,7 +92,7 @@ class AdaptiveLR(LRScheduler):
         self._rates = self._served() if self._wants_served() else self._scheduled()
         self._options = self._find_options()
         self._pacing: Pacing | None = Pacing()
-        self._warned: set[str] = set()
+        self._cautions = Cautions()
         self._stepped = False
         self._step_count = 1
         if earlier := _attached.get(id(self._inner)):
@@ -114,7 +114,9 @@ class AdaptiveLR(LRScheduler):
     @last_epoch.setter
     def last_epoch(self, steps: int) -> None:
         if steps != self._rates.steps:
-            self._warn("setting last_epoch has no effect: resume a run with load_state_dict")
+            self._cautions.give(
+                "setting last_epoch has no effect: resume a run with load_state_dict"
+            )
 
     @property
     def base_lrs(self) -> list[float]:  # type: ignore[override]
@@ -127,7 +129,7 @@ class AdaptiveLR(LRScheduler):
             check_number("loss", loss.squeeze() if isinstance(loss, Tensor) else loss)
         self._hooks.leave()
         if self._pacing:
-            self._warn(self._pacing.scheduler_stepped())
+            self._cautions.give(self._pacing.scheduler_stepped())
         if self._lr.was_changed():
             self._overrule()
         if self._stepped or isinstance(self._rates, ServedRates):
@@ -249,7 +251,7 @@ class AdaptiveLR(LRScheduler):
             self._overrule()
         self._catch_up()
         if self._pacing:
-            self._warn(self._pacing.optimizer_stepped())
+            self._cautions.give(self._pacing.optimizer_stepped())
         self._rates.observe()
         self._stepped = True
         if not self.last_epoch or len(self._lr.last) != len(self._inner.param_groups):
@@ -270,16 +272,11 @@ class AdaptiveLR(LRScheduler):
             self._options["lr" if name in RATE_NAMES else name].set(value)
 
     def _overrule(self) -> None:
-        self._warn(
+        self._cautions.give(
             "something else, such as another scheduler, also sets this optimizer's learning rate."
             " It is overruled: remove it"
         )
         self._apply()
-
-    def _warn(self, text: str | None) -> None:
-        if text and (topic := text[:16]) not in self._warned:
-            self._warned.add(topic)
-            warnings.warn(f"AdaptiveLR: {text}", stacklevel=3)
 
 
 def _whole(total_steps: Any) -> int:

@@ -1,6 +1,5 @@
 """Rates from a schedule that runs in this process, and is recorded in an experiment if any."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +11,7 @@ from torch.optim import SGD, Optimizer
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiment import Experiment
 from ratewise._pytorch import ranks
+from ratewise._pytorch.cautions import Cautions
 from ratewise._pytorch.origin import is_untrained
 from ratewise._pytorch.sample import Sample, evenly, on_host, trained
 from ratewise._training.journal import Journal
@@ -35,7 +35,7 @@ class ScheduledRates:
         self._sample: Sample | None = None
         self._statistics: Statistics | None = None
         self._held: list[tuple[Tensor, dict[str, float]]] = []
-        self._warned: set[str] = set()
+        self._cautions = Cautions()
 
     @property
     def experiment(self) -> Experiment | None:
@@ -52,7 +52,7 @@ class ScheduledRates:
         if self._journal.begin(self._schedule) and self.experiment:
             self._notice.post(self.experiment.name)
         if (total := self._schedule.total) and self.steps >= total:
-            self._warn(
+            self._cautions.give(
                 f"the run has passed its {total:,} steps, and the learning rate has decayed"
                 " to nothing. Count every optimizer step of all epochs in total_steps."
             )
@@ -114,9 +114,7 @@ class ScheduledRates:
         parts = [
             _part(*each, count) for each, count in zip(chosen, self._sample.counts, strict=True)
         ]
-        if not self._statistics or [p[:3] for p in self._statistics.parts] != [
-            p[:3] for p in parts
-        ]:
+        if not (self._statistics and self._statistics.fits(parts)):
             self._statistics = Statistics(parts)
             untrained = not self.steps and is_untrained(self._optimizer, [p for p, _ in parameters])
             self._schedule.expect(untrained=untrained, normalized=not self._is_sgd)
@@ -128,18 +126,13 @@ class ScheduledRates:
         held, self._held = self._held, []
         samples = on_host(torch.stack([sample for sample, _ in held]))
         if not np.isfinite(samples[-1, 0]).all():
-            self._warn(
+            self._cautions.give(
                 f"the weights are no longer finite, by step {self.steps:,}. Look for a NaN in the"
                 " data or the loss, and resume from a checkpoint."
             )
         for (weights, gradient), (_, values) in zip(samples, held, strict=True):
             rate = values[self._journal.rate_name]
             self._journal.add(values, *self._statistics.observe(weights, gradient, rate))
-
-    def _warn(self, text: str) -> None:
-        if (topic := text[:12]) not in self._warned:
-            self._warned.add(topic)
-            warnings.warn(f"AdaptiveLR: {text}", stacklevel=2)
 
 
 def _clip(parameters: Iterable[Tensor], sampled: Tensor, limit: float) -> None:

@@ -99,6 +99,10 @@ class Statistics:
         self._windows, self._unit = 0, 1.0
         self._gradient_squares = self.usual_gradient = 0.0
 
+    def fits(self, parts: list[Part]) -> bool:
+        """Whether a sample of these tensors lines up with ours, entry for entry."""
+        return [part[:3] for part in parts] == [part[:3] for part in self.parts]
+
     def observe(self, weights: Floats, gradient: Floats, rate: float) -> tuple[float, float]:
         """Take the sample before a step at `rate`. Return the last step's gain and relative size.
 

@@ -18,7 +18,7 @@ def main() -> None:
     try:
         app(prog_name="ratewise-gp")
     except Exception as error:
-        from ratewise._commands import explain_and_exit
+        from ratewise.internal import explain_and_exit
 
         explain_and_exit(error)
 

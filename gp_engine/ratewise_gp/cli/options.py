@@ -87,7 +87,7 @@ class RunOptions:
     def client(self) -> Iterator["ratewise.Client | None"]:
         """Reach the service that the rates come from, if they come from one."""
         import ratewise
-        from ratewise._credentials import find_token
+        from ratewise.internal import find_token
         from ratewise_gp.rates.schemes import CONTROLLERS, parse_scheme
 
         if parse_scheme(self.rates) not in CONTROLLERS:
