@@ -3,7 +3,6 @@
 import copy
 import re
 import warnings
-import weakref
 from typing import Any
 
 from ratewise._client import Client
@@ -15,7 +14,8 @@ from ratewise._training.courier import Courier, Report
 RATE_NAMES = ("rate", "lr", "learning_rate")
 _LONGEST_NAME = 200
 
-_under_way: "weakref.WeakValueDictionary[object, Recording]" = weakref.WeakValueDictionary()
+_claimed: set[object] = set()
+"""The experiments in which this process has begun a run, whether or not the service knows yet."""
 
 
 class Recording:
@@ -40,14 +40,16 @@ class Recording:
         """Take the experiment for a new run, or a numbered one like it if another run has it."""
         self.begun = True
         name = self.experiment.name
+        if not (obstacle := self._claim()):
+            return
         try:
-            if not (obstacle := self._claim()):
-                return
             self._move(self._numbered())
             self.drawn, self._status = self.courier.draw(), self.experiment.status()
             self._claim()
-        except RatewiseError:
-            return  # The courier meets the same fault, and gives the warning.
+        except RatewiseError as error:
+            text = f"Ratewise experiment {name!r} {obstacle}, and no new one could be made: {error}"
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+            return
         warnings.warn(
             f"Ratewise experiment {name!r} {obstacle}, so this run is a new one, named"
             f" {self.experiment.name!r}. To resume a run, call load_state_dict before the first"
@@ -68,12 +70,6 @@ class Recording:
         if report:
             self.courier.outbox.append(report)
         self.courier.drain(timeout)
-        self.release()
-
-    def release(self) -> None:
-        """Say that the run is over."""
-        if _under_way.get(self._key) is self:
-            del _under_way[self._key]
 
     def state(self) -> dict[str, Any]:
         self.courier.settle()
@@ -99,16 +95,12 @@ class Recording:
         load = state.get("outbox", []), state.get("fresh")
         self.courier = self.courier.successor(self.experiment, *load)
 
-    @property
-    def _key(self) -> object:
-        return self._status.name, self._status.created
-
     def _claim(self) -> str | None:
-        if _under_way.get(self._key, self) is not self:
-            return "is in use by another optimizer or run, and each needs its own"
         if self._status.outcomes:
             return f"already holds {self._status.outcomes:,} steps"
-        _under_way[self._key] = self
+        if (key := (self._status.name, self._status.created)) in _claimed:
+            return "is in use by another optimizer or run, and each needs its own"
+        _claimed.add(key)
         return None
 
     def _move(self, experiment: Experiment) -> None:

@@ -88,7 +88,6 @@ class LearningRateTuner:
             self._recording.exchange(self._report())
             if self._steps == self._budget:
                 self._recording.courier.settle()
-                self._recording.release()
 
     def close(self, timeout: float = 5.0) -> None:
         """Send the outcomes still held, unless the service is silent for `timeout` seconds."""

@@ -71,6 +71,14 @@ def test_two_optimizers_on_one_experiment_are_told_apart(client, name):
     assert [status.outcomes for status in client.experiments(name)] == [120] * 2
 
 
+def test_a_run_that_was_set_up_before_the_first_one_ended_gets_its_own_name_too(client, name):
+    one, other = Training(create(client, name)), Training(create(client, name))
+    one.run(range(120))
+    with pytest.warns(UserWarning, match=f"'{name}-2'"):
+        other.run(range(120))
+    assert [status.outcomes for status in client.experiments(name)] == [120] * 2
+
+
 def test_the_papers_reward_is_the_drop_in_loss(client, name):
     training = Training(create(client, name, controller="paper", high=0.01), reward="loss-drop")
     losses = []
