@@ -6,8 +6,9 @@ import typer
 
 from ratewise_gp.cli.bench import bench, report
 from ratewise_gp.cli.minimize import minimize
-from ratewise_gp.cli.push import regress, synthesize
+from ratewise_gp.cli.regress import regress
 from ratewise_gp.cli.run import run
+from ratewise_gp.cli.synthesize import synthesize
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (synthesize, regress, run, minimize, bench, report):
