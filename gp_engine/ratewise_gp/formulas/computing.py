@@ -1,8 +1,9 @@
 """Computing a formula from its text, in ordinary floating-point arithmetic."""
 
 import ast
+import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,43 +11,72 @@ import numpy as np
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "abs": np.abs,
+    "asin": np.arcsin,
+    "cos": np.cos,
+    "exp": np.exp,
+    "log": np.log,
+    "sin": np.sin,
+    "sqrt": np.sqrt,
+    "tanh": np.tanh,
 }
-_FUNCTIONS = ("abs", "cos", "exp", "log", "sin", "sqrt", "tanh")
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
 _INPUT = re.compile(r"\bx([1-9]\d*)\b")
+_SINCE_VERSION_3 = re.compile(r"\b(?:pi|asin)\b")
 
 
 def compute(formula: str, columns: Floats) -> Floats:
     """Return the formula's values, given a row of `columns` for each of x1, x2, ...
 
-    It is NaN where it is not defined. The text is parsed, and never run as Python.
+    It is NaN where it is not defined.
     """
+    with np.errstate(all="ignore"):
+        result = interpret(formula, list(columns), np.float64, np.float64(np.pi), FUNCTIONS)
+    return np.where(np.isfinite(result), result, np.full(columns.shape[1], np.nan))
+
+
+def interpret(
+    formula: str,
+    variables: Sequence[Any],
+    number: Callable[[float], Any],
+    pi: Any,
+    functions: Mapping[str, Callable[..., Any]],
+) -> Any:
+    """Work a formula out with these for its parts. The text is parsed, and never run as Python."""
 
     def value(node: ast.expr) -> Any:
         match node:
-            case ast.Constant(float() | int() as number):
-                return float(number)
+            case ast.Constant(float() | int() as literal):
+                return number(literal)
+            case ast.Name("pi"):
+                return pi
             case ast.Name(name) if _INPUT.fullmatch(name):
-                return columns[int(name[1:]) - 1]
+                return variables[int(name[1:]) - 1]
             case ast.UnaryOp(ast.USub(), operand):
                 return -value(operand)
-            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-                return _OPERATORS[type(operator)](value(left), value(right))
-            case ast.Call(ast.Name(name), [operand], []) if name in _FUNCTIONS:
-                return getattr(np, name)(value(operand))
+            case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+                return _OPERATORS[type(sign)](value(left), value(right))
+            case ast.Call(ast.Name(name), [operand], []) if name in functions:
+                return functions[name](value(operand))
         raise ValueError
 
     try:
-        with np.errstate(all="ignore"):
-            result = value(ast.parse(formula.replace("^", "**"), mode="eval").body)
+        return value(ast.parse(formula.replace("^", "**"), mode="eval").body)
     except (SyntaxError, ValueError, IndexError, OverflowError, RecursionError, MemoryError):
         raise InvalidArgumentError(f"{formula!r:.80} is not a formula of these inputs") from None
-    return np.where(np.isfinite(result), result, np.full(columns.shape[1], np.nan))
+
+
+def needs_version_3(formula: str) -> bool:
+    """Tell whether a release that reads only saved models 1 and 2 could not compute it."""
+    return bool(_SINCE_VERSION_3.search(formula))
 
 
 def inputs_used(formula: str) -> set[int]:

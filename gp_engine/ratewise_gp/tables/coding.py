@@ -152,6 +152,15 @@ def variables_of(names: Sequence[str], codings: Sequence[Coding]) -> list[str]:
     return [own for name, how in zip(names, codings, strict=True) for own in how.variables(name)]
 
 
+def symbols_of(names: Sequence[str], codings: Sequence[Coding]) -> list[str]:
+    """Like `variables_of`, but a column of numbers has its bare name."""
+    return [
+        name if isinstance(how, Number) else own
+        for name, how in zip(names, codings, strict=True)
+        for own in how.variables(name)
+    ]
+
+
 def _converted(
     table: Table, column: str, convert: Callable[[int], float | None], wanted: str
 ) -> Floats:
@@ -164,4 +173,4 @@ def _converted(
 
 
 def _shown(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"
+    return name if name.isidentifier() and name != "pi" else f"`{name}`"
