@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ratewise_gp.push.program import Program
 
 _FORMAT = "ratewise-gp model"
-_VERSIONS = (1, 2)  # 2 adds `columns`, and is written only for categories and dates
+_VERSIONS = (1, 2, 3)  # 2 adds `columns`, and 3 new words. The lowest that serves is written.
 
 _log = logging.getLogger(__name__)
 
@@ -119,13 +119,33 @@ class Model:
         }
         if isinstance(self._body, str):
             saved["formula"] = self._body
-            if set(self._columns) != {coding.Number()}:
-                saved |= {"version": 2, "columns": [coding.to_json(own) for own in self._columns]}
+            version = 3 if computing.needs_version_3(self._body) else 2
+            if version == 3 or set(self._columns) != {coding.Number()}:
+                columns = [coding.to_json(own) for own in self._columns]
+                saved |= {"version": version, "columns": columns}
         else:
             saved["program"] = self._body.to_json()
             if self._usual_limits is not None:
                 saved["usual_limits"] = sorted(self._usual_limits)
         Path(path).write_text(json.dumps(saved, indent=2) + "\n", "utf-8")
+
+    def sympy(self) -> Any:
+        """Return a formula as a SymPy expression, whose symbols have the columns' names."""
+        from ratewise_gp.formulas import algebra
+
+        return algebra.parse(self._formula, coding.symbols_of(self.inputs, self._columns))
+
+    def latex(self) -> str:
+        """Return a formula as LaTeX, for math mode."""
+        from ratewise_gp.formulas import algebra
+
+        return algebra.latex(self.sympy())
+
+    @property
+    def _formula(self) -> str:
+        if not isinstance(self._body, str):
+            raise InvalidArgumentError("this model is a program, not a formula from a table")
+        return self._body
 
     @property
     def _columns(self) -> tuple[coding.Coding, ...]:
@@ -184,7 +204,7 @@ class Model:
                 raise ValueError
             if saved["version"] not in _VERSIONS:
                 raise InvalidArgumentError(
-                    f"its version is {saved['version']!r}, and this release reads 1 and 2"
+                    f"its version is {saved['version']!r}, and this release reads 1 to 3"
                 )
             return cls._from_json(saved)
         except InvalidArgumentError as error:

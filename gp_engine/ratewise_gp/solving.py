@@ -4,12 +4,13 @@ import math
 import os
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TypedDict
 
 from ratewise import Client, InvalidArgumentError
+from ratewise_gp._arrays import Floats
 from ratewise_gp.evolution.checkpoint import saved_reading, saved_seed
 from ratewise_gp.evolution.loop import Generation, Result, evolve
 from ratewise_gp.evolution.representation import Representation
@@ -37,6 +38,23 @@ class Options(TypedDict, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """A formula on the front of size against error.
+
+    Attributes:
+        size: Its operators, inputs and numbers. `regress(..., pick=size)` makes it the result.
+        error: Its RMSE on the training rows.
+        test_error: The same on the test rows, if there are any.
+    """
+
+    size: int
+    formula: str
+    error: float
+    test_error: float | None
+    model: Model = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Solution:
     """The best program of a run, how good it is, and what it took.
 
@@ -52,6 +70,7 @@ class Solution:
         formula: From `regress`, the result as algebra.
         linear_error: For a table, the RMSE of a linear fit on the training rows.
         linear_test_error: The same on the test rows.
+        front: For a table, the best formulas of several sizes, from the smallest up.
     """
 
     model: Model
@@ -70,6 +89,9 @@ class Solution:
     formula: str | None = None
     linear_error: float | None = None
     linear_test_error: float | None = None
+    front: tuple[Candidate, ...] = ()
+    # For a table's plot: the targets and the predictions of training rows, and then of test rows.
+    _points: tuple[Floats, ...] = field(default=(), repr=False, compare=False)
 
 
 class Run:
@@ -105,8 +127,13 @@ class Run:
         representation: Representation,
         defaults: Settings | None = None,
         shown: Callable[[float], float] = float,
+        until: Callable[[Generation], bool] = lambda _: False,
     ) -> Result:
-        """Run the loop with these options. The callback gets each error as `shown` converts it."""
+        """Run the loop with these options. The callback gets each error as `shown` converts it.
+
+        A true value from `until` ends the run, which then does not count as interrupted.
+        """
+        done = False
         options = self._options
         names = ("generations", "population", "max_seconds", "selection", "threads")
         given = {name: options.get(name) for name in names if options.get(name) is not None}
@@ -124,11 +151,13 @@ class Run:
         )
 
         def tell(now: Generation) -> bool | None:
+            nonlocal done
+            done = until(now)
             callback = options.get("callback")
             rate = typical_rate(now.rates) if len(now.rates) else math.nan
-            return callback(now.number, shown(now.best_error), rate) if callback else None
+            return (callback and callback(now.number, shown(now.best_error), rate)) or done
 
-        return evolve(
+        result = evolve(
             representation,
             rates,
             settings,
@@ -137,6 +166,7 @@ class Run:
             checkpoint=self._checkpoint,
             binding={"rate scheme": self._scheme, "reading of tables": self._reading},
         )
+        return replace(result, interrupted=result.interrupted and not done)
 
     def solution(
         self, representation: Representation, result: Result, model: Model, program: str

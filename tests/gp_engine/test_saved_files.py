@@ -65,7 +65,7 @@ def test_a_checkpoint_of_version_1_refuses_other_rates(rates, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "version is 3"),
+        ({"version": 99}, "version is 99"),
         ({"version": 2, "columns": [{"type": "number"}]}, "damaged"),
         ({"version": 2, "columns": [{"type": "number"}, {"type": "set"}]}, "damaged"),
         ({"format": "other"}, "not a saved model"),

@@ -4,7 +4,7 @@ import json
 import math
 import signal
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import FrameType
 from typing import Any, Self
 
@@ -56,7 +56,7 @@ class Monitor:
             self._console.print(f"{self._title}  {generation}/{self._generations}  {figures}")
         return self.interrupted
 
-    def finish(self, fields: Mapping[str, Any], text: str) -> None:
+    def finish(self, fields: Mapping[str, Any], text: str, points: Sequence[Any] = ()) -> None:
         """Print the result as JSON or as text, and write the plot if one was asked for."""
         if self._run.json:
             print(json.dumps(_finite({**fields, "interrupted": self.interrupted}), allow_nan=False))
@@ -65,7 +65,8 @@ class Monitor:
         if self._run.plot is not None:
             from ratewise_gp.cli.plot import plot_run
 
-            plot_run(self._run.plot, f"{self._title}, rates {self._run.rates}", self._history)
+            title = f"{self._title}, rates {self._run.rates}"
+            plot_run(self._run.plot, title, self._history, points)
         if self.interrupted:
             self._console.print("Interrupted: this is the best so far.")
             raise typer.Exit(INTERRUPTED)

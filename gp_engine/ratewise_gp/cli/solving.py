@@ -47,12 +47,16 @@ def solve(
     generations = Settings.generations if run.generations is None else run.generations
     with run.client() as client, Monitor(run, Path(source).name, generations) as monitor:
         found = solver(source, **own, **keywords, client=client, callback=monitor.update)
-    fields = {name: value for name, value in vars(found).items() if name != "model"}
+    fields = _fields(found) | {"front": [_fields(each) for each in found.front]}
     try:
         if push.save is not None:
             found.model.save(push.save)
     finally:  # a full disk must not cost the result
-        monitor.finish({"problem": source, **fields}, report(source, found))
+        monitor.finish({"problem": source, **fields}, report(source, found), found._points)
+
+
+def _fields(result: object) -> dict[str, Any]:
+    return {name: value for name, value in vars(result).items() if name not in ("model", "_points")}
 
 
 def headline(source: str, found: "Solution", unsolved: str) -> str:
