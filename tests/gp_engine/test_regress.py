@@ -2,17 +2,19 @@ import math
 
 import numpy as np
 import pytest
+import sympy
 
 from ratewise import InvalidArgumentError
 from ratewise_gp import Model, regress
 from ratewise_gp.evolution.genomes import Genomes
-from ratewise_gp.formulas import computing
+from ratewise_gp.formulas import algebra, computing
+from ratewise_gp.formulas.writing import write
 from ratewise_gp.push.encoding import Data
+from ratewise_gp.regression.judging.forms import linear_in_indicators
 from ratewise_gp.regression.kernels.bounds import repair
 from ratewise_gp.regression.kernels.terms import term_values
 from ratewise_gp.regression.phrases import Phrases
 from ratewise_gp.regression.scaling import Scale, box_of
-from ratewise_gp.regression.writing import formula_of, least_squares
 
 QUICK = {"seed": 0, "population": 100, "generations": 30, "threads": 1}
 
@@ -118,10 +120,9 @@ def test_categories_and_dates_are_fitted_saved_and_run(tmp_path):
 
 
 def test_a_function_of_an_indicator_is_written_as_the_indicator():
-    flag = np.resize([0.0, 1.0], 10)
-    code = Data().genome(["in1", "float_exp", "float_sqrt"], 1)
-    table = np.array([flag, 3 + 4 * flag])
-    assert formula_of(code, [Scale(0, 1)], table, table[:1], [True]) == "4*x1 + 3"
+    flag, x = sympy.symbols("x1 x2")
+    written = write(linear_in_indicators(x * sympy.sqrt(9 + 16 * flag), frozenset([flag])))
+    assert written == "x2*(2*x1 + 3)"
 
 
 def test_random_programs_are_finite_and_their_formulas_compute_the_same():
@@ -135,11 +136,13 @@ def test_random_programs_are_finite_and_their_formulas_compute_the_same():
     for index in range(len(genomes)):
         code = np.empty(100, np.int64)
         code = code[: repair(genomes[index], box_of(data), code)]
-        terms = term_values(code, data)
-        weights, intercept = least_squares(terms, table[-1])
-        text = formula_of(code, scales, table, table[:-1])
-        error = math.dist(computing.compute(text, table[:-1]), table[-1])
-        assert error == pytest.approx(math.dist(weights @ terms + intercept, table[-1]), 0.01), text
+        inputs = {f"in{i}": sympy.Symbol(f"x{i}") for i in (1, 2, 3)}
+        words = [
+            inputs.get(gene, gene) if isinstance(gene, str) else sympy.Float(gene.value)
+            for gene in Data().genes(code)
+        ]
+        for term, values in zip(algebra.from_postfix(words), term_values(code, data), strict=True):
+            assert computing.compute(write(term), data) == pytest.approx(values, 1e-6, 1e-9), term
 
 
 @pytest.mark.parametrize(
@@ -152,6 +155,14 @@ def test_random_programs_are_finite_and_their_formulas_compute_the_same():
         (noisy(), {"ignore": ["a", "b"]}, "an input column"),
         (noisy(), {"holdout": 1}, "holdout"),
         (noisy(), {"max_size": 0}, "max_size"),
+        (noisy(), {"pick": 0}, "pick"),
+        (noisy(), {"operators": "+ gamma erf"}, "no operator is called 'erf', 'gamma'"),
+        (noisy(), {"operators": 3}, "list of names"),
+        ("nguyen1", {"operators": "+"}, "built in"),
+        (noisy(), {"weights": "a"}, "row 2, column 'a': a weight cannot be negative"),
+        (noisy(), {"weights": [0] * 200}, "every weight"),
+        (noisy(), {"weights": [1, 2]}, "weights must be a column's name or 200 values"),
+        (noisy(), {"target": "y", "weights": "y"}, "both the target and the weights"),
         (noisy(), {"generations": 1.5}, "generations"),
         (noisy(), {"rates": "auto"}, "client"),
         ([[1, 2], [3, 4]], {}, "4 rows"),

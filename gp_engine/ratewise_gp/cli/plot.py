@@ -39,7 +39,7 @@ def plot_run(
         fit_scale(axes)
     above.tick_params(labelbottom=False)
     below.set_xlabel("generation")
-    below.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    below.locator_params(axis="x", integer=True, min_n_ticks=1)
     if points:
         _draw_predictions(figure.add_subplot(grid[:, 1]), points)
     figure.savefig(file, dpi=120)

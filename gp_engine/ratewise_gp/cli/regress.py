@@ -1,5 +1,6 @@
 """`ratewise-gp regress`."""
 
+import functools
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +12,8 @@ from ratewise_gp.cli.solving import column_types, error_lines, headline, solve, 
 
 if TYPE_CHECKING:
     from ratewise_gp.solving import Solution
+
+_LONGEST_ON_FRONT = 66  # characters of a formula, so that a row of the front fits in 100
 
 
 @run_command
@@ -39,36 +42,63 @@ def regress(
     keep_totals: Annotated[
         bool, typer.Option("--keep-totals", help="Fit the rows that look like totals too.")
     ] = False,
+    weights: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="How much each row's squared error counts."),
+    ] = None,
+    operators: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Those to use, of +,-,*,/,^,sqrt,exp,log,sin,cos,tanh,asin. Default: all.",
+        ),
+    ] = None,
     max_size: Annotated[
         int | None,
         typer.Option(metavar="N", help="The most symbols in the formula's terms. Default: 80."),
     ] = None,
+    pick: Annotated[
+        int | None,
+        typer.Option(
+            metavar="SIZE",
+            help="Take the front's formula of this size, or the next smaller. Default: the best.",
+        ),
+    ] = None,
+    latex: Annotated[bool, typer.Option("--latex", help="Print the formula as LaTeX too.")] = False,
     *,
     push: PushOptions,
     run: RunOptions,
 ) -> None:
-    """Evolve a formula for one column of a table.
+    """Find a formula for one column of a table.
 
     \b
     Examples:
       ratewise-gp regress nguyen4 --seed 1
       ratewise-gp regress houses.csv --target price --ignore address --save price.json
       ratewise-gp regress samples.csv.gz --max-size 20 --plot run.png --json
+      ratewise-gp regress orbits.csv --operators '+,-,*,/,^' --seed 1 --pick 5 --latex
     """
-    own = {"target": target, "ignore": ignore or None, "max_size": max_size}
+    if latex:
+        from ratewise_gp.problems.catalog import REGRESSION
+
+        if run.json or source in REGRESSION:
+            raise typer.BadParameter("it is for a table's result as text", param_hint="--latex")
+    own = {"target": target, "ignore": ignore or None, "weights": weights}
+    own_form = {"operators": operators, "max_size": max_size, "pick": pick}
     solve(
         ratewise_gp.regress,
-        _report,
+        functools.partial(_report, latex=latex),
         source,
         push,
         run,
         **own,
+        **own_form,
         types=column_types(types),
         keep_totals=keep_totals,
     )
 
 
-def _report(source: str, found: "Solution") -> str:
+def _report(source: str, found: "Solution", *, latex: bool) -> str:
     equation = [] if found.formula is None else [f"{found.model.outputs[0]} = {found.formula}"]
     if found.linear_error is None:
         lines = [headline(source, found, "not solved"), "", found.program, *equation, ""]
@@ -77,7 +107,20 @@ def _report(source: str, found: "Solution") -> str:
         ("training", found.train_cases, found.best_error, found.linear_error),
         ("held-out", found.test_cases, found.test_error, found.linear_test_error),
     ]
+    equation += [found.model.latex()] if latex else []
     lines = [headline(source, found, "best formula"), "", *equation, ""]
     lines.append(f"{'RMSE':<10}{'rows':>9}{'formula':>12}{'linear fit':>12}")
     lines += [f"{side:<10}{n:>9,}{a:>12.4g}{b:>12.4g}" for side, n, a, b in sides if n]
-    return "\n".join(lines)
+    return "\n".join([*lines, "", *_front_lines(found)])
+
+
+def _front_lines(found: "Solution") -> list[str]:
+    held_out = f"{'held-out':>12}" if found.test_cases else ""
+    lines = [f"{'size':>6}{'training':>12}{held_out}  formula (--pick SIZE takes another)"]
+    for own in found.front:
+        mark, text = "*" if own.model == found.model else " ", own.formula
+        errors = "".join(f"{e:>12.4g}" for e in (own.error, own.test_error) if e is not None)
+        if len(text) > _LONGEST_ON_FRONT:
+            text = text[: _LONGEST_ON_FRONT - 4] + " ..."
+        lines.append(f"{mark}{own.size:>5}{errors}  {text}")
+    return lines

@@ -1,1 +1,4 @@
-"""Expressions of float arithmetic: computing, simplifying and writing them."""
+"""Formulas: computing their text, and going between that text and SymPy's expressions.
+
+Only `computing` is needed to run a saved formula, and it alone does not import SymPy.
+"""

@@ -1,31 +1,136 @@
-"""Sums of products, and their text."""
+"""From an expression to a formula's text.
 
-from typing import TypeAlias
+SymPy's own printer writes 3*sqrt(2)*sqrt(a)/(2*sqrt(pi)*sqrt(b)) and x**(3/4), where people write
+one root and x^0.75.
+"""
 
-Product: TypeAlias = tuple[tuple[str, int], ...]
-"""Each factor's text and its power, sorted. The empty product is the number 1."""
+import sympy
 
-Sum: TypeAlias = dict[Product, float]
-"""Each product's coefficient."""
+from ratewise_gp.formulas.algebra import Expr
 
-SHORT_DIGITS, EXACT_DIGITS = 6, 15
-
-
-def in_order(terms: Sum) -> list[Product]:
-    """Return the products as they are written: highest degree first, and the constant last."""
-    return sorted(terms, key=lambda p: (not p, -sum(power for _, power in p), p))
+_ALL_DIGITS = 17
+_DECIMAL_DENOMINATORS = (2, 4, 5, 10, 20, 25, 50, 100)  # such a fraction is written as a decimal
 
 
-def write(terms: Sum, digits: int) -> str:
-    text = ""
-    for product in in_order(terms):
-        size = f"{abs(terms[product]):.{digits}g}"
-        above = [_power(factor, power) for factor, power in product if power > 0]
-        below = [_power(factor, -power) for factor, power in product if power < 0]
-        numerator = "*".join(above if size == "1" and above else [size, *above])
-        text += (" - " if terms[product] < 0 else " + ") + "/".join([numerator, *below])
-    return ("-" if text.startswith(" -") else "") + text[3:] or "0"
+def write(expression: Expr, digits: int = _ALL_DIGITS) -> str:
+    """Write an expression with its symbols' names, and its floats to at most so many digits."""
+    return _Writer(digits).sum(expression)
 
 
-def _power(factor: str, power: int) -> str:
-    return factor if power == 1 else f"{factor}^{power}"
+class _Writer:
+    def __init__(self, digits: int) -> None:
+        self._digits = digits
+
+    def sum(self, expression: Expr, *, inner: bool = False) -> str:
+        """The highest degree comes first. An `inner` sum starts with a plus if it has one."""
+        terms = []
+        for term in sympy.Add.make_args(expression):
+            negative = bool(term.as_coeff_Mul()[0] < 0)
+            text = self._product(_negated(term) if negative else term)
+            terms.append((term.is_number, -_degree(term), _order(term), text, negative))
+        terms.sort()
+        if inner or len(terms) > 2 or not expression.as_coeff_Add()[0]:
+            terms.insert(0, terms.pop(next((i for i, t in enumerate(terms) if not t[-1]), 0)))
+        text = "".join(f" {'-' if negative else '+'} {text}" for *_, text, negative in terms)
+        return ("-" if text.startswith(" -") else "") + text[3:]
+
+    def _product(self, term: Expr) -> str:
+        factors = sympy.Mul.make_args(term)
+        number = sympy.Mul(*(factor for factor in factors if factor.is_number))
+        powers = [_as_power(factor) for factor in factors if not factor.is_number]
+        powers.sort(key=lambda power: (not power[0].is_Symbol, _order(power[0])))
+        if any(_as_power(factor)[1].is_integer is False for factor in sympy.Mul.make_args(number)):
+            outside = _square_part(number**2)
+            powers = [(own, power / 2) for own, power in _parts((number / outside) ** 2)] + powers
+            number = outside
+        if _is_decimal(number):
+            number = sympy.Float(number)
+        powers = _parts(number) + powers
+        roots = [(own, 2 * power) for own, power in powers if abs(power) == sympy.S.Half]
+        above, below = self._sides([each for each in powers if abs(each[1]) != sympy.S.Half])
+        if roots:
+            upright = any(power > 0 for _, power in roots)
+            roots = [(own, power if upright else -power) for own, power in roots]
+            alone = len(roots) == 1 and roots[0][0].is_Add
+            inside = self.sum(roots[0][0], inner=True) if alone else _quotient(*self._sides(roots))
+            (above if upright else below).append(f"sqrt({inside})")
+        return _quotient(above, below)
+
+    def _sides(self, powers: list[tuple[Expr, Expr]]) -> tuple[list[str], list[str]]:
+        above = [self._power(base, power) for base, power in powers if power > 0]
+        below = [self._power(base, -power) for base, power in powers if power < 0]
+        return [text for text in above if text != "1"], below
+
+    def _power(self, base: Expr, exponent: Expr) -> str:
+        if base.is_Float or base.is_Integer:
+            text = self._number(base)
+        elif base.is_Symbol or base is sympy.pi:
+            text = str(base)
+        elif base is sympy.E:
+            text = "exp(1)"
+        elif base.is_Function:
+            operands = ", ".join(self.sum(operand, inner=True) for operand in base.args)
+            text = f"{type(base).__name__.lower()}({operands})"
+        else:
+            text = f"({self.sum(base, inner=True)})"
+        if float(exponent) == 1:
+            return text
+        if exponent.is_Float or exponent.is_Integer or _is_decimal(exponent):
+            return f"{text}^{self._number(exponent)}"
+        return f"{text}^({exponent})"
+
+    def _number(self, number: Expr) -> str:
+        """Write 1200, and not the longer 1.2e+03."""
+        if number.is_Integer:
+            return str(number)
+        value = float(f"{float(number):.{self._digits}g}")
+        forms = [f"{value:.{digits}g}" for digits in range(_ALL_DIGITS, 0, -1)]
+        return min((form for form in forms if float(form) == value), key=len)
+
+
+def _negated(term: Expr) -> Expr:
+    """Unlike a minus sign, this does not multiply out a bracket."""
+    coefficient, rest = term.as_coeff_mul(rational=False)
+    return sympy.Mul(-coefficient, *rest, evaluate=False) if rest else -coefficient
+
+
+def _as_power(factor: Expr) -> tuple[Expr, Expr]:
+    return factor.args if factor.is_Pow else (factor, sympy.S.One)
+
+
+def _parts(number: Expr) -> list[tuple[Expr, Expr]]:
+    """Return a constant as powers of floats, of whole numbers and of pi."""
+    coefficient, rest = number.as_coeff_Mul()
+    above, below = coefficient.as_numer_denom()
+    parts = [(above, sympy.S.One), (below, -sympy.S.One)]
+    parts += [_as_power(factor) for factor in sympy.Mul.make_args(rest)]
+    return [part for part in parts if part[0] != 1]
+
+
+def _square_part(square: Expr) -> Expr:
+    """Return what comes out from under the root: 3/2 for 9*pi/8, which leaves pi/2."""
+    above, below = square.as_coeff_Mul()[0].as_numer_denom()
+    return sympy.sqrt(above).as_coeff_Mul()[0] / sympy.sqrt(below).as_coeff_Mul()[0]
+
+
+def _is_decimal(number: Expr) -> bool:
+    return bool(number.is_Rational and number.q in _DECIMAL_DENOMINATORS)
+
+
+def _quotient(above: list[str], below: list[str]) -> str:
+    numerator, denominator = "*".join(above) or "1", "*".join(below)
+    if not below:
+        return numerator
+    return f"{numerator}/({denominator})" if len(below) > 1 else f"{numerator}/{denominator}"
+
+
+def _degree(term: Expr) -> float:
+    powers = [_as_power(factor) for factor in sympy.Mul.make_args(term) if not factor.is_number]
+    return sum(float(exponent) for _, exponent in powers)
+
+
+def _order(part: Expr) -> tuple[list[tuple[int, str]], str]:
+    """Sort by the inputs, with x2 before x10, and then by all but the numbers."""
+    names = sorted((len(symbol.name), symbol.name) for symbol in part.free_symbols)
+    kinds = (type(node).__name__ for node in sympy.preorder_traversal(part) if node.is_Function)
+    return names, "".join(kinds)

@@ -1,16 +1,18 @@
 """`ratewise_gp.regress`."""
 
-import math
+import functools
+import logging
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from random import Random
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
+from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.formulas.computing import compute
 from ratewise_gp.formulas.simplifying import formula
@@ -20,19 +22,31 @@ from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.program import Program
 from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.regression.columns import Columns, read_columns
-from ratewise_gp.regression.representation import EXACT, TableFormulas
-from ratewise_gp.regression.scaling import Scale, box_of, root_mean_square, scaled
-from ratewise_gp.regression.writing import formula_of, least_squares
-from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
+from ratewise_gp.regression.judging.front import EXACT
+from ratewise_gp.regression.operators import operators_from
+from ratewise_gp.regression.scaling import root_mean_square
+from ratewise_gp.regression.search import Search
+from ratewise_gp.solving import (
+    Candidate,
+    Options,
+    Run,
+    Solution,
+    check_count,
+    held_out,
+    is_built_in,
+)
 from ratewise_gp.tables.coding import Category
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source
 
 _SETTINGS = Settings(population=300, simplification_steps=0)  # `finish` simplifies
 _MAX_SIZE, _LARGEST_MAX_SIZE = 80, 300
-_FEWEST_ROWS = 4
-_SEARCH_ROWS = 1000  # the most training rows that evolution sees
-_FITTED_ROWS = 100_000  # and that the final constants are tuned on
+FEWEST_ROWS = 4
+_FITTED_ROWS = 100_000  # the most that the final constants are tuned on
+_PLOTTED_ROWS = 2000
+_CLEARLY_WORSE = 1.02  # times the linear fit's error
+
+_log = logging.getLogger(__name__)
 
 
 def regress(
@@ -42,16 +56,19 @@ def regress(
     ignore: Iterable[str] | None = None,
     types: Mapping[str, str] | None = None,
     keep_totals: bool = False,
+    weights: str | Iterable[float] | None = None,
     test: Source | None = None,
     holdout: float | None = None,
+    operators: str | Iterable[str] | None = None,
     max_size: int | None = None,
+    pick: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
     sheet: str | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Evolve a formula that gives one column of a table from the others.
+    """Find a formula that gives one column of a table from the others.
 
     Args:
         table: A built-in problem's name, a file (its path, or open), columns by name (a
@@ -61,9 +78,14 @@ def regress(
         types: By column, "number", "category", "date", "date-dmy" or "date-mdy", in place of what
             is guessed. A column with a type is never left out.
         keep_totals: Fit the rows that look like totals too.
+        weights: The name of a column, or its values: how much each row's squared error counts.
         test: More rows, or a tuple (X, y), used only to measure the result.
         holdout: The share of the rows kept for that. Default: 0.2, or 0 with `test`.
+        operators: Those that the formula may use, of / ^ sqrt exp log sin cos tanh asin, beside
+            + - *. Default: all.
         max_size: The most operators, inputs and constants in the formula's terms. Default: 80.
+        pick: Return the largest formula of the front that has at most this size. Default: the one
+            with the shortest description of the data.
         encoding: Of the files. Default: detected.
         decimal: Their decimal mark, "." or ",". Default: detected.
         header: Whether their first row holds names. Default: detected.
@@ -71,26 +93,74 @@ def regress(
         options: As for `synthesize`. For a table, the default population is 300.
     """
     run = Run(options, table)
-    shape = {"ignore": ignore, "test": test, "holdout": holdout, "max_size": max_size}
-    if is_built_in(table, catalog.REGRESSION, target=target, types=types, **shape):
+    shape = {"ignore": ignore, "types": types, "weights": weights, "test": test, "holdout": holdout}
+    form = {"operators": operators, "max_size": max_size, "pick": pick}
+    if is_built_in(table, catalog.REGRESSION, target=target, **shape, **form):
         return _solve_built_in(run, str(table))
     max_size = _MAX_SIZE if max_size is None else max_size
     check_count("max_size", max_size, 1, _LARGEST_MAX_SIZE)
+    if pick is not None:
+        check_count("pick", pick, 1)
+    allowed = operators_from(operators)
     layout = Layout(
         encoding=encoding, decimal=decimal, header=header, sheet=sheet, literal=run.literal
     )
     columns = read_columns(
-        table, target, layout, ignore=ignore, types=types, keep_totals=keep_totals, test=test
+        table,
+        target,
+        layout,
+        ignore=ignore,
+        types=types,
+        keep_totals=keep_totals,
+        weights=weights,
+        test=test,
     )
-    rng, rows = Random(run.seed), columns.values.shape[1]
+    train, unseen = _split(columns, run.seed, holdout, test is not None)
+    search = Search(
+        *train,
+        np.hstack([columns.values, columns.test_values])[:-1],
+        is_indicator=[
+            isinstance(how, Category) for how in columns.codings for _ in how.variables("")
+        ],
+        operators=allowed,
+        max_size=int(max_size),
+        max_seconds=options.get("max_seconds"),
+    )
+    return _fit(run, search, columns, train, unseen, pick)
+
+
+class _Rows(NamedTuple):
+    inputs: Floats  # a row for each variable
+    target: Floats
+    weights: Floats  # their mean is 1
+
+    @classmethod
+    def of(cls, values: Floats) -> "_Rows":
+        weights = values[-1]
+        return cls(values[:-2], values[-2], weights / weights.mean() if weights.size else weights)
+
+    def error(self, predictions: Floats) -> float:
+        return root_mean_square((predictions - self.target) * np.sqrt(self.weights))
+
+
+def _split(
+    columns: Columns, seed: int, holdout: float | None, has_test: bool
+) -> tuple[_Rows, _Rows]:
+    """Return the training rows in a random order, and the others."""
+    rng, values = Random(seed), np.vstack([columns.values, columns.weights])
+    rows = values.shape[1]
     # Unlike a shuffle, sorting by random keys gives the same order in every Python and NumPy.
-    shuffled = columns.values[:, np.argsort([rng.random() for _ in range(rows)])]
-    count = min(_FITTED_ROWS, rows - held_out(rows, holdout, test is not None))
-    if count < _FEWEST_ROWS:
-        raise InvalidArgumentError(f"a fit needs {_FEWEST_ROWS} rows to train on, not {count}")
-    unseen = np.hstack([shuffled[:, count:], columns.test_values])
-    known_inputs = np.hstack([columns.values, columns.test_values])[:-1]
-    return _fit(run, columns, shuffled[:, :count], unseen, known_inputs, int(max_size))
+    shuffled = values[:, np.argsort([rng.random() for _ in range(rows)])]
+    count = min(_FITTED_ROWS, rows - held_out(rows, holdout, has_test))
+    if count < FEWEST_ROWS:
+        raise InvalidArgumentError(f"a fit needs {FEWEST_ROWS} rows to train on, not {count}")
+    train = _Rows.of(shuffled[:, :count])
+    if train.target.min() == train.target.max():
+        raise InvalidArgumentError(
+            f"{columns.target!r} is {train.target[0]:g} in every training row"
+        )
+    given = np.vstack([columns.test_values, columns.test_weights])
+    return train, _Rows.of(np.hstack([shuffled[:, count:], given]))
 
 
 def _solve_built_in(run: Run, name: str) -> Solution:
@@ -103,52 +173,65 @@ def _solve_built_in(run: Run, name: str) -> Solution:
 
 
 def _fit(
-    run: Run, columns: Columns, train: Floats, test: Floats, known_inputs: Floats, max_size: int
+    run: Run, search: Search, columns: Columns, train: _Rows, test: _Rows, pick: int | None
 ) -> Solution:
-    """Evolve, finish and measure a formula.
-
-    `train` and `test` have a row for each input and then the target, in the table's own units.
-    The formula must be defined at all the `known_inputs`.
-    """
-    inputs, target = train[:-1], train[-1]
-    if target.min() == target.max():
-        raise InvalidArgumentError(f"{columns.target!r} is {target[0]:g} in every training row")
-    is_indicator = [isinstance(how, Category) for how in columns.codings for _ in how.variables("")]
-    scales = [
-        Scale(0.0, 1.0) if indicator else Scale.of(column)
-        for column, indicator in zip(inputs, is_indicator, strict=True)
-    ]
-    centred = target - target.mean()
-    spread = root_mean_square(centred)
-    data = np.vstack([scaled(inputs, scales), centred / spread])
-    box = box_of(scaled(known_inputs, scales))
-
-    formulas = TableFormulas(data[:, :_SEARCH_ROWS], box, max_size)
-    result = run.evolve(formulas, _SETTINGS, shown=lambda error: spread * math.sqrt(error))
+    """Run the search, and measure the formulas of its front exactly as they are printed."""
+    result = run.evolve(search.formulas, _SETTINGS, search.shown, search.is_over)
     evolved_at = time.perf_counter()
-    code = formulas.finish(result.genome, data)
-    text = formula_of(code, scales, train, known_inputs, is_indicator)
-    weights, intercept = least_squares(data[:-1], target)
 
-    def errors(rows: Floats) -> tuple[float, float]:
-        """Return the RMSE of the formula, and that of the linear fit."""
-        by_formula = compute(text, rows[:-1])
-        by_line = weights @ scaled(rows[:-1], scales) + intercept
-        return root_mean_square(by_formula - rows[-1]), root_mean_square(by_line - rows[-1])
+    def errors(predict: Callable[[Floats], Floats]) -> tuple[float, float | None]:
+        held_out = test.error(predict(test.inputs)) if test.target.size else None
+        return train.error(predict(train.inputs)), held_out
 
-    error, linear_error = errors(train)
-    test_error, linear_test_error = errors(test) if test.size else (None, None)
-    model = Model(tuple(columns.inputs), (columns.target,), text, tuple(columns.codings))
-    terms = Program(Data().genes(code), ("float",) * len(inputs), ("float",))
+    formulas, best = search.front(result.genome)
+    front = []
+    for size, text in formulas:
+        model = Model(tuple(columns.inputs), (columns.target,), text, tuple(columns.codings))
+        error, test_error = errors(functools.partial(compute, text))
+        front.append(
+            Candidate(
+                size=size, formula=str(model), error=error, test_error=test_error, model=model
+            )
+        )
+    if pick is not None:
+        best = max((i for i, own in enumerate(front) if own.size <= pick), default=0)
+    chosen, (linear_error, linear_test_error) = front[best], errors(_linear_fit(train))
+    exact = EXACT * train.error(np.average(train.target, weights=train.weights, keepdims=True))
+    solved = all(each <= exact for each in (chosen.error, chosen.test_error or 0.0))
+    if not solved and linear_test_error is not None:
+        _note_if_worse(chosen.test_error or 0.0, linear_test_error, len(test.target))
+    code = search.formulas.train.code(Genomes.of([result.genome]))[0]
+    terms = Program(Data().genes(code), ("float",) * len(train.inputs), ("float",))
+    shown = [(own.target[:_PLOTTED_ROWS], own.inputs[:, :_PLOTTED_ROWS]) for own in (train, test)]
     return replace(
-        run.solution(formulas, result, model, str(terms)),
-        formula=str(model),
-        solved=all(each <= spread * math.sqrt(EXACT) for each in (error, test_error or 0.0)),
+        run.solution(search.formulas, result, chosen.model, str(terms)),
+        formula=chosen.formula,
+        solved=solved,
         seconds=result.seconds + time.perf_counter() - evolved_at,
-        best_error=error,
-        test_error=test_error,
+        best_error=chosen.error,
+        test_error=chosen.test_error,
         linear_error=linear_error,
         linear_test_error=linear_test_error,
-        train_cases=train.shape[1],
-        test_cases=test.shape[1],
+        train_cases=len(train.target),
+        test_cases=len(test.target),
+        front=tuple(front),
+        _points=tuple(np.array([y, compute(formulas[best][1], x)]) for y, x in shown),
     )
+
+
+def _linear_fit(rows: _Rows) -> Callable[[Floats], Floats]:
+    means = np.average(rows.inputs, axis=1, weights=rows.weights)[:, None]
+    mean, spreads = np.average(rows.target, weights=rows.weights), rows.inputs.std(axis=1)
+    spreads[np.ptp(rows.inputs, axis=1) == 0] = np.inf
+    scales = np.sqrt(rows.weights)
+    standard = ((rows.inputs - means) * scales).T / spreads
+    slopes = np.linalg.lstsq(standard, (rows.target - mean) * scales, rcond=None)[0] / spreads
+    return lambda inputs: slopes @ (inputs - means) + mean
+
+
+def _note_if_worse(error: float, linear_error: float, rows: int) -> None:
+    if not error <= _CLEARLY_WORSE * linear_error:
+        _log.warning(
+            f"On the {rows:,} held-out row{'s' * (rows > 1)} the formula is worse than a linear"
+            f" fit: its RMSE is {error:.4g}, against {linear_error:.4g}."
+        )

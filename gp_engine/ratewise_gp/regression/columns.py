@@ -12,11 +12,11 @@ from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
 from ratewise_gp.regression.guessing import COUNTER, TYPES, coding_for, guess_type
 from ratewise_gp.tables.cells import is_many, plain
-from ratewise_gp.tables.coding import Category, Coding, Date
+from ratewise_gp.tables.coding import Category, Coding, Date, Number
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source, read_table
 from ratewise_gp.tables.screening import note_gaps, without_totals
-from ratewise_gp.tables.table import Table, check_size, for_each_column
+from ratewise_gp.tables.table import Table, check_size, for_each_column, name_key
 
 _SMALLEST, _LARGEST = 1e-50, 1e50  # products of several such numbers are still floats
 _ADVICE = "Mend the cells, or change a column's use with --ignore, --type or --target."
@@ -31,6 +31,8 @@ class Columns:
     target: str
     values: Floats  # a row for each variable of the inputs, and then the target
     test_values: Floats
+    weights: Floats  # for each column of `values`; all are above 0
+    test_weights: Floats
 
 
 def read_columns(
@@ -41,20 +43,22 @@ def read_columns(
     ignore: Iterable[str] | None = None,
     types: Mapping[str, str] | None = None,
     keep_totals: bool = False,
+    weights: str | Iterable[float] | None = None,
     test: Source | None = None,
 ) -> Columns:
     def data_rows(table: Table) -> Table:
         table = table.without(table.blank_rows())
         return table if keep_totals or layout.literal else without_totals(table)
 
-    table = read_table(
-        source, replace(layout, expected=[target] if isinstance(target, str) else [])
-    )
+    expected = [name for name in (target, weights) if isinstance(name, str)]
+    table = read_table(source, replace(layout, expected=expected))
     if not isinstance(target, str | None):
         table, target = _with_target(table, target)
+    own_names = list(table.columns)
+    table, weight = _with_weights(table, weights)
     table = data_rows(table)
     ignored = {table.find(name) for name in ([ignore] if isinstance(ignore, str) else ignore or ())}
-    names = [name for name in table.columns if name not in ignored]
+    names = [name for name in table.columns if name not in ignored and name != weight]
     if len(names) < 2:
         raise InvalidArgumentError(
             f"a fit needs an input column and a target, but {table.source} has only {names}"
@@ -67,6 +71,8 @@ def read_columns(
     output = _default_target(table, kinds) if target is None else table.find(target)
     if output in ignored:
         raise InvalidArgumentError(f"{output!r} cannot be both the target and ignored")
+    if output == weight:
+        raise InvalidArgumentError(f"{output!r} cannot be both the target and the weights")
     if given.get(output, "number") != "number":
         raise InvalidArgumentError(f"the target {output!r} must be of type number")
     used = _inputs(table, {name: kinds[name] for name in names if name != output})
@@ -81,12 +87,34 @@ def read_columns(
     for name in used:
         if name not in given:
             _note_coding(table, name, codings[name])
-    values = _complete(table, {name: rows for name, (_, rows) in found.items()})
+    values = _complete(table, {name: rows for name, (_, rows) in found.items()}, weight)
     test_values = values[:, :0]
     if test is not None:
-        other = _test_table(test, output, len(table.columns), replace(layout, expected=[*codings]))
-        test_values = _test_values(data_rows(other), list(table.columns), codings)
-    return Columns([*used], [codings[name] for name in used], output, values, test_values)
+        other = _test_table(test, output, len(own_names), replace(layout, expected=[*codings]))
+        column = weight if isinstance(weights, str) else None
+        test_values = _test_values(data_rows(other), own_names, codings, column)
+    how = [codings[name] for name in used]
+    return Columns([*used], how, output, values[:-1], test_values[:-1], values[-1], test_values[-1])
+
+
+def _with_weights(table: Table, weights: Any) -> tuple[Table, str | None]:
+    """Return the table with a column of weights, if there are any, and that column's name."""
+    if weights is None or isinstance(weights, str):
+        return table, None if weights is None else table.find(weights)
+    name = "weights"
+    while name in table.columns:
+        name += "_"
+    cells = _cells_of("weights", table, weights)
+    return replace(table, columns=table.columns | {name: cells}), name
+
+
+def _weights(table: Table, name: str) -> Floats:
+    rows = _encoded(table, name, Number())
+    if (rows < 0).any():
+        raise table.error(int((rows[0] < 0).argmax()), name, "a weight cannot be negative")
+    if not (rows > 0).any():
+        raise InvalidArgumentError(f"{table.source}: every weight in {name!r} is zero or missing")
+    return rows
 
 
 def _given_types(table: Table, types: Mapping[str, str]) -> dict[str, str]:
@@ -153,12 +181,13 @@ def _encoded(table: Table, name: str, coding: Coding) -> Floats:
     return rows
 
 
-def _complete(table: Table, encoded: dict[str, Floats]) -> Floats:
-    """Stack the variables, without the rows in which one is missing."""
+def _complete(table: Table, encoded: dict[str, Floats], weight: str | None) -> Floats:
+    """Stack the variables and then the weights, without rows that have a gap or no weight."""
+    encoded = encoded | ({} if weight is None else {weight: _weights(table, weight)})
     gaps = {name: np.flatnonzero(np.isnan(rows[0])).tolist() for name, rows in encoded.items()}
     note_gaps(table, gaps)
-    values = np.vstack(list(encoded.values()))
-    return np.ascontiguousarray(values[:, ~np.isnan(values).any(axis=0)])
+    values = np.vstack([*encoded.values(), *[np.ones(len(table.rows))] * (weight is None)])
+    return np.ascontiguousarray(values[:, ~np.isnan(values).any(axis=0) & (values[-1] > 0)])
 
 
 def _test_table(test: Any, target: str, width: int, layout: Layout) -> Table:
@@ -166,7 +195,7 @@ def _test_table(test: Any, target: str, width: int, layout: Layout) -> Table:
         return read_table(test, layout)
     table = read_table(test[0], replace(layout, expected=layout.expected[:-1]))
     columns = {name: cells for name, cells in table.columns.items() if name != target}
-    return replace(table, columns=columns | {target: _target_cells(table, test[1])})
+    return replace(table, columns=columns | {target: _cells_of("target", table, test[1])})
 
 
 def _is_pair(test: Any, width: int) -> bool:
@@ -179,16 +208,23 @@ def _is_pair(test: Any, width: int) -> bool:
     return len(rows) != width or is_many(rows[0]) or isinstance(rows[0], Mapping)
 
 
-def _test_values(table: Table, all_names: list[str], codings: dict[str, Coding]) -> Floats:
+def _test_values(
+    table: Table, all_names: list[str], codings: dict[str, Coding], weight: str | None
+) -> Floats:
+    """Test rows weigh the same, unless they have the column of weights too."""
     own = list(codings) if table.named else all_names
     matched = dict(zip(own, table.match(own), strict=True))
     encoded = for_each_column(codings, lambda name: _encoded(table, matched[name], codings[name]))
-    return _complete(table, encoded)
+    if weight is not None and table.named:
+        weight = next((own for own in table.columns if name_key(own) == name_key(weight)), None)
+    elif weight is not None:
+        weight = matched[weight]
+    return _complete(table, encoded, weight)
 
 
 def _with_target(table: Table, target: Any) -> tuple[Table, str]:
     """Add the target's values as a column, under a name that no other column has."""
-    cells = _target_cells(table, target)
+    cells = _cells_of("target", table, target)
     name = str(getattr(target, "name", None) or "y")
     if getattr(target, "name", None) and repr(table.columns.get(name)) == repr(cells):
         return table, name  # the table has this very column, which must not predict itself
@@ -199,13 +235,14 @@ def _with_target(table: Table, target: Any) -> tuple[Table, str]:
     return replace(table, columns=table.columns | {name: cells}), name
 
 
-def _target_cells(table: Table, target: Any) -> list[Any]:
-    if table.is_text or not isinstance(target, Iterable):
-        raise InvalidArgumentError(f"target must be the name of a column, not {target!r:.80}")
-    is_upright = getattr(target, "shape", ())[1:] == (1,)
-    given = read_table({"target": np.ravel(np.asarray(target)) if is_upright else target})
+def _cells_of(argument: str, table: Table, values: Any) -> list[Any]:
+    """Return the cells of a column that an argument gives by its values."""
+    if table.is_text or not isinstance(values, Iterable):
+        raise InvalidArgumentError(f"{argument} must be the name of a column, not {values!r:.80}")
+    is_upright = getattr(values, "shape", ())[1:] == (1,)
+    given = read_table({argument: np.ravel(np.asarray(values)) if is_upright else values})
     if len(given.rows) != len(table.rows):
         raise InvalidArgumentError(
-            f"target must be a column's name or {len(table.rows)} values, not {len(given.rows)}"
+            f"{argument} must be a column's name or {len(table.rows)} values, not {len(given.rows)}"
         )
-    return list(given.columns["target"])
+    return list(given.columns[argument])

@@ -7,6 +7,7 @@ these placeholders: first for phrases, and then for blanks.
 """
 
 import functools
+import itertools
 from collections.abc import Mapping
 from random import Random
 
@@ -26,6 +27,7 @@ from ratewise_gp.push.machine.items import (
     PAYLOAD,
 )
 from ratewise_gp.regression.kernels.terms import NEW_TERM
+from ratewise_gp.regression.operators import OPERATORS
 
 # A word is a float instruction, a number, a symbol that expands further, or a blank:
 #
@@ -97,7 +99,7 @@ _SHARE_OF_PARTS = 0.4  # of borrowed terms, half of them heads and half tails
 class Phrases:
     """A stock of phrases for one table. `data` has a row for each input, and then the target."""
 
-    def __init__(self, data: Floats) -> None:
+    def __init__(self, data: Floats, operators: frozenset[str] = frozenset(OPERATORS)) -> None:
         self._inputs, spreads = data[:-1], data[:-1].std(axis=1)
         self._spreads = np.where(spreads > 0, spreads, 1.0)
         centred = self._inputs - self._inputs.mean(axis=1, keepdims=True)
@@ -108,7 +110,7 @@ class Phrases:
         self._odds = weights / weights.sum()
         best = np.argsort(-relevance, kind="stable")[:_LONGEST_LINEAR]
         linear = np.column_stack([np.full_like(best, NEW_TERM), INPUT << KIND_SHIFT | best]).ravel()
-        self._stock = _stock() + Genomes.of([linear] * _LINEAR_COPIES)
+        self._stock = _stock(operators) + Genomes.of([linear] * _LINEAR_COPIES)
 
     def __len__(self) -> int:
         return len(self._stock)
@@ -153,9 +155,10 @@ class Phrases:
 
 
 @functools.cache
-def _stock() -> Genomes:
-    """Draw phrases from the grammar, the same ones in every run."""
+def _stock(operators: frozenset[str]) -> Genomes:
+    """Draw phrases with these operators from the grammar, the same ones in every run."""
     rng = Random(0)
+    barred = {f"float_{'div' if name == '/' else name}" for name in set(OPERATORS) - operators}
 
     def draw(choices: Mapping[str, float]) -> list[Gene]:
         words = rng.choices(list(choices), list(choices.values()))[0].split()
@@ -170,7 +173,8 @@ def _stock() -> Genomes:
             return [Constant("integer", _BLANKS[word] & PAYLOAD)]
         return [f"float_{word}" if word.isalpha() else Constant("float", float(word))]
 
-    return Genomes.of([Data().genome(draw(_PHRASES), 0) for _ in range(_STOCK)])
+    phrases = filter(barred.isdisjoint, iter(lambda: draw(_PHRASES), None))
+    return Genomes.of([Data().genome(own, 0) for own in itertools.islice(phrases, _STOCK)])
 
 
 def _stretches_to_borrow(genes: Words, count: int, rng: np.random.Generator) -> tuple[Words, Words]:

@@ -14,10 +14,9 @@ from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import genes_from_json, genes_to_json
 from ratewise_gp.regression.kernels import scoring, tuning
 from ratewise_gp.regression.kernels.terms import NEW_TERM
+from ratewise_gp.regression.operators import OPERATORS
 from ratewise_gp.regression.phrases import Phrases
 from ratewise_gp.regression.scaling import probes_near
-
-EXACT = 1e-10  # the share of the target's variance that a solution may leave unexplained
 
 _MOST_INITIAL_PHRASES = 7
 _ROW_GROUPS = 200  # selection sees the rows in at most this many groups
@@ -70,18 +69,21 @@ class TableFormulas(Representation):
         data: A row for each scaled input, and then the target, with mean 0 and variance 1.
         box: Each input's lowest and highest value, between which a formula must be defined.
         max_size: The most genes in a formula's terms.
+        operators: Those that new phrases may have.
     """
 
     test = None
-    threshold = EXACT
+    threshold = 0.0  # a close fit may be a long approximation, so the caller says when to stop
     selection = "epsilon-lexicase"
     lowest_reward = -0.1  # an error about a tenth above the parent's
 
-    def __init__(self, data: Floats, box: Floats, max_size: int) -> None:
+    def __init__(self, data: Floats, box: Floats, max_size: int, operators: frozenset[str]) -> None:
         self._data, self._box, self._max_size = np.ascontiguousarray(data), box, max_size
-        self._phrases = Phrases(data)
+        self._phrases = Phrases(data, operators)
         self._prices = scoring.prices_for(len(box), data.shape[1])
         self.name = f"table with formulas of size {max_size}"
+        if operators != set(OPERATORS):
+            self.name += f" and the operators {' '.join(sorted(operators))}"
         self.pool = GenePool([self._phrases.numbers()], _MOST_INITIAL_PHRASES + 1)
         self.train = TableScorer(self._data, probes_near(data[:-1], box), self._prices)
 
@@ -89,7 +91,7 @@ class TableFormulas(Representation):
         """Spell out the new phrases, take a step towards better constants, and prune."""
         dampings = 10 ** rng.uniform(*_DAMPING_EXPONENTS, len(genomes))
         genomes = self._phrases.spell_out(genomes, rng)
-        return self._tuned(genomes, self._data, dampings, 1, workers)
+        return self._tuned(genomes, dampings, 1, workers)
 
     def rewards(self, population: Population, parents: Words, children: Population) -> Floats:
         """The fall in the logarithm of the error, if it is more than tuning gives even a clone."""
@@ -117,21 +119,20 @@ class TableFormulas(Representation):
     def from_json(self, genes: list[Any]) -> Words:
         return Data().genome(genes_from_json(genes), len(self._box))
 
-    def finish(self, genome: Words, all_rows: Floats) -> Words:
-        """Return a genome's code, less each stretch that does not pay, tuned on `all_rows`."""
+    def finish(self, genome: Words) -> Words:
+        """Return a genome's code, less each stretch that does not pay, with tuned constants."""
         while True:
-            whole = self._polished([genome], self._data, _FINAL_STEPS)
+            whole = self._polished([genome], _FINAL_STEPS)
             cuts = [
                 np.delete(whole[0], slice(at, at + length))
                 for at in range(len(whole[0]))
                 for length in range(1, _LONGEST_CUT + 1)
             ]
-            trials = whole + self._polished(cuts, self._data, _STEPS_PER_CUT)
+            trials = whole + self._polished(cuts, _STEPS_PER_CUT)
             if (best := self._best_shortening(trials)) == 0:
                 break
             genome = trials[best]
-        final = self._polished([whole[0]], np.ascontiguousarray(all_rows), _FINAL_STEPS)
-        return self.train.code(final)[0]
+        return self.train.code(whole)[0]
 
     def _best_shortening(self, trials: Genomes) -> int:
         """Return the index of the best trial, among the first and those shorter than it."""
@@ -141,23 +142,21 @@ class TableFormulas(Representation):
         errors[1:][code.sizes[1:] >= code.sizes[0]] = np.inf
         return int(errors.argmin())
 
-    def _polished(self, genomes: list[Words], data: Floats, steps: int) -> Genomes:
+    def _polished(self, genomes: list[Words], steps: int) -> Genomes:
         with Workers(1) as workers:
             dampings = np.full(len(genomes), _FINAL_DAMPING)
-            return self._tuned(Genomes.of(genomes), data, dampings, steps, workers)
+            return self._tuned(Genomes.of(genomes), dampings, steps, workers)
 
-    def _tuned(
-        self, genomes: Genomes, data: Floats, dampings: Floats, steps: int, workers: Workers
-    ) -> Genomes:
+    def _tuned(self, genomes: Genomes, dampings: Floats, steps: int, workers: Workers) -> Genomes:
         """Repair genomes, tune their constants for some steps, and prune their terms."""
         refined = np.empty((len(genomes), 2 * self._max_size), np.int64)
         sizes = np.empty(len(genomes), np.int64)
-        work = data, self._box, self._prices, dampings, steps, refined, sizes
+        work = self._data, self._box, self._prices, dampings, steps, refined, sizes
 
         def task(chosen: Words) -> int:
             tuning.refine(genomes.genes, genomes.offsets, chosen, *work)
             return 0
 
-        workers.total(task, np.arange(len(genomes)), max(1, _ROWS_PER_TASK // data.shape[1]))
+        workers.total(task, np.arange(len(genomes)), max(1, _ROWS_PER_TASK // self.train.cases))
         is_gene = np.arange(refined.shape[1]) < sizes[:, None]
         return Genomes(refined[is_gene], offsets_of(sizes))

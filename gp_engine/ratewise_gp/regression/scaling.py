@@ -12,7 +12,7 @@ from ratewise_gp._arrays import Floats
 _LEFT_ALONE = 0.2, 10.0  # typical sizes that need no scaling, so that sin(x) stays sin(x)
 _FAR_FROM_ZERO = 50  # in standard deviations: dates, say
 _MARGIN = 0.25  # of a column's range, added at each end
-_PROBES = 128
+_PROBES, _POINTS = 128, 512
 _PROBE_SHIFT = 0.15  # in quantiles
 
 
@@ -65,6 +65,13 @@ def _lowered(low: Floats, high: Floats, margin: Floats) -> Floats:
     """
     ratios = np.divide(low, high, out=np.zeros_like(low), where=low > 0)
     return np.where(low >= 0, np.maximum(low - margin, low * ratios ** (_MARGIN / 2)), low - margin)
+
+
+def points_in(box: Floats) -> Floats:
+    """Return points all over a box. Many lie on its faces and corners, where formulas fail."""
+    rng = Random(0)
+    shares = np.array([[rng.uniform(-1, 2) for _ in range(_POINTS)] for _ in box]).clip(0, 1)
+    return np.asarray(box[:, :1] * (1 - shares) + box[:, 1:] * shares)
 
 
 def probes_near(columns: Floats, box: Floats) -> Floats:

@@ -1,0 +1,203 @@
+"""From many proposals to the front of size against error, and the best formula on it."""
+
+import collections
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy
+
+from ratewise_gp._arrays import Floats
+from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.regression.judging import prices
+from ratewise_gp.regression.judging.fitting import Fit, fitted
+from ratewise_gp.regression.judging.sample import Sample
+from ratewise_gp.regression.judging.snapping import CLOSE_FIT, promise, rounded, shortened, snapped
+
+EXACT = 1e-5  # the share of the target's spread that a solution may leave unexplained
+_PRECISE = 1e-12  # no approximation gets this close
+_CONSTANTS_OF_A_LAW, _PRICE_OF_A_LAW = 4, 45.0  # at most
+_FAR_BETTER = 0.1  # in nats for each row, which is a tenth of the error
+_BLUR = 3.0
+_FINALISTS, _REWRITTEN = 5, 2
+_COMMON_PARTS = 2
+_SIZE_STEP = 1.3  # the front is thinned to about one formula for each such factor in size
+_LEAST_FALL = 0.98  # of the error, from one formula of the front to the next
+# Noise is taken to grow with the target if relative errors are below this, and far more likely.
+_SMALL_RELATIVE_ERROR, _FAR_MORE_LIKELY = 0.1, 4.0
+
+
+@dataclass(frozen=True)
+class Front:
+    formulas: list[tuple[int, Expr]]  # each one's size and its rounded form, from the smallest up
+    best: int  # the one with the shortest description
+
+
+class Contest:
+    """The formulas that have been proposed for some rows."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self._fits: dict[Expr, Fit | None] = {}
+        self._for_rough_data: set[Expr] = set()
+        self._has_exact_fit = False
+
+    def enter(self, expression: Expr, *, if_close: bool = False) -> None:
+        """Tune a proposal. One that only counts `if_close` has to win by far on rough data."""
+        if not if_close:
+            self._for_rough_data.add(expression)
+        if expression not in self._fits:
+            fit = fitted(expression, self.sample)
+            if fit and self._is_exact(fit):
+                fit = Fit(shortened(snapped(_blurred(fit))).expression, self.sample)
+                self._has_exact_fit = True
+            self._fits[expression] = fit
+
+    def enter_if_law(self, expression: Expr) -> None:
+        """Leave no other trace, so that a run which is resumed later comes to the same end."""
+        before = self._fits.copy(), self._for_rough_data.copy()
+        self.enter(expression)
+        if not self.law:
+            self._fits, self._for_rough_data = before
+
+    @property
+    def law(self) -> Fit | None:
+        """The best fit, if it is exact, and too short or too precise to be an approximation."""
+        if not self._has_exact_fit:
+            return None
+        best = min(filter(None, self._fits.values()), key=lambda fit: fit.length)
+        is_short = len(best.constants) <= _CONSTANTS_OF_A_LAW and best.price < _PRICE_OF_A_LAW
+        return best if self._is_exact(best) and (is_short or self._is_certain(best)) else None
+
+    @property
+    def is_settled(self) -> bool:
+        """There is a law, and no use in looking for one that leaves less unexplained."""
+        law = self.law
+        return law is not None and (self._is_certain(law) or len(law.constants) <= 1)
+
+    def _is_exact(self, fit: Fit) -> bool:
+        return fit.noise <= max(EXACT * self.sample.spread, self.sample.floor)
+
+    def _is_certain(self, fit: Fit) -> bool:
+        is_precise = fit.error <= max(_PRECISE * self.sample.spread, self.sample.floor / 10)
+        return is_precise or prices.is_linear(fit.expression)
+
+    def common_parts(self) -> list[Expr]:
+        """Return brackets and functions that the best fits share, if those fit closely."""
+        fits = sorted(filter(None, self._fits.values()), key=lambda fit: fit.bare_length)
+        if fits[0].error > CLOSE_FIT * self.sample.spread:
+            return []
+        counts = collections.Counter(
+            node
+            for fit in fits[: 2 * _FINALISTS]
+            for node in dict.fromkeys(sympy.preorder_traversal(fit.expression))
+            if (node.is_Function or node.is_Add) and node.free_symbols and not node.has(sympy.Float)
+        )
+        return [node for node, _ in counts.most_common(_COMMON_PARTS)]
+
+    def front(self, all_rows: Sample) -> Front:
+        """Finish the most promising formulas, and tune those of the front on `all_rows`."""
+        entries = [fit for fit in self._fits.values() if fit]
+        if self.law:
+            fits = [self.law, *map(snapped, _thinned(entries))]
+        elif min(entries, key=lambda fit: fit.length).error > CLOSE_FIT * self.sample.spread:
+            entries, rough = self._sturdy(entries), replace(self.sample, is_rough=True)
+            fits = _finished([Fit(fit.expression, rough, steps=0) for fit in entries])
+        else:
+            fits = _finished(entries)
+        best = min(fits, key=lambda fit: fit.length)
+        if not self.law and (rivals := _with_relative_noise(fits + entries, best)):
+            best = min(best, *_finished(rivals), key=lambda fit: fit.length)
+        defined = [fit for fit in fits if fit.length < math.inf]
+        front = [
+            fit
+            for fit in _pareto([Fit(best.expression, self.sample, steps=0), *defined])
+            if fit.size < best.size or (fit.size > best.size and not self._is_exact(best))
+        ]
+        front = sorted([*front, best], key=lambda fit: fit.size)
+        formulas = [(fit.size, rounded(self._final(fit, all_rows))) for fit in front]
+        return Front(formulas, front.index(best))
+
+    def _sturdy(self, entries: list[Fit]) -> list[Fit]:
+        """Return the fits that count on rough data, and any other that is far better than those."""
+        fits = [fit for own, fit in self._fits.items() if fit and own in self._for_rough_data]
+        bar = min(fit.length for fit in fits) - _FAR_BETTER * max(len(self.sample), 100)
+        return fits + [fit for fit in entries if fit.length < bar]
+
+    def _final(self, fit: Fit, all_rows: Sample) -> Fit:
+        if len(all_rows) > len(self.sample):
+            fit = self._tuned_on(all_rows, fit)
+        return _blurred(fit) if self._is_exact(fit) else fit
+
+    def _tuned_on(self, all_rows: Sample, fit: Fit) -> Fit:
+        if fit.sample.scales is not self.sample.scales:
+            all_rows = all_rows.rescaled(1 / np.abs(Fit(fit.expression, all_rows, 0).predictions))
+        tuned = Fit(fit.expression, all_rows, steps=4)
+        return tuned if tuned.error < math.inf and tuned.hazard < fit.hazard + 0.1 else fit
+
+
+def _blurred(fit: Fit) -> Fit:
+    """Trust an exact fit a little less: its errors come from rounded cells, and are not even."""
+    return Fit(fit.expression, replace(fit.sample, least_error=_BLUR * fit.error), steps=0)
+
+
+def _leaders(fits: list[Fit]) -> list[Fit]:
+    """Return the fits that may well end up best, with and without regard to their risks."""
+    hopeful = sorted(fits, key=lambda fit: fit.bare_length)[: 6 * _FINALISTS]
+    hopeful += sorted(fits, key=lambda fit: fit.length)[:_FINALISTS]
+    promises = {fit: promise(fit) for fit in hopeful}
+    by_promise = sorted(promises, key=promises.__getitem__)
+    with_risk = sorted(promises, key=lambda fit: promises[fit] + fit.length - fit.bare_length)
+    return list(dict.fromkeys(by_promise[:_FINALISTS] + with_risk[:_FINALISTS]))
+
+
+def _finished(fits: list[Fit]) -> list[Fit]:
+    done = [snapped(fit) for fit in dict.fromkeys(_leaders(fits) + _thinned(fits))]
+    done.sort(key=lambda fit: fit.length)
+    return [*map(shortened, done[:_REWRITTEN]), *done[_REWRITTEN:]]
+
+
+def _pareto(fits: Iterable[Fit]) -> list[Fit]:
+    """Return the fits whose error is clearly below that of every smaller one."""
+    front: list[Fit] = []
+    for fit in sorted(fits, key=lambda fit: (fit.size, _error(fit))):
+        if not front or _error(fit) < _LEAST_FALL * _error(front[-1]):
+            front.append(fit)
+    return front
+
+
+def _error(fit: Fit) -> float:
+    return max(fit.error, fit.sample.floor)
+
+
+def _thinned(fits: list[Fit]) -> list[Fit]:
+    """Return the best safe fit of the front in each band of sizes."""
+    front = _pareto(fit for fit in fits if fit.length - fit.bare_length < len(fit.sample) / 2)
+    return list({int(math.log(fit.size, _SIZE_STEP)): fit for fit in front}.values())
+
+
+def _with_relative_noise(fits: list[Fit], best: Fit) -> list[Fit]:
+    """Fit the likeliest again with errors in proportion to the target, if that suits it better.
+
+    Otherwise the few largest targets would decide alone, and their noise would be fitted.
+    """
+    sample = best.sample
+    if not sample.target.all():
+        return []
+
+    def refitted(sizes: Floats, count: int) -> list[Fit]:
+        relative = sample.rescaled(1 / np.abs(sizes))
+        return list(filter(None, (fitted(fit.expression, relative) for fit in likeliest[:count])))
+
+    def length(fit: Fit) -> float:
+        error = np.median(np.abs(fit.predictions / sample.target - 1)) + _PRECISE
+        return len(sample) * math.log(error) + fit.price + fit.digits
+
+    likeliest = sorted(fits, key=length)
+    first = min(refitted(sample.target, _FINALISTS), key=lambda fit: fit.length, default=None)
+    if not first or promise(first) > best.length - _FAR_MORE_LIKELY:
+        return []
+    if not math.sqrt(np.mean((sample.target / first.predictions - 1) ** 2)) < _SMALL_RELATIVE_ERROR:
+        return []
+    return refitted(first.predictions, 4 * _FINALISTS)  # the noisy targets would bias the fit
