@@ -1,8 +1,6 @@
 """The result of a run as a function: it can be saved, loaded and run on new inputs."""
 
-import collections
 import json
-import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,12 +19,10 @@ from ratewise_gp.tables.reading import Source, read_table
 from ratewise_gp.tables.table import Table, for_each_column
 
 if TYPE_CHECKING:
-    from ratewise_gp.push.program import Program
+    from ratewise_gp.outputs import AnyProgram
 
 _FORMAT = "ratewise-gp model"
 _VERSIONS = (1, 2, 3)  # 2 adds `columns`, and 3 new words. The lowest that serves is written.
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -40,7 +36,7 @@ class Model:
 
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
-    _body: "Program | str" = field(repr=False)  # a formula is text in x1, x2, ...
+    _body: "AnyProgram | str" = field(repr=False)  # a formula is text in x1, x2, ...
     # For a formula, how each input becomes one or more of x1, x2, ...
     _codings: tuple[coding.Coding, ...] = field(default=(), repr=False)
     # For a program, the limits that it met on its examples. None if its file does not say.
@@ -91,7 +87,7 @@ class Model:
             sheet: The name of a workbook's sheet. Default: the first.
 
         A program's output is None where an input is missing, where it gives none, and where a
-        limit of Push spoilt it. A formula's is NaN where an input is missing or it is not defined.
+        limit spoilt it. A formula's is NaN where an input is missing or it is not defined.
         """
         if isinstance(data, list | tuple | np.ndarray) and len(data) == 0:
             return []
@@ -124,9 +120,14 @@ class Model:
                 columns = [coding.to_json(own) for own in self._columns]
                 saved |= {"version": version, "columns": columns}
         else:
-            saved["program"] = self._body.to_json()
-            if self._usual_limits is not None:
-                saved["usual_limits"] = sorted(self._usual_limits)
+            from ratewise_gp.typed.program import TypedProgram
+
+            if isinstance(self._body, TypedProgram):
+                saved |= {"version": 3, "typed_program": self._body.to_json()}
+            else:
+                saved["program"] = self._body.to_json()
+                if self._usual_limits is not None:
+                    saved["usual_limits"] = sorted(self._usual_limits)
         Path(path).write_text(json.dumps(saved, indent=2) + "\n", "utf-8")
 
     def sympy(self) -> Any:
@@ -168,31 +169,10 @@ class Model:
         results[np.isnan(variables).any(axis=0)] = np.nan
         return list(results.tolist())
 
-    def _run_program(self, program: "Program", table: Table) -> list[tuple[Any, ...]]:
-        from ratewise_gp.push.machine.limits import LIMITS, lies_at
-        from ratewise_gp.push.rows import columns_of
+    def _run_program(self, program: "AnyProgram", table: Table) -> list[tuple[Any, ...]]:
+        from ratewise_gp import outputs
 
-        columns = columns_of(table, dict(zip(self.inputs, program.inputs, strict=True)))
-        rows = dict(enumerate(zip(*columns.values(), strict=True)))
-        complete = {index: row for index, row in rows.items() if None not in row}
-        # A float that became 0 was right to far more decimals than an output needs.
-        excused = {"small", *(LIMITS if self._usual_limits is None else self._usual_limits)}
-        results: list[tuple[Any, ...]] = [(None,) * len(self.outputs)] * len(rows)
-        doubts = collections.defaultdict(list)
-        runs = program.run_watched(complete.values())
-        for index, (outputs, met) in zip(complete, runs, strict=True):
-            spoilt = not met <= excused or (bool(met) and any(lies_at(x, met) for x in outputs))
-            if not spoilt:
-                results[index] = outputs
-            if met:
-                doubts[spoilt, met].append(index)
-        for (spoilt, met), indices in doubts.items():
-            _log.warning(
-                f"{table.source}, {table.row_list(indices)}: the program met a limit of Push"
-                f" ({'; '.join(LIMITS[name][1] for name in sorted(met))}), so"
-                f" {'there is no output' if spoilt else 'the output may be wrong'}."
-            )
-        return results
+        return outputs.of_table(program, self.inputs, table, self._usual_limits)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -226,9 +206,9 @@ class Model:
             computing.compute(saved["formula"], np.zeros((len(variables), 1)))
             model, shape = cls(inputs, outputs, saved["formula"], codings), (len(inputs), 1)
         else:
-            from ratewise_gp.push.program import Program
+            from ratewise_gp.outputs import program_in
 
-            program, usual = Program.from_json(saved["program"]), saved.get("usual_limits")
+            program, usual = program_in(saved), saved.get("usual_limits")
             model = cls(inputs, outputs, program, (), None if usual is None else frozenset(usual))
             shape = len(program.inputs), len(program.outputs)
         if shape != (len(set(inputs)), len(outputs)) or 0 in shape:
@@ -238,7 +218,7 @@ class Model:
     @classmethod
     def _of_program(
         cls,
-        program: "Program",
+        program: "AnyProgram",
         inputs: Sequence[str] = (),
         outputs: Sequence[str] = (),
         usual_limits: frozenset[str] = frozenset(),

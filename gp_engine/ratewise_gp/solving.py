@@ -7,14 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from ratewise import Client, InvalidArgumentError
 from ratewise_gp._arrays import Floats
-from ratewise_gp.evolution.checkpoint import saved_reading, saved_seed
+from ratewise_gp.evolution.breeding import Breeder
+from ratewise_gp.evolution.checkpoint import peek
 from ratewise_gp.evolution.loop import Generation, Result, evolve
 from ratewise_gp.evolution.representation import Representation
-from ratewise_gp.evolution.settings import Settings
+from ratewise_gp.evolution.settings import UNLIMITED, Settings
 from ratewise_gp.model import Model
 from ratewise_gp.rates.schemes import rate_source, resolve_scheme, typical_rate
 
@@ -35,6 +36,7 @@ class Options(TypedDict, total=False):
     threads: int | None
     checkpoint: str | os.PathLike[str] | None
     callback: Callable[[int, float, float], bool | None] | None
+    _until: Callable[[Generation], bool]  # private: the bench's budget
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,13 +62,19 @@ class Solution:
 
     Attributes:
         model: Runs the result on new inputs, and saves it.
-        program: The simplified Push program.
+        program: The simplified program, written as Push.
         solved: It is right on every training case and every test case.
         best_error: Its error on the training cases: their sum, or for a table the RMSE.
         test_error: The same on the test cases, which evolution never saw. None if there are none.
         rates: The scheme that ran.
         seed: Repeats the run.
         interrupted: Ctrl-C or the callback ended the run.
+        python: For a user's examples, the program as a Python module that defines `solve`. It has
+            been run on all the examples, and gives what `model` gives.
+        train_right: For a user's examples, on how many of the training cases the program is right.
+        test_right: The same for the test cases.
+        mistakes: A few of the examples on which it is wrong, each as its `inputs`, what was
+            `expected` and the `outputs` that it gave, with None for a missing one.
         formula: From `regress`, the result as algebra.
         linear_error: For a table, the RMSE of a linear fit on the training rows.
         linear_test_error: The same on the test rows.
@@ -86,6 +94,10 @@ class Solution:
     rates: str | float
     seed: int
     interrupted: bool
+    python: str | None = None
+    train_right: int | None = None
+    test_right: int | None = None
+    mistakes: tuple[dict[str, list[Any]], ...] = ()
     formula: str | None = None
     linear_error: float | None = None
     linear_test_error: float | None = None
@@ -101,6 +113,8 @@ class Run:
 
     Attributes:
         literal: The checkpoint's run read its table without guesses, so this one must too.
+        resumed: The name of that run's representation, if there is a checkpoint.
+        remembered: The state of that run's breeder.
     """
 
     def __init__(self, options: Options, source: object) -> None:
@@ -116,11 +130,11 @@ class Run:
         self._scheme = resolve_scheme(options.get("rates"), "mutation-rate", options.get("client"))
         file, seed = options.get("checkpoint"), options.get("seed")
         self._checkpoint = None if file is None else Path(file)
-        if seed is None and self._checkpoint:
-            seed = saved_seed(self._checkpoint)
+        saved, self.remembered = peek(self._checkpoint)
+        seed = saved.get("seed") if seed is None else seed
         self.seed = secrets.randbelow(10**9) if seed is None else int(seed)
-        self._reading = (self._checkpoint and saved_reading(self._checkpoint)) or _READING
-        self.literal = self._reading == 1
+        self._reading = saved.get("reading of tables", _READING)
+        self.literal, self.resumed = self._reading == 1, saved.get("problem")
 
     def evolve(
         self,
@@ -128,6 +142,7 @@ class Run:
         defaults: Settings | None = None,
         shown: Callable[[float], float] = float,
         until: Callable[[Generation], bool] = lambda _: False,
+        breeding: type[Breeder] = Breeder,
     ) -> Result:
         """Run the loop with these options. The callback gets each error as `shown` converts it.
 
@@ -143,16 +158,17 @@ class Run:
             kind="mutation-rate",
             population=settings.population,
             children=settings.population,
-            generations=settings.generations,
+            generations=None if settings.generations == UNLIMITED else settings.generations,
             seed=self.seed,
             client=options.get("client"),
             experiment=options.get("experiment"),
             problem=self._problem,
+            group=breeding.children_per_rate,
         )
 
         def tell(now: Generation) -> bool | None:
             nonlocal done
-            done = until(now)
+            done = until(now) or ("_until" in options and options["_until"](now))
             callback = options.get("callback")
             rate = typical_rate(now.rates) if len(now.rates) else math.nan
             return (callback and callback(now.number, shown(now.best_error), rate)) or done
@@ -165,6 +181,7 @@ class Run:
             on_generation=tell,
             checkpoint=self._checkpoint,
             binding={"rate scheme": self._scheme, "reading of tables": self._reading},
+            breeding=breeding,
         )
         return replace(result, interrupted=result.interrupted and not done)
 

@@ -112,7 +112,15 @@ def test_a_limit_that_a_program_is_known_to_meet_gives_a_note(tmp_path, caplog):
     assert (program(endless, usual=None)(4), program(ODD, usual=None)(600_000)) == (4, None)
 
 
-def test_a_found_program_is_not_trusted_beyond_the_limit(tmp_path):
+def test_a_found_program_is_not_trusted_beyond_the_limit(tmp_path, caplog):
     rows = [(n, 2 * n + 1) for n in range(30)]
     synthesize(rows, seed=1, population=300, threads=1).model.save(tmp_path / "odd.json")
-    assert Model.load(tmp_path / "odd.json").run([100, 600_000]) == [201, None]
+    assert Model.load(tmp_path / "odd.json").run([600_000, 2**52]) == [1_200_001, None]
+    assert "row 2: the program met a number beyond the limits" in caplog.text
+
+
+def test_an_error_in_a_found_program_gives_no_output(caplog):
+    rows = [(a, b, a // b) for a in range(5, 90, 7) for b in (2, 3, 5, 7)]
+    model = synthesize(rows, seed=1, threads=1).model
+    assert model.run([[9, 0], [10**15, 8]]) == [None, 125 * 10**12]
+    assert "row 1: the program met an error" in caplog.text

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import time
 
@@ -35,11 +36,22 @@ def test_examples_give_a_program_that_runs_on_new_inputs(tmp_path):
     rows = "".join(f"{word},{word}12\n" for word in ["a", "bc", "def", "g h", "ijklm", "no"])
     (tmp_path / "words.csv").write_text("word,tagged\n" + rows)
     flags = ["--constant", '"12"', "--rates", 0.1, "--seed", 0, "--save", "tag.json"]
-    found = run("synthesize", "words.csv", *flags, cwd=tmp_path)
+    found = run("synthesize", "words.csv", *flags, "--python", "tag.py", cwd=tmp_path)
     assert "words.csv: solved" in found.stdout
+    function = "def solve(word: str) -> str:\n    return word + '12'\n"
+    assert (tmp_path / "tag.py").read_text() == function
+    assert f"{function}\nright on 5 of 5 training examples\n" in found.stdout
     assert "word: string -> tagged: string" in found.stderr
     ran = run("run", "tag.json", "-", "--json", input='{"word": "x\\ny"}', cwd=tmp_path)
     assert json.loads(ran.stdout) == {"tagged": "x\ny12"}
+
+
+def test_an_unsolved_run_shows_examples_that_are_wrong(tmp_path):
+    (tmp_path / "noise.csv").write_text("".join(f"{n},{n**7 % 101}\n" for n in range(40)))
+    done = run("synthesize", "noise.csv", "--generations", 1, "--rates", 0.1, cwd=tmp_path)
+    assert re.search(
+        r"not solved.*of 32 training.*(\n  \d+ gives \S+, not \d+){3}", done.stdout, re.S
+    )
 
 
 def test_ctrl_c_prints_the_best_so_far_and_the_run_resumes(tmp_path):
@@ -64,6 +76,8 @@ def test_ctrl_c_prints_the_best_so_far_and_the_run_resumes(tmp_path):
         (["regress", "gap.csv", "--save", "gap.csv"], "--save"),
         (["synthesize", "gcd", "--checkpoint", "missing/run.npz"], "missing"),
         (["synthesize", "gap.csv", "--type", "x"], "COLUMN=TYPE"),
+        (["synthesize", "gap.csv", "--python", "gap.csv"], "--python"),
+        (["synthesize", "gcd", "--python", "gcd.py"], "control flow"),
         (["run", "gap.csv", "gap.csv"], "not a saved model"),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 
 from ratewise import InvalidArgumentError
 from ratewise_gp import Model, regress, synthesize
+from ratewise_gp.typed.library import INSTRUCTIONS
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -37,6 +38,30 @@ def test_a_checkpoint_of_version_1_resumes(solver, source, name, tmp_path, clien
     options = {"population": 10, "generations": 4, "client": client, "checkpoint": file}
     found = solver(source, **options, callback=lambda number, *_: seen.append(number))
     assert (seen, found.seed) == ([2, 3, 4], 5)
+
+
+def test_a_checkpoint_of_examples_in_push_ends_as_its_release_ended_it(tmp_path):
+    """Its columns would be read otherwise today: as integers, lists, and without a newline."""
+    file = shutil.copy(FIXTURES / "checkpoint-v1-codes.npz", tmp_path)
+    found = synthesize(FIXTURES / "codes.csv", population=10, generations=6, checkpoint=file)
+    program = "(in1 integer_from_string 3 integer_gt exec_dup (exec_dup (2 integer_add)))"
+    assert (found.program, found.push_steps, found.python) == (program, 95_472, None)
+
+
+def test_a_typed_program_of_version_3_runs():
+    assert Model.load(FIXTURES / "program-v3.json")("a new title") == ("a-new-title", 9)
+
+
+def test_a_checkpoint_of_typed_programs_resumes(tmp_path):
+    file = shutil.copy(FIXTURES / "checkpoint-v1-typed.npz", tmp_path)
+    seen = []
+    options = {"population": 10, "generations": 4, "checkpoint": file}
+    found = synthesize(FIXTURES / "rows.csv", **options, callback=lambda n, *_: seen.append(n))
+    assert (seen, found.seed) == ([2, 3, 4], 5)
+
+
+def test_every_released_instruction_keeps_its_name():
+    assert set((FIXTURES / "instructions-v3.txt").read_text().split()) <= INSTRUCTIONS.keys()
 
 
 def test_a_formula_of_version_2_runs():

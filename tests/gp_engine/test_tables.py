@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.rows import rows_of
+from ratewise_gp.push.rows import PUSH, rows_of
 from ratewise_gp.regression.columns import read_columns
 from ratewise_gp.synthesis.examples import signature_of
 from ratewise_gp.tables import decoding, table
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import read_table
+from ratewise_gp.typed.program import TYPED
 
 CLEAN = "größe,mass,price\n1.5,1200.25,3\n-0.75,2e-09,4\n2,980,1500000\n"
 VALUES = [[1.5, -0.75, 2], [1200.25, 2e-9, 980], [3, 4, 1.5e6]]
@@ -34,11 +35,11 @@ def numbers(source, target=None, ignore=None, encoding=None, decimal=None):
     return read_columns(source, target, Layout(encoding=encoding, decimal=decimal), ignore=ignore)
 
 
-def examples(source, **types):
+def examples(source, language=TYPED, **types):
     found = read_table(source)
-    signature = signature_of(found, types)
+    signature = signature_of(found, types, language)
     columns = signature.inputs | signature.outputs
-    return list(columns.values()), rows_of(found, columns)
+    return list(columns.values()), rows_of(found, columns, language)
 
 
 FORMS = {
@@ -151,7 +152,9 @@ def test_text_that_is_often_a_number_stays_text(saved):
     assert examples(file) == (["integer", "string"], list(enumerate(words, 1)))
 
 
-@pytest.mark.parametrize(("digits", "why"), [("816409481", "beyond"), ("007", "leading zero")])
+@pytest.mark.parametrize(
+    ("digits", "why"), [("9007199254740993", "beyond"), ("007", "leading zero")]
+)
 def test_digits_that_no_integer_holds_are_text(digits, why, saved, caplog):
     file = saved(f"input1,output1\n1,{digits}\n2,4\n")
     assert examples(file) == (["integer", "string"], [(1, digits), (2, "4")])
@@ -160,10 +163,10 @@ def test_digits_that_no_integer_holds_are_text(digits, why, saved, caplog):
 
 
 def test_an_integer_beyond_the_limit_is_text_on_request():
-    rows = [(1, 10**7), (2, 4)]
-    with pytest.raises(InvalidArgumentError, match=r"10000000 is beyond.*--type x2=string"):
+    rows = [(1, 10**17), (2, 4)]
+    with pytest.raises(InvalidArgumentError, match=r"00000000 is beyond.*--type x2=string"):
         examples(rows)
-    assert examples(rows, x2="string")[1] == [(1, "10000000"), (2, "4")]
+    assert examples(rows, x2="string")[1] == [(1, str(10**17)), (2, "4")]
 
 
 def test_examples_lose_their_counter_and_incomplete_rows(saved, caplog):
@@ -178,14 +181,44 @@ def test_examples_lose_their_counter_and_incomplete_rows(saved, caplog):
     [
         ("1,2\n2,4\nthree,6", "row 4, column 'input1': 'three' is not an integer"),
         ("1,2\nx,4\n3,y\n4,8", "'input1': 'x' is not an integer.*\n.*'output1': 'y' is not"),
-        ("1,2.5\n2,1000001", "row 3, column 'output1': 1000001.0 is beyond"),
-        ("[0.5],2\n[1 1e-9],3", "row 3, column 'input1': 1e-09 is nearer to 0"),
-        (f"ab,2\n{'x' * 1001},3", "row 3, column 'input1': the length 1,001"),
+        pytest.param(f"ab,2\n{'x' * 65_536},3", "row 3, .*: the length 65,536", id="long"),
+        (f"[1],2\n[{2**53 + 1}],3", "row 3, column 'input1': 9007199254740993 is beyond"),
     ],
 )
 def test_a_bad_example_is_refused_with_the_place(rows, message, saved):
     with pytest.raises(InvalidArgumentError, match=message):
         examples(saved("input1,output1\n" + rows))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("1,2.5\n2,1000001", "row 3, column 'output1': 1000001.0 is beyond"),
+        ("[0.5],2\n[1 1e-9],3", "row 3, column 'input1': 1e-09 is nearer to 0"),
+        (f"ab,2\n{'x' * 1001},3", "row 3, column 'input1': the length 1,001"),
+    ],
+)
+def test_only_push_has_narrow_limits(rows, message, saved):
+    file = saved("input1,output1\n" + rows)
+    assert len(examples(file)[1]) == 2
+    with pytest.raises(InvalidArgumentError, match=message):
+        examples(file, PUSH)
+
+
+def test_lists_of_strings_and_truth_values_are_read_as_json_or_python_writes_them(saved):
+    file = saved(
+        """a;b;c\n[];[];1\n[];[true];2\n["x", "it's"];[True, False];3\n['y', '1'];[];4\n"""
+    )
+    assert examples(file) == (
+        ["vector_string", "vector_boolean", "integer"],
+        [([], [], 1), ([], [True], 2), (["x", "it's"], [True, False], 3), (["y", "1"], [], 4)],
+    )
+
+
+def test_a_backslash_among_many_makes_no_newline(saved, caplog):
+    file = saved("input1,output1\nC:\\new\\a\\b,b\nC:\\old\\c,c\n")
+    assert examples(file)[1][0] == ("C:\\new\\a\\b", "b")
+    assert "backslash" in caplog.text
 
 
 def test_both_formats_of_the_benchmark_suite_give_the_same_examples(reference_data):

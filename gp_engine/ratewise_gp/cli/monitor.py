@@ -25,7 +25,7 @@ class Monitor:
     second one stops it at once.
     """
 
-    def __init__(self, run: RunOptions, title: str, generations: int) -> None:
+    def __init__(self, run: RunOptions, title: str, generations: int | None) -> None:
         self.interrupted = False
         self._run = run
         self._title = title
@@ -53,7 +53,8 @@ class Monitor:
         self._bar.update(self._task, completed=generation, figures=figures)
         if self._bar.disable and time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
-            self._console.print(f"{self._title}  {generation}/{self._generations}  {figures}")
+            total = "?" if self._generations is None else self._generations
+            self._console.print(f"{self._title}  {generation}/{total}  {figures}")
         return self.interrupted
 
     def finish(self, fields: Mapping[str, Any], text: str, points: Sequence[Any] = ()) -> None:

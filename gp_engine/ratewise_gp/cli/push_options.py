@@ -73,13 +73,20 @@ class PushOptions:
         ),
     ] = None
     max_seconds: Annotated[
-        float | None, typer.Option(min=0, metavar="N", help="Start no generation after this long.")
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Start no generation after this long."
+            " Default: 60 for a file of examples, unless --generations is given.",
+        ),
     ] = None
 
-    def check(self, source: str) -> None:
+    def check(self, source: str, python: Path | None = None) -> None:
         """Find out before the run that a file cannot be written, or would replace another."""
         taken = {Path(file).resolve() for file in (source, self.test) if file}
-        for flag, file in (("--checkpoint", self.checkpoint), ("--save", self.save)):
+        written = {"--checkpoint": self.checkpoint, "--save": self.save, "--python": python}
+        for flag, file in written.items():
             if file is not None:
                 check_writable(file, flag)
                 if file.resolve() in taken:

@@ -50,4 +50,6 @@ def _cell(value: Any) -> str:
     """Write a value as `synthesize` reads it."""
     if isinstance(value, str):
         return value.replace("\n", "\\n")
+    if isinstance(value, list) and value and isinstance(value[0], str | bool):
+        return json.dumps(value, ensure_ascii=False)
     return "" if value is None else json.dumps(value, separators=(" ", ""))

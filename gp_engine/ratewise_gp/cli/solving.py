@@ -35,8 +35,12 @@ def solve(
     source: str,
     push: PushOptions,
     run: RunOptions,
+    also_save: Callable[["Solution"], None] = lambda _: None,
+    is_timed: bool = False,
+    /,
     **own: Any,
 ) -> None:
+    """Run a solver and print its report. If it `is_timed`, it has no default for generations."""
     from ratewise_gp.cli.monitor import Monitor
     from ratewise_gp.evolution.settings import Settings
 
@@ -44,13 +48,16 @@ def solve(
     keywords = {name: value for name, value in vars(push).items() if name != "save"}
     for name in ("generations", "population", "rates", "experiment", "seed", "threads"):
         keywords[name] = getattr(run, name)
-    generations = Settings.generations if run.generations is None else run.generations
+    generations = run.generations
+    if generations is None and not is_timed:
+        generations = Settings.generations
     with run.client() as client, Monitor(run, Path(source).name, generations) as monitor:
         found = solver(source, **own, **keywords, client=client, callback=monitor.update)
     fields = _fields(found) | {"front": [_fields(each) for each in found.front]}
     try:
         if push.save is not None:
             found.model.save(push.save)
+        also_save(found)
     finally:  # a full disk must not cost the result
         monitor.finish({"problem": source, **fields}, report(source, found), found._points)
 

@@ -1,6 +1,7 @@
 """`ratewise-gp synthesize`."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -12,6 +13,10 @@ from ratewise_gp.cli.solving import column_types, error_lines, headline, solve, 
 
 if TYPE_CHECKING:
     from ratewise_gp.solving import Solution
+
+_NOT_PYTHON = (
+    "Its programs are in Push, whose control flow depends on its stacks and is not Python's."
+)
 
 
 @run_command
@@ -32,14 +37,21 @@ def synthesize(
     types: Annotated[
         list[str] | None,
         typer.Option(
-            "--type", metavar="COLUMN=TYPE", help="A Push type to use for a column. Repeatable."
+            "--type",
+            metavar="COLUMN=TYPE",
+            help="The type of a column, such as string. Repeatable.",
         ),
     ] = None,
     max_cases: Annotated[
         int | None, typer.Option(metavar="N", help="The most examples to train on. Default: 200.")
     ] = None,
     step_limit: Annotated[
-        int | None, typer.Option(metavar="N", help="Steps per run of a program. Default: 1000.")
+        int | None,
+        typer.Option(metavar="N", help="The longest list or loop to try. Default: 1000."),
+    ] = None,
+    python: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", dir_okay=False, help="Save the program as a Python module."),
     ] = None,
     *,
     push: PushOptions,
@@ -51,14 +63,33 @@ def synthesize(
     Examples:
       ratewise-gp synthesize replace-space-with-newline --seed 1
       ratewise-gp synthesize gcd --selection downsampled-lexicase --checkpoint gcd.npz
+      ratewise-gp synthesize examples.csv --python program.py
       ratewise-gp synthesize examples.csv --constant 1000 --constant large --save program.json
     """
+    from ratewise_gp.problems.catalog import SYNTHESIS
+
+    if python is not None and source in SYNTHESIS:
+        raise typer.BadParameter(f"{source} is built in. {_NOT_PYTHON}", param_hint="--python")
+    push.check(source, python=python)
+    if push.save is not None and push.save.suffix == ".py":
+        typer.echo(
+            f"{push.save} will hold JSON, for `ratewise-gp run`; --python saves Python.", err=True
+        )
+
+    def save_python(found: "Solution") -> None:
+        if python is not None and found.python is not None:
+            python.write_text(found.python, "utf-8")
+        elif python is not None:
+            typer.echo(f"{python} is not written, as the program has no Python form.", err=True)
+
     solve(
         ratewise_gp.synthesize,
         _report,
         source,
         push,
         run,
+        save_python,
+        source not in SYNTHESIS,
         constants=[_constant(text) for text in constant] if constant else None,
         types=column_types(types),
         max_cases=max_cases,
@@ -79,5 +110,15 @@ def _constant(text: str) -> Any:
 
 
 def _report(source: str, found: "Solution") -> str:
-    lines = [headline(source, found, "not solved"), "", found.program, "", *error_lines(found)]
-    return "\n".join(lines)
+    from ratewise_gp.synthesis.verdicts import described
+
+    lines = [headline(source, found, "not solved"), ""]
+    if found.train_right is None:
+        return "\n".join([*lines, _NOT_PYTHON, found.program, "", *error_lines(found)])
+    sides = [
+        ("training", found.train_right, found.train_cases),
+        ("held-out", found.test_right, found.test_cases),
+    ]
+    lines.append(found.python or f"{found.program}\n")
+    lines += [f"right on {right:,} of {n:,} {side} examples" for side, right, n in sides if n]
+    return "\n".join(lines + described(found.mistakes))

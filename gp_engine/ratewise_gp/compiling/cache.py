@@ -100,4 +100,4 @@ class _NoCache(NullCache):
 
 @functools.cache
 def _announce(advice: str) -> None:
-    print(f"Compiling the Push engine; {advice}.", file=sys.stderr, flush=True)
+    print(f"Compiling the engine; {advice}.", file=sys.stderr, flush=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ratewise_gp.evolution.population import Population
 from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.selection import resolve_selection
 from ratewise_gp.evolution.settings import Settings
+from ratewise_gp.evolution.simplification import simplify
 from ratewise_gp.evolution.variation import find_variation
 from ratewise_gp.evolution.workers import Workers
 from ratewise_gp.rates.base import Columns, RateSource
@@ -39,19 +41,25 @@ class Offspring:
     columns: Columns
     rewards: Floats
     steps: int  # made to score them, and their parents if the cases have changed
+    # If some parents live on: each of `children` as an index into the old population and the young.
+    survivors: Words | None = None
 
 
 class Breeder:
     """Makes the generations of one run.
 
     The loop asks once for the `founders`. Then, for each generation, it calls `breed` on the
-    children of the last one, and `best_of` on the new children. The breeder remembers nothing
-    between calls: each result follows from the arguments and the seed.
+    children of the last one, and `best_of` on the new children. This breeder remembers nothing
+    between calls: each result follows from the arguments and the seed. A subclass that does
+    remember has its `state` saved with the run.
 
     Attributes:
         settings: Those given, with the selection method spelled out.
         evaluate: Scores genomes on the training cases.
+        children_per_rate: How many share each rate that a service gives.
     """
+
+    children_per_rate = 1
 
     def __init__(
         self, representation: Representation, settings: Settings, seed: int, workers: Workers
@@ -72,6 +80,15 @@ class Breeder:
         if count == total:
             return None
         return np.sort(self.rng(Stream.CASES, generation).choice(total, count, replace=False))
+
+    @property
+    def executions(self) -> int:
+        """How many times it has run a program on a case, in this process."""
+        return self.evaluate.executions
+
+    def scored(self, genomes: Genomes, generation: int) -> Population:
+        """Score the founders, or the genomes of a checkpoint, as that generation's."""
+        return self.evaluate(genomes, self.cases(generation))
 
     def founders(self) -> Genomes:
         """Return the random genomes of generation 0."""
@@ -118,3 +135,23 @@ class Breeder:
             steps = population.steps
         best = int(population.totals.argmin())
         return population.genomes[best].copy(), float(population.totals[best]), steps
+
+    def has_solved(self, error: float, generation: int) -> bool:
+        """Tell whether the run is over, given the error of its best."""
+        return error <= self._representation.threshold
+
+    def is_better(self, error: float, before: float) -> bool:
+        """Tell whether what `best_of` found replaces the best of the run."""
+        return error < before
+
+    def shortened(self, genome: Words, trials: int) -> Words:
+        """Return the best of the run, without the genes that it does not need."""
+        threshold, rng = self._representation.threshold, self.rng(Stream.SIMPLIFYING, 0)
+        return simplify(genome, self.evaluate, threshold, trials, rng)
+
+    def state(self) -> Any:
+        """Return what it remembers, as JSON values for a checkpoint."""
+        return None
+
+    def restore(self, state: Any) -> None:
+        """Go on from what `state` returned."""

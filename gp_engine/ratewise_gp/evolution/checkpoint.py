@@ -47,6 +47,7 @@ class Progress:
     best_error: float
     steps: int
     seconds: float
+    breeder: Any = None  # its state, which the loop adds when it saves
 
 
 class Checkpoint:
@@ -86,6 +87,8 @@ class Checkpoint:
             "seconds": progress.seconds,
             "genes": self._representation.to_json(distinct),
         }
+        if progress.breeder is not None:
+            header["breeder"] = progress.breeder
         arrays: dict[str, Any] = {_RATES + name: array for name, array in rates.state().items()}
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
         arrays["genes"], arrays["offsets"] = indices.astype(np.int32), genomes.offsets
@@ -125,18 +128,16 @@ class Checkpoint:
             header["best_error"],
             header["push_steps"],
             header["seconds"],
+            header.get("breeder"),
         )
 
 
-def saved_seed(path: Path) -> int | None:
-    """Return the seed of the run that `path` holds, or None if there is no such file."""
-    return int(_read(path)[0]["identity"]["seed"]) if path.exists() else None
-
-
-def saved_reading(path: Path) -> int | None:
-    """Return the version of the rules by which that run read its table, if the file exists."""
-    name = "reading of tables"
-    return int(_read(path)[0]["identity"].get(name, _IMPLIED[name])) if path.exists() else None
+def peek(path: Path | None) -> tuple[dict[str, Any], Any]:
+    """Return a saved run's problem, seed and settings, and its breeder's state, if there is one."""
+    if path is None or not path.exists():
+        return {}, None
+    header = _read(path)[0]
+    return _IMPLIED | header["identity"], header.get("breeder")
 
 
 def _read(path: Path) -> tuple[dict[str, Any], Mapping[str, NDArray[Any]]]:

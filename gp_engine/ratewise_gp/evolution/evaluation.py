@@ -16,11 +16,15 @@ _HUGE = 1e150  # the product of two of these is still finite
 
 
 class Evaluator:
-    """Turns genomes into a `Population`, by running a scorer on the code that is new."""
+    """Turns genomes into a `Population`, by running a scorer on the code that is new.
+
+    Attributes:
+        executions: How many times it has run a program on a case.
+    """
 
     def __init__(self, scorer: Scorer, workers: Workers) -> None:
         self._scorer, self._workers = scorer, workers
-        self._all_cases = np.arange(scorer.cases)
+        self._all_cases, self.executions = np.arange(scorer.cases), 0
 
     def __call__(
         self, genomes: Genomes, cases: Words | None = None, known: Population | None = None
@@ -44,6 +48,7 @@ class Evaluator:
         fresh = first == np.arange(size)
         chunk = max(1, self._scorer.runs_per_task // len(cases))
         steps = self._workers.total(task, np.flatnonzero(fresh), chunk)
+        self.executions += int(fresh.sum()) * len(cases)
         if known:
             inherited = np.flatnonzero(first < 0)
             errors[inherited] = known.errors[first[inherited]]

@@ -42,7 +42,10 @@ class Genomes:
         return self.offsets[1:] - self.offsets[:-1]
 
     def take(self, indices: Words) -> "Genomes":
-        return Genomes.of([self[index] for index in indices])
+        sizes = self.sizes[indices]
+        offsets = offsets_of(sizes)
+        shifts = np.repeat(self.offsets[:-1][indices] - offsets[:-1], sizes)
+        return Genomes(self.genes[np.arange(offsets[-1]) + shifts], offsets)
 
     def first_equal(self) -> Words:
         """Return, for each genome, the index of the first one with the same genes."""

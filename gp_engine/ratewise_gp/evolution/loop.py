@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,6 @@ from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.population import Population
 from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.settings import Settings
-from ratewise_gp.evolution.simplification import simplify
 from ratewise_gp.evolution.workers import Workers, available_cores
 from ratewise_gp.rates.base import RATE, RateSource
 from ratewise_gp.rates.fixed import FixedRate
@@ -48,11 +47,16 @@ class Generation:
     """What the callback sees. The first one of a run, new or resumed, has no rates or rewards."""
 
     number: int
-    best_error: float  # of the run so far
+    best: Words  # of the run so far
+    best_error: float
     population: Population
     rates: Floats
     rewards: Floats
     _breeder: Breeder = field(repr=False)
+
+    @property
+    def executions(self) -> int:
+        return self._breeder.executions
 
     def probe(self, rate: float, count: int) -> Floats:
         """Return the rewards of `count` extra children at one rate, leaving the run as it is."""
@@ -71,6 +75,7 @@ def evolve(
     on_generation: Callable[[Generation], bool | None] | None = None,
     checkpoint: Path | None = None,
     binding: Mapping[str, Any] | None = None,
+    breeding: type[Breeder] = Breeder,
 ) -> Result:
     """Evolve genomes until one solves the training cases or the generations run out.
 
@@ -82,7 +87,7 @@ def evolve(
     if seed < 0:
         raise InvalidArgumentError(f"seed must be at least 0, not {seed}")
     with Workers(settings.threads or available_cores()) as workers:
-        breeder, file = Breeder(representation, settings, seed, workers), None
+        breeder, file = breeding(representation, settings, seed, workers), None
         if checkpoint is not None:
             file = Checkpoint(
                 Path(checkpoint), representation, breeder.settings, int(seed), binding or {}
@@ -117,8 +122,10 @@ class _Run:
         saved = file.resume(rates) if file else None
         self._saved_at = time.monotonic()
         self._started = self._saved_at - (saved.seconds if saved else 0.0)
+        if saved:
+            breeder.restore(saved.breeder)
         genomes = saved.genomes if saved else breeder.founders()
-        population = breeder.evaluate(genomes, breeder.cases(saved.generation if saved else 0))
+        population = breeder.scored(genomes, saved.generation if saved else 0)
         self._offspring = Offspring(population, {RATE: np.empty(0)}, np.empty(0), population.steps)
         if saved:
             self._progress = saved
@@ -130,12 +137,12 @@ class _Run:
     def generation(self) -> Generation:
         now, offspring = self._progress, self._offspring
         outcome = offspring.children, offspring.columns[RATE], offspring.rewards
-        return Generation(now.generation, now.best_error, *outcome, self._breeder)
+        return Generation(now.generation, now.best, now.best_error, *outcome, self._breeder)
 
     def finished(self) -> bool:
         now, limit = self._progress, self._settings.max_seconds
         return (
-            now.best_error <= self._representation.threshold
+            self._breeder.has_solved(now.best_error, now.generation)
             or now.generation >= self._settings.generations
             or (limit is not None and now.seconds >= limit)
         )
@@ -146,7 +153,8 @@ class _Run:
         population = self._offspring.children
         self._offspring = self._breeder.breed(population, number, size, self._rates, rng)
         self._rates.report(self._offspring.rewards)
-        self._rates.advance(np.arange(size, 2 * size))  # the children replace everyone
+        survivors = self._offspring.survivors
+        self._rates.advance(np.arange(size, 2 * size) if survivors is None else survivors)
         self._progress = self._advanced(self._progress)
         if time.monotonic() - self._saved_at >= self._settings.checkpoint_seconds:
             self.save()
@@ -154,7 +162,7 @@ class _Run:
     def _advanced(self, before: Progress) -> Progress:
         number, children = before.generation + 1, self._offspring.children
         best, error, steps = self._breeder.best_of(children, number)
-        if error >= before.best_error:
+        if not self._breeder.is_better(error, before.best_error):
             best, error = before.best, before.best_error
         steps += before.steps + self._offspring.steps
         seconds = time.monotonic() - self._started
@@ -162,7 +170,7 @@ class _Run:
 
     def save(self) -> None:
         if self._file:
-            self._file.save(self._progress, self._rates)
+            self._file.save(replace(self._progress, breeder=self._breeder.state()), self._rates)
         self._saved_at = time.monotonic()
 
     def result(self, workers: Workers) -> Result:
@@ -170,8 +178,7 @@ class _Run:
         threshold, interrupted = representation.threshold, not self.finished()
         trials = self._settings.simplification_steps
         trials = min(trials, _HURRIED_SIMPLIFICATION_STEPS) if interrupted else trials
-        rng = breeder.rng(Stream.SIMPLIFYING, 0)
-        best = Genomes.of([simplify(now.best, breeder.evaluate, threshold, trials, rng)])
+        best = Genomes.of([breeder.shortened(now.best, trials)])
         error = float(breeder.evaluate(best).totals[0])
         solved = train_solved = error <= threshold
         test_error = None

@@ -20,6 +20,12 @@ class Population:
     log_errors: Floats  # each row's mean of log(1 + error / error_scale)
     steps: int  # the work done to find the errors, as the scorer counts it
 
+    def take(self, indices: Words) -> "Population":
+        genomes = self.genomes.take(indices)
+        code = genomes if self.code is self.genomes else self.code.take(indices)
+        scores = self.errors[indices], self.totals[indices], self.log_errors[indices]
+        return Population(genomes, code, *scores, self.steps)
+
     def replacing(self, chosen: NDArray[np.bool_], other: "Population", by: Words) -> "Population":
         """Put individual `by[i]` of `other` in each `chosen` place `i`."""
         indices = np.where(chosen, len(chosen) + by, np.arange(len(chosen)))

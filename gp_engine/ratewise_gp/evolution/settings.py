@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from ratewise import InvalidArgumentError
 from ratewise_gp.evolution.genomes import MAX_GENES
 
+UNLIMITED = 2**62  # generations
+
 _LOWEST = {
     "population": 1,
     "generations": 0,

@@ -1,9 +1,11 @@
-"""The rows of a table as values that Push can hold."""
+"""The rows of a table as values that a machine can hold."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from ratewise_gp.push.genes import TYPES
 from ratewise_gp.push.machine.items import MAX_LENGTH, MAX_NUMBER, MIN_FLOAT
 from ratewise_gp.tables.screening import note_gaps
 from ratewise_gp.tables.table import Table, for_each_column
@@ -12,34 +14,68 @@ from ratewise_gp.tables.values import values
 _log = logging.getLogger(__name__)
 
 
-def rows_of(table: Table, types: Mapping[str, str]) -> list[tuple[Any, ...]]:
+@dataclass(frozen=True)
+class Language:
+    """What a kind of program can hold, and how its examples are read.
+
+    Attributes:
+        types: Of columns.
+        largest: Integer.
+        check: Says why a value is beyond the limits, if it is.
+        plain_backslashes: In a file where most backslashes begin no `\\n`, none is a newline.
+    """
+
+    types: tuple[str, ...]
+    largest: int
+    check: Callable[[Any], str | None]
+    plain_backslashes: bool = False
+
+
+def rows_of(table: Table, types: Mapping[str, str], language: Language) -> list[tuple[Any, ...]]:
     """Return the values of those columns in each complete row."""
     blank = table.blank_rows()
     if not set(types.values()) <= {"string", "print"}:
         table = table.without(blank)
     elif blank:
         _log.warning(f"{table.source}: row {table.rows[blank[0]]} is read as blank strings.")
-    columns = columns_of(table, types, advise=True)
+    columns = columns_of(table, types, language, advise=True)
     gaps = {name: [i for i, x in enumerate(own) if x is None] for name, own in columns.items()}
     note_gaps(table, gaps)
     return [row for row in zip(*columns.values(), strict=True) if None not in row]
 
 
 def columns_of(
-    table: Table, types: Mapping[str, str], advise: bool = False
+    table: Table, types: Mapping[str, str], language: Language, advise: bool = False
 ) -> dict[str, list[Any]]:
-    """Return the values of those columns, each within Push's limits, or None if it is missing."""
+    """Return the values of those columns, each within the limits, or None if it is missing."""
     own = dict(zip(types, table.match(list(types)), strict=True))
 
+    newlines = not language.plain_backslashes or _has_newlines(table, own.values())
+
     def column(name: str) -> list[Any]:
-        found = values(table, own[name], "string" if types[name] == "print" else types[name])
+        type_name = "string" if types[name] == "print" else types[name]
+        found = values(table, own[name], type_name, newlines=newlines)
         for index, value in enumerate(found):
-            if value is not None and (problem := beyond_limits(value)):
+            if value is not None and (problem := language.check(value)):
                 advice = f"; --type {name}=string makes text of it" if advise else ""
                 raise table.error(index, own[name], problem + advice * (type(value) is int))
         return found
 
     return for_each_column(types, column)
+
+
+def _has_newlines(table: Table, columns: Iterable[str]) -> bool:
+    """Tell whether `\\n` stands for a newline, or came about by chance, as in a Windows path."""
+    text = (
+        " ".join(x for name in columns for x in table.columns[name] if x) if table.is_text else ""
+    )
+    if not 0 < 4 * text.count("\\n") < text.count("\\"):
+        return True
+    _log.warning(
+        f"{table.source}: \\n is read as a backslash and an n, as most backslashes here are"
+        " followed by something else. JSON Lines leaves no such doubt."
+    )
+    return False
 
 
 def beyond_limits(value: Any) -> str | None:
@@ -55,3 +91,6 @@ def beyond_limits(value: Any) -> str | None:
     if 0 < abs(value) < MIN_FLOAT:
         return f"{value} is nearer to 0 than Push's limit of {MIN_FLOAT}"
     return None
+
+
+PUSH = Language(TYPES, MAX_NUMBER, beyond_limits)

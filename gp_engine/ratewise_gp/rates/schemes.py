@@ -12,6 +12,7 @@ from ratewise_gp._arrays import Floats
 from ratewise_gp.rates.base import RateSource
 from ratewise_gp.rates.evolved import GROUP_SIZE, GroupEliteRates, SelfAdaptiveRates
 from ratewise_gp.rates.fixed import FixedRate
+from ratewise_gp.rates.grouped import GroupedRates
 from ratewise_gp.rates.resuming import ResumableRates
 
 Kind = Literal["mutation-rate", "step-size"]
@@ -53,6 +54,7 @@ def rate_source(
     client: ratewise.Client | None = None,
     experiment: str | None = None,
     problem: str = "gp",
+    group: int = 1,
 ) -> RateSource:
     """Make the source for one run, with the paper's settings for that kind of rate.
 
@@ -67,6 +69,7 @@ def rate_source(
         client: The service that "auto" and "paper" run in.
         experiment: The run's name in that service. Default: a new one.
         problem: What the name of a new experiment starts with.
+        group: How many children share each of the service's rates.
     """
     scheme = resolve_scheme(rates, kind, client)
     if isinstance(scheme, float):
@@ -94,15 +97,17 @@ def rate_source(
             " inside `with ratewise_service.embedded() as client:` and pass client=client."
             " 'gesmr', 'samr' and a number need no service"
         )
+    draws = math.ceil(children / group)
     join = partial(
         client.experiment,
         kind=kind,
         controller=scheme,
-        round_size=children,
-        budget=children * generations if generations else None,
+        round_size=draws,
+        budget=draws * generations if generations else None,
         seed=seed,
     )
-    return ResumableRates(join, experiment, problem)
+    source = ResumableRates(join, experiment, problem)
+    return source if group == 1 else GroupedRates(source, group)
 
 
 def typical_rate(rates: Floats) -> float:

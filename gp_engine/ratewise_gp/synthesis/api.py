@@ -7,18 +7,15 @@ from random import Random
 from typing import Any, Unpack
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.evolution.loop import Result
-from ratewise_gp.model import Model
 from ratewise_gp.problems import catalog
 from ratewise_gp.push.machine.state import MAX_STEPS
-from ratewise_gp.push.problem import Cases, Output, Problem
-from ratewise_gp.push.representation import PushPrograms
-from ratewise_gp.push.rows import rows_of
+from ratewise_gp.push.rows import PUSH, rows_of
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
-from ratewise_gp.synthesis.examples import Signature, signature_of
-from ratewise_gp.synthesis.genes import gene_pool
+from ratewise_gp.synthesis import push_runs, typed_runs
+from ratewise_gp.synthesis.examples import signature_of
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source, read_table
+from ratewise_gp.typed.program import TYPED
 
 _CASES, _MOST_CASES = 200, 10_000
 _STEP_LIMIT = 1000
@@ -41,26 +38,28 @@ def synthesize(
     sheet: str | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Evolve a Push program that gives the outputs of some examples from their inputs.
+    """Evolve a program that gives the outputs of some examples from their inputs.
 
     Args:
         examples: A built-in problem's name, a file (its path, or open), columns by name, or rows.
             The outputs are the columns output1, output2, ..., or else the last column.
         constants: Values that the program may need, beside those found in the examples.
-        types: Push types by column, in place of the inferred ones. One output may be "print".
+        types: Types by column, in place of the inferred ones.
         test: More examples, used only to check the result.
         holdout: The share of the examples kept for that check. Default: 0.2, or 0 with `test`.
         max_cases: The most examples to train on; the others join the check. Default: 200.
-        step_limit: The most steps in one run of a program. Default: 1,000.
+        step_limit: The longest string, list or loop that the search tries, which also bounds the
+            work of one run. Default: 1,000.
         encoding: Of the files. Default: detected.
         decimal: Their decimal mark, "." or ",". Default: detected.
         header: Whether their first row holds names. Default: detected.
         sheet: The name of a workbook's sheet. Default: the first.
 
     Keyword Args:
-        generations: The most to run. Default: 300.
+        generations: The most to run. Default: no limit, or 300 for a built-in problem.
         population: Children per generation. Default: 1,000.
-        max_seconds: Start no generation after this long.
+        max_seconds: Start no generation after this long. Default: 60 for a user's examples,
+            unless `generations` is given.
         selection: "lexicase", "epsilon-lexicase", "downsampled-lexicase" or "tournament".
         rates: "auto", "paper", "gesmr", "samr" or a fixed rate. The first two need a client.
             Default: "auto" with a client, 0.1 without.
@@ -75,7 +74,7 @@ def synthesize(
     run = Run(options, examples)
     shape = {"test": test, "holdout": holdout, "max_cases": max_cases, "step_limit": step_limit}
     if is_built_in(examples, catalog.SYNTHESIS, constants=constants, types=types, **shape):
-        return _solve(run, catalog.load(str(examples), run.seed))[0]
+        return push_runs.solve(run, catalog.load(str(examples), run.seed))
     max_cases = _CASES if max_cases is None else max_cases
     step_limit = _STEP_LIMIT if step_limit is None else step_limit
     check_count("max_cases", max_cases, 1, _MOST_CASES)
@@ -86,34 +85,28 @@ def synthesize(
         encoding=encoding, decimal=decimal, header=header, sheet=sheet, literal=run.literal
     )
     table = read_table(examples, replace(layout, expected=["input1", "output1"]))
-    signature = signature_of(table, types or {}, run.literal)
+    in_push = run.resumed == push_runs.NAME
+    language = PUSH if in_push else TYPED
+    signature = signature_of(table, types or {}, language, run.literal)
     columns = signature.inputs | signature.outputs
-    rows = rows_of(table, columns)
+    rows = rows_of(table, columns, language)
     unseen = []
     if test is not None:
-        unseen = rows_of(read_table(test, replace(layout, expected=[*columns])), columns)
+        tests = read_table(test, replace(layout, expected=[*columns]))
+        unseen = rows_of(tests, columns, language)
     train, kept = _split(rows, len(signature.inputs), holdout, bool(unseen), max_cases, run.seed)
-    problem = _problem(signature, train, kept + unseen, constants, int(step_limit))
     sides = (", ".join(map(": ".join, side.items())) for side in vars(signature).values())
-    _log.info(f"{' -> '.join(sides)}; {len(set(problem.instructions))} kinds of instruction")
-    solution, result = _solve(run, problem, [*signature.inputs], [*signature.outputs])
-    if result.train_solved and not result.solved:
+    _log.info(" -> ".join(sides))
+    task = signature, train, kept + unseen, () if constants is None else constants, int(step_limit)
+    if in_push:
+        problem = push_runs.problem_of(*task)
+        solution = push_runs.solve(run, problem, [*signature.inputs], [*signature.outputs])
+    else:
+        timed = options.get("generations") is None
+        solution = typed_runs.solve(run, *task, timed=timed)
+    if solution.best_error == 0 and not solution.solved:
         _log.warning("The program fits the training examples only: more of them should help.")
     return solution
-
-
-def _solve(
-    run: Run, problem: Problem, inputs: Sequence[str] = (), outputs: Sequence[str] = ()
-) -> tuple[Solution, Result]:
-    programs = PushPrograms(problem)
-    result = run.evolve(programs)
-    program = programs.program(result.genome)
-    # A limit is part of how a program works if it was right in spite of it, or always meets it.
-    tested = problem.test.inputs[:_MOST_CASES] if problem.test and result.solved else []
-    met = [limits for _, limits in program.run_watched([*problem.train.inputs, *tested])]
-    usual = frozenset().union(*met) if result.train_solved else met[0].intersection(*met)
-    model = Model._of_program(program, inputs, outputs, usual)
-    return run.solution(programs, result, model, str(program)), result
 
 
 def _split(
@@ -141,30 +134,3 @@ def _split(
 
 def _size(value: Any) -> Any:
     return len(value) if isinstance(value, Sequence) else value
-
-
-def _problem(
-    signature: Signature,
-    train: Sequence[Any],
-    test: Sequence[Any],
-    constants: Iterable[Any] | None,
-    step_limit: int,
-) -> Problem:
-    def cases(rows: Sequence[Any]) -> Cases:
-        inputs = len(signature.inputs)
-        return Cases([row[:inputs] for row in rows], [row[inputs:] for row in rows])
-
-    instructions, pool = gene_pool(signature, cases(train), () if constants is None else constants)
-    return Problem(
-        name="examples",
-        inputs=list(signature.inputs.values()),
-        outputs=[
-            Output(own, "rounded" if own == "float" else "") for own in signature.outputs.values()
-        ],
-        train=cases(train),
-        test=cases(test) if test else None,
-        instructions=instructions,
-        constants=pool,
-        max_initial_size=100,
-        step_limit=step_limit,
-    )

@@ -4,10 +4,10 @@ import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.genes import TYPES
-from ratewise_gp.push.machine.items import MAX_NUMBER
+from ratewise_gp.push.rows import Language
 from ratewise_gp.tables.screening import is_counter
 from ratewise_gp.tables.table import Table, for_each_column
 from ratewise_gp.tables.values import infer_type
@@ -25,7 +25,9 @@ class Signature:
     outputs: dict[str, str]
 
 
-def signature_of(table: Table, types: Mapping[str, str], literal: bool = False) -> Signature:
+def signature_of(
+    table: Table, types: Mapping[str, str], language: Language, literal: bool = False
+) -> Signature:
     """Outputs are output1, output2, ... or the last column; inputs are input1, ... or the rest."""
     if not 2 <= len(table.columns) <= MAX_COLUMNS:
         raise InvalidArgumentError(
@@ -42,7 +44,7 @@ def signature_of(table: Table, types: Mapping[str, str], literal: bool = False) 
     if not inputs:
         raise InvalidArgumentError(f"{table.source} has no column of inputs")
     for name, type_name in given.items():
-        allowed = (*TYPES, "print") if name in outputs else TYPES
+        allowed = (*language.types, "print") if name in outputs else language.types
         if type_name not in allowed:
             raise InvalidArgumentError(
                 f"the type of {name!r} must be one of {', '.join(allowed)}, not {type_name!r}"
@@ -50,7 +52,9 @@ def signature_of(table: Table, types: Mapping[str, str], literal: bool = False) 
     if list(given.values()).count("print") > 1:
         raise InvalidArgumentError("only one output can be printed")
     filled = table.without(table.blank_rows())
-    found = for_each_column([*inputs, *outputs], lambda own: given.get(own) or _type(filled, own))
+    found = for_each_column(
+        [*inputs, *outputs], lambda own: given.get(own) or _type(filled, own, language)
+    )
     return Signature(*({name: found[name] for name in side} for side in (inputs, outputs)))
 
 
@@ -65,17 +69,18 @@ def _without_counter(table: Table, names: list[str], given: Mapping[str, str]) -
     return names[1:]
 
 
-def _type(table: Table, name: str) -> str:
+def _type(table: Table, name: str, language: Language) -> str:
     """Digits that an integer cannot hold as they are written are text."""
     found = infer_type(table, name)
+    found = found if found in language.types else "string"
     if not table.is_text or found in ("string", "char"):
         return found
     cells = [cell for cell in table.columns[name] if cell is not None]
     digits = [cell for cell in cells if re.fullmatch(r"-?[0-9]+", cell)]
     if padded := [cell for cell in digits if re.match(r"0\d", cell)]:
         why = f"{padded[0]:.40} has a leading zero"
-    elif found != "float" and (large := [cell for cell in digits if abs(float(cell)) > MAX_NUMBER]):
-        why = f"{large[0]:.40} is beyond Push's limit of {MAX_NUMBER:,}"
+    elif found != "float" and (large := [x for x in digits if abs(Decimal(x)) > language.largest]):
+        why = f"{large[0]:.40} is beyond the limit of {language.largest:,}"
     else:
         return found
     _log.warning(f"{table.source}: {name!r} is read as text, as {why}; --type changes that.")

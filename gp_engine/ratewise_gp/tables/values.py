@@ -1,10 +1,12 @@
 """From a column's cells to values of one type."""
 
+import ast
 import collections
 import contextlib
 import json
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -15,7 +17,17 @@ from ratewise_gp.tables import numerals
 from ratewise_gp.tables.table import Table
 
 _TRUTHS = {"true": True, "false": False}
+# A list of strings or truth values as Python prints it, which is what pandas writes to CSV.
+_PYTHON_LIST = re.compile(
+    r"""\[(?:(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|True|False)(?:, ?|\]$))++"""
+)
 _WIDER = {"integer": "float", "vector_integer": "vector_float", "char": "string"}
+_LISTS = {
+    "vector_integer": {"integer"},
+    "vector_float": {"integer", "float"},
+    "vector_boolean": {"boolean"},
+    "vector_string": {"char", "string"},
+}
 _DESCRIPTIONS = {
     "integer": "an integer",
     "float": "a number",
@@ -24,6 +36,8 @@ _DESCRIPTIONS = {
     "string": "text",
     "vector_integer": "a list of integers",
     "vector_float": "a list of numbers",
+    "vector_boolean": "a list of truth values",
+    "vector_string": "a list of strings",
 }
 
 
@@ -40,7 +54,14 @@ def number_in(cell: Any, mark: str | None) -> float | None:
 def infer_type(table: Table, column: str) -> str:
     """Return the narrowest type for a column. Where cells disagree, `values` will say which."""
     cells = table.columns[column]
-    types = [type_of(_read(table, i, column)) for i in range(len(cells))]
+    read = [_read(table, i, column) for i in range(len(cells))]
+    types = [type_of(value) for value in read]
+    # An empty list is of whichever type the other lists are.
+    filled = _commonest([own for own, x in zip(types, read, strict=True) if own in _LISTS and x])
+    if filled in ("vector_boolean", "vector_string"):
+        types = [
+            filled if own in _LISTS and not x else own for own, x in zip(types, read, strict=True)
+        ]
     kind = _commonest(types)
     if table.is_text and None not in cells:
         # Any cell may be text. A few odd ones among numbers are more likely mistakes.
@@ -51,15 +72,16 @@ def infer_type(table: Table, column: str) -> str:
     return found.pop() if len(found) == 1 else kind or "string"
 
 
-def values(table: Table, column: str, type_name: str) -> list[Any]:
+def values(table: Table, column: str, type_name: str, *, newlines: bool = True) -> list[Any]:
     """Return a column as values of a Push type, or name the first cell that is not one.
 
-    A missing value is None. In a file of text, an empty cell is a string like any other.
+    A missing value is None. In a file of text, an empty cell is a string like any other, and
+    with `newlines`, `\\n` is a newline.
     """
     result: list[Any] = []
     for index, cell in enumerate(table.columns[column]):
         if table.is_text and cell is not None and type_name in ("string", "char"):
-            value = cell.replace("\\n", "\n")
+            value = cell.replace("\\n", "\n") if newlines else cell
         else:
             value = _read(table, index, column)
         own = type_of(value)
@@ -84,16 +106,14 @@ def type_of(value: Any) -> str | None:
         return "char" if len(value) == 1 else "string"
     if isinstance(value, Real) and -1e300 < value < 1e300:  # type: ignore[operator]
         return "integer" if isinstance(value, Integral) else "float"
-    if isinstance(value, list | tuple) and (own := set(map(type_of, value))) <= {
-        "integer",
-        "float",
-    }:
-        return "vector_float" if "float" in own else "vector_integer"
+    if isinstance(value, list | tuple):
+        found = set(map(type_of, value))
+        return next((name for name, allowed in _LISTS.items() if found <= allowed), "other")
     return "other"
 
 
 def parse_cell(text: str, mark: str = ".") -> Any:
-    """Return the number, truth value or list of numbers that text spells, or else the text."""
+    """Return the number, truth value or list that text spells, or else the text."""
     if (number := numerals.parse(text, mark)) is not None:
         return number
     trimmed = text.strip()
@@ -105,6 +125,12 @@ def parse_cell(text: str, mark: str = ".") -> Any:
                 return items
         with contextlib.suppress(ValueError, RecursionError):
             return json.loads(trimmed)
+        if _PYTHON_LIST.fullmatch(trimmed):
+            with (
+                contextlib.suppress(ValueError, SyntaxError),
+                warnings.catch_warnings(action="error"),
+            ):
+                return ast.literal_eval(trimmed)
     return _TRUTHS.get(trimmed.casefold(), text)
 
 
@@ -134,6 +160,8 @@ def _convert(value: Any, own: str, type_name: str) -> Any:
         return int(value)
     if own == "integer" and type_name == "string":
         return str(value)
+    if own in _LISTS and type_name in _LISTS and not value:
+        return value
     if type_name not in (own, _widest(own)):
         return None
     if type_name == "vector_float":

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.evolution.checkpoint import saved_seed
+from ratewise_gp.evolution.checkpoint import peek
 from ratewise_gp.evolution.loop import evolve
 from ratewise_gp.evolution.selection import selection_names
 from ratewise_gp.evolution.settings import Settings
@@ -70,7 +70,7 @@ def test_ctrl_c_and_resuming_give_the_uninterrupted_run(tmp_path, name, rates, d
     settings, file = dataclasses.replace(SMALL, downsample=downsample), tmp_path / "run"
     whole, history = run(name, settings, rates)
     part, before = run(name, settings, rates, watch=interrupt, checkpoint=file)
-    assert (part.interrupted, part.generations, saved_seed(file)) == (True, 3, 1)
+    assert (part.interrupted, part.generations, peek(file)[0]["seed"]) == (True, 3, 1)
     resumed, after = run(name, settings, rates, checkpoint=file)
     assert min(after) == 3
     assert (resumed, before | after) == (whole, history)

@@ -1,4 +1,4 @@
-"""The instructions and constants that suit a set of examples."""
+"""Push's instructions and constants for a set of examples. Old checkpoints need just these."""
 
 import collections
 import itertools

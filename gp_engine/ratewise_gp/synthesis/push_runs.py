@@ -1,0 +1,56 @@
+"""Runs in the paper's Push: built-in problems, and checkpoints of examples that began in it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ratewise_gp.model import Model
+from ratewise_gp.push.problem import Cases, Output, Problem
+from ratewise_gp.push.representation import PushPrograms
+from ratewise_gp.solving import Run, Solution
+from ratewise_gp.synthesis.examples import Signature
+from ratewise_gp.synthesis.push_genes import gene_pool
+
+NAME = "examples"  # of such a checkpoint's problem
+
+_MOST_WATCHED = 10_000
+
+
+def solve(
+    run: Run, problem: Problem, inputs: Sequence[str] = (), outputs: Sequence[str] = ()
+) -> Solution:
+    programs = PushPrograms(problem)
+    result = run.evolve(programs)
+    program = programs.program(result.genome)
+    # A limit is part of how a program works if it was right in spite of it, or always meets it.
+    tested = problem.test.inputs[:_MOST_WATCHED] if problem.test and result.solved else []
+    met = [limits for _, limits in program.run_watched([*problem.train.inputs, *tested])]
+    usual = frozenset().union(*met) if result.train_solved else met[0].intersection(*met)
+    model = Model._of_program(program, inputs, outputs, usual)
+    return run.solution(programs, result, model, str(program))
+
+
+def problem_of(
+    signature: Signature,
+    train: Sequence[Any],
+    test: Sequence[Any],
+    constants: Iterable[Any],
+    step_limit: int,
+) -> Problem:
+    def cases(rows: Sequence[Any]) -> Cases:
+        inputs = len(signature.inputs)
+        return Cases([row[:inputs] for row in rows], [row[inputs:] for row in rows])
+
+    instructions, pool = gene_pool(signature, cases(train), constants)
+    return Problem(
+        name=NAME,
+        inputs=list(signature.inputs.values()),
+        outputs=[
+            Output(own, "rounded" if own == "float" else "") for own in signature.outputs.values()
+        ],
+        train=cases(train),
+        test=cases(test) if test else None,
+        instructions=instructions,
+        constants=pool,
+        max_initial_size=100,
+        step_limit=step_limit,
+    )
