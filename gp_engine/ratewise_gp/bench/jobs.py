@@ -1,11 +1,14 @@
 """What to run: names of problems and schemes, and the order of the jobs."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from ratewise import InvalidArgumentError
+from ratewise_gp.bench.example_files import constants_by_file
 from ratewise_gp.problems.functions import DIMENSIONS, FUNCTIONS, PAPER_FUNCTIONS, Function
 from ratewise_gp.rates.schemes import CONTROLLERS, parse_scheme
 
@@ -29,14 +32,17 @@ class Job:
     generations: int | None = None
     population: int | None = None
     selection: str | None = None
+    # For a file of examples alone.
+    max_seconds: float | None = None  # of CPU time
+    max_executions: int | None = None
+    constants: str | None = None  # a JSON list
 
     @property
     def label(self) -> str:
         """The problem, with each setting that is not the paper's."""
-        settings = {
-            name: getattr(self, name) for name in ("generations", "population", "selection")
-        }
-        return ", ".join([self.problem, *(f"{name} {x}" for name, x in settings.items() if x)])
+        names = ("generations", "population", "selection", "max_seconds", "max_executions")
+        settings = [f"{name} {x}" for name in names if (x := getattr(self, name))]
+        return ", ".join([self.problem, *settings, *["with constants"] * bool(self.constants)])
 
     @property
     def needs_service(self) -> bool:
@@ -75,23 +81,43 @@ def plan(
     generations: int | None = None,
     population: int | None = None,
     selection: str | None = None,
+    *,
+    max_seconds: float | None = None,
+    max_executions: int | None = None,
+    constants: Path | None = None,
 ) -> list[Job]:
     """List the jobs seed by seed, so that a bench stopped early is still a balanced sample."""
     names = dict.fromkeys(name for problem in problems for name in _expand(problem))
     canonical = dict.fromkeys(map(canonical_scheme, schemes))
     for name in names:
-        unfit = LANDSCAPE if function_variant(name) else "lamr"
-        if unfit in canonical:
-            raise InvalidArgumentError(f"the scheme {unfit} does not apply to {name}")
+        unfit = [LANDSCAPE] if function_variant(name) else ["lamr"]
+        unfit += [LANDSCAPE, UNBUDGETED] * is_file(name)
+        for scheme in filter(canonical.__contains__, unfit):
+            raise InvalidArgumentError(f"the scheme {scheme} does not apply to {name}")
+        if not is_file(name) and (max_seconds or max_executions or constants):
+            raise InvalidArgumentError(
+                f"budgets and constants are for files of examples, and {name} is built in"
+            )
         if selection is not None:
             _check_selection(selection, name)
     job = partial(Job, generations=generations, population=population, selection=selection)
+    job = partial(job, max_seconds=max_seconds, max_executions=max_executions)
+    given = constants_by_file(constants, names) if constants else {}
     return [
-        job(problem=name, scheme=scheme, seed=seed)
+        job(problem=name, scheme=scheme, seed=seed, constants=given.get(name))
         for seed in seeds
         for name in names
         for scheme in canonical
     ]
+
+
+def is_file(problem: str) -> bool:
+    """Tell a file of examples from a built-in problem, which comes first if both have a name."""
+    if function_variant(problem):
+        return False
+    from ratewise_gp.problems.catalog import REGRESSION, SYNTHESIS
+
+    return problem not in (*REGRESSION, *SYNTHESIS)
 
 
 def parse_seeds(text: str) -> range:
@@ -117,12 +143,12 @@ def _expand(problem: str) -> Iterable[str]:
     groups = {"nguyen": REGRESSION, "synthesis": SYNTHESIS}
     if problem in groups:
         return groups[problem]
-    if problem in (*REGRESSION, *SYNTHESIS):
+    if problem in (*REGRESSION, *SYNTHESIS) or os.path.isfile(problem):  # noqa: PTH113 (never raises)
         return [problem]
     raise InvalidArgumentError(
-        f"there is no problem {problem!r}. There are: {', '.join(FUNCTIONS)} (each with an optional"
-        f" :DIMENSIONS and :rotated), {', '.join((*REGRESSION, *SYNTHESIS))}, and the groups"
-        " functions, nguyen and synthesis"
+        f"there is no problem {problem!r}, nor such a file. There are: {', '.join(FUNCTIONS)}"
+        f" (each with an optional :DIMENSIONS and :rotated), {', '.join(REGRESSION + SYNTHESIS)},"
+        " and the groups functions, nguyen and synthesis"
     )
 
 

@@ -38,6 +38,7 @@ class Record:
         best_error: The lowest value, or total training error. None if nothing was finite.
         train_solved: For Push, whether the training cases were solved.
         solved: For Push, whether the test cases were too.
+        executions: For a file of examples, how many times the search ran a program on a case.
         curves: By name, a value at each of `marks(limit)` that the run reached.
     """
 
@@ -48,11 +49,14 @@ class Record:
     best_error: float | None
     train_solved: bool | None = None
     solved: bool | None = None
+    executions: int | None = None
     curves: dict[str, Curve]
 
     def to_line(self) -> bytes:
         given = {name: value for name, value in vars(self.job).items() if value is not None}
         fields = {"version": VERSION, **vars(self), "job": given}
+        if self.executions is None:
+            del fields["executions"]
         return json.dumps(fields, separators=(",", ":"), allow_nan=False).encode() + b"\n"
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ratewise import Client, NotFoundError
 from ratewise_gp._arrays import Floats
-from ratewise_gp.bench.jobs import UNBUDGETED, FunctionVariant, Job, function_variant
+from ratewise_gp.bench.jobs import UNBUDGETED, FunctionVariant, Job, function_variant, is_file
 from ratewise_gp.bench.records import Record, curve, rounded
 from ratewise_gp.minimization.api import POPULATION, steps_under
 from ratewise_gp.minimization.search import Search
@@ -24,8 +24,9 @@ def run_job(job: Job, client: Client | None) -> Record:
             return _minimize(job, variant, client, experiment)
         # Late, so that a bench of test functions does without Numba.
         from ratewise_gp.bench.push_runs import evolve_job
+        from ratewise_gp.bench.synthesis_runs import synthesize_job
 
-        return evolve_job(job, client, experiment)
+        return (synthesize_job if is_file(job.problem) else evolve_job)(job, client, experiment)
 
 
 def minimization_record(job: Job, limit: int, history: Iterable[tuple[float, float]]) -> Record:

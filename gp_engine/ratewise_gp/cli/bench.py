@@ -25,8 +25,9 @@ def bench(
     problems: Annotated[
         list[str],
         typer.Argument(
-            help="Problems of minimize (as NAME[:DIMENSIONS][:rotated]), regress or synthesize, or"
-            " the paper's groups: functions, nguyen, synthesis."
+            help="Problems of minimize (as NAME[:DIMENSIONS][:rotated]), regress or synthesize; the"
+            " paper's groups: functions, nguyen, synthesis; or files of examples, where"
+            " NAME-test.csv tests the programs for NAME-train.csv."
         ),
     ],
     out: Annotated[
@@ -52,6 +53,20 @@ def bench(
         str | None,
         typer.Option(metavar="METHOD", help="For Push problems. Default: the paper's."),
     ] = None,
+    max_seconds: Annotated[
+        float | None,
+        typer.Option(min=0.001, metavar="N", help="For files: CPU time of a search. Default: 60."),
+    ] = None,
+    max_executions: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="For files: runs of a program on a case, in a search."
+        ),
+    ] = None,
+    constants: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help='For files: JSON, as {"NAME": [0, "text"], ...}.'),
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: one a core.")
     ] = None,
@@ -66,6 +81,7 @@ def bench(
     Examples:
       ratewise-gp bench sphere ackley --rates auto,gesmr,0.1 --seeds 10
       ratewise-gp bench nguyen --rates paper,0.1 --seeds 50 --out nguyen.jsonl --figures figures
+      ratewise-gp bench psb2/*-train.csv --rates auto --seeds 5 --constants constants.json
       ratewise-gp bench synthesis --scheduler tcp://127.0.0.1:8786
     """
     if scheduler is not None:
@@ -84,7 +100,15 @@ def bench(
     from ratewise_gp.cli.worker import work
     from ratewise_gp.evolution.workers import available_cores
 
-    jobs = plan(problems, rates.split(","), parse_seeds(seeds), generations, population, selection)
+    settings = parse_seeds(seeds), generations, population, selection
+    jobs = plan(
+        problems,
+        rates.split(","),
+        *settings,
+        max_seconds=max_seconds,
+        max_executions=max_executions,
+        constants=constants,
+    )
     console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
     with open_log(out) as log:
         left = [job for job in jobs if job not in log.records]
