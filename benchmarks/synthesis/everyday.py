@@ -4,7 +4,7 @@ import math
 from itertools import accumulate, pairwise
 from random import Random
 
-from tasks import (
+from benchmarks.synthesis.tasks import (
     either,
     filled,
     integer,

@@ -8,7 +8,12 @@ from typing import Any
 
 Draw = Callable[[Random], Any]
 
-_WORDS = ["a", "I", "an", "of", "to", "in", "is", "it", "we", "the", "and", "for", "not", "you", "are", "but", "one", "two", "day", "way", "new", "old", "red", "sun", "map", "key", "code", "test", "data", "time", "year", "work", "rate", "tree", "list", "word", "line", "file", "name", "small", "large", "green", "river", "stone", "house", "light", "paper", "music", "water", "orange", "window", "garden", "winter", "market", "simple", "number", "program", "example", "morning", "library", "journey", "keyboard", "mountain", "question", "different"]
+_WORDS = (
+    "a I an of to in is it we the and for not you are but one two day way new old red sun map key"
+    " code test data time year work rate tree list word line file name small large green river"
+    " stone house light paper music water orange window garden winter market simple number"
+    " program example morning library journey keyboard mountain question different"
+)
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ def letters(alphabet: str, shortest: int = 1, longest: int = 12) -> Draw:
     return joined(one_of(*alphabet), "", shortest, longest)
 
 
-word = one_of(*_WORDS)
+word = one_of(*_WORDS.split())
 made_up = letters(string.ascii_lowercase, 2, 9)
 name = then(made_up, str.capitalize)
 sentence = joined(word, " ")

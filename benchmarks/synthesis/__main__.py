@@ -1,0 +1,53 @@
+"""Program synthesis from examples: learning the gene weights, and the figures of docs/programs.md.
+
+    python -m benchmarks.synthesis learn             # solve practice tasks, and write weights.json
+    python -m benchmarks.synthesis run STUDY ... [--psb2 DIR]
+    python -m benchmarks.synthesis tables
+
+Runs that are in the records are not run again. DIR holds NAME-train.csv.gz and NAME-test.csv.gz.
+"""
+
+import argparse
+from pathlib import Path
+
+import ratewise_gp
+import ratewise_service
+from benchmarks.synthesis import learning, runs
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    commands = parser.add_subparsers(dest="command", required=True)
+    learn = commands.add_parser("learn")
+    learn.add_argument("--seconds", type=float, default=5, help="for each task; 0 only fits")
+    learn.add_argument("--seed", type=int, default=0)
+    run = commands.add_parser("run")
+    run.add_argument("studies", nargs="+", choices=runs.STUDIES)
+    run.add_argument("--psb2", type=Path, default=Path("psb2"), metavar="DIR")
+    commands.add_parser("tables")
+    arguments = parser.parse_args()
+    if arguments.command == "learn":
+        if arguments.seconds:
+            learning.solve(arguments.seconds, arguments.seed)
+        learning.fit()
+        print(
+            "Bits a gene on unseen tasks: {:.2f} without, {:.2f} with.".format(
+                *learning.cross_validate()
+            )
+        )
+    elif arguments.command == "run":
+        with ratewise_service.embedded() as client:
+            # So that no run pays for loading or compiling.
+            ratewise_gp.synthesize([(n, -n) for n in range(9)], client=client)
+            for key in (key for study in arguments.studies for key in runs.missing(study)):
+                if key[1] == "push":
+                    ratewise_gp.synthesize("gcd", population=10, generations=1)
+                print(*runs.measure(key, arguments.psb2, client).values(), sep=", ", flush=True)
+    else:
+        from benchmarks.synthesis.tables import tables
+
+        print("\n\n".join(tables()))
+
+
+if __name__ == "__main__":
+    main()
