@@ -24,6 +24,7 @@ from ratewise_gp.regression.judging.tape import Tape, UnsupportedError
 _STEPS, _TRIES_PER_STEP = 25, 7
 _LEAST_DAMPING, _FIRST_RETRY = 1e-14, 1e-7
 _LEAST_GAIN = 0.02  # of a step, in nats
+_FEW_ROWS, _LEAST_SHARE = 30, 0.25  # of the digits, that counts on rough data
 _RIDGE = 1e-13
 _LEAST_FREEDOM = 1e-3  # the lowest 1 - leverage
 _LARGEST_EFFECT = 3.0  # in spreads of the target; the rest only cancels another constant's
@@ -142,7 +143,10 @@ class Fit:
             return math.inf
         freedoms = np.maximum(1 - self._leverages(self._slopes[0]), _LEAST_FREEDOM)
         error = math.hypot(math.sqrt(np.mean((self.residuals / freedoms) ** 2)), sample.floor)
-        return self.price + self.digits + len(sample) * math.log(error)
+        # On rough data no formula is true, and the aim is to predict. Once the rows are too many to
+        # interpolate, the leave-one-out error needs less help against overfitting.
+        share = max(_LEAST_SHARE, min(1.0, _FEW_ROWS / len(sample))) if sample.is_rough else 1.0
+        return self.price + share * self.digits + len(sample) * math.log(error)
 
     @cached_property
     def hazard(self) -> float:

@@ -107,7 +107,8 @@ class Contest:
         else:
             fits = _finished(entries)
         best = min(fits, key=lambda fit: fit.length)
-        if not self.law and (rivals := _with_relative_noise(fits + entries, best)):
+        is_close = not (self.law or best.sample.is_rough)
+        if is_close and (rivals := _with_relative_noise(fits + entries, best)):
             best = min(best, *_finished(rivals), key=lambda fit: fit.length)
         defined = [fit for fit in fits if fit.length < math.inf]
         front = [
