@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,13 @@ from ratewise_gp import Model, regress
 from ratewise_gp.formulas import algebra
 from ratewise_gp.formulas.computing import compute
 from ratewise_gp.formulas.writing import write
+from ratewise_gp.push.encoding import Data
+from ratewise_gp.push.genes import Constant
+from ratewise_gp.regression.operators import OPERATORS
+from ratewise_gp.regression.search import Search
 from tests.gp_engine.command import run
 
+FIXTURES = Path(__file__).parent / "fixtures"
 QUICK = {"seed": 0, "population": 100, "generations": 10, "threads": 1}
 
 
@@ -45,6 +51,16 @@ def test_a_law_is_found_as_it_is_written_and_ends_the_run(law):
     found = regress(table(law), **QUICK)
     assert (found.formula, found.solved) == (law, True)
     assert (found.generations, found.interrupted) == (0, False)
+
+
+def test_an_evolved_root_of_a_square_is_kept_as_abs():
+    *inputs, y = table("x2 + 3*abs(x1 - 1.7)").values()
+    inputs, operators = np.array(inputs), frozenset(OPERATORS)
+    limits = {"operators": operators, "max_size": 80, "max_seconds": 0}
+    search = Search(inputs, y, np.ones(len(y)), inputs, is_indicator=[False] * 3, **limits)
+    kink = ["in1", Constant("float", 1.6), "float_subtract", "float_square", "float_sqrt"]
+    formulas, best = search.front(Data().genome(["close", "in2", "close", *kink], 3))
+    assert formulas[best][1] == "3*abs(x1 - 1.7) + x2"
 
 
 def test_a_law_is_found_in_noise():
@@ -132,6 +148,25 @@ def test_a_checkpoint_refuses_other_operators(tmp_path):
         regress(table("x1"), **options, operators="+ - *")
 
 
+def test_a_released_checkpoint_evolves_as_it_did_in_its_release(tmp_path):
+    """The release wrote the file after generation 2, and went on to these errors."""
+    file, errors = shutil.copy(FIXTURES / "checkpoint-v1-pendulum.npz", tmp_path), []
+    options = {"population": 20, "generations": 6, "checkpoint": file}
+    regress(
+        FIXTURES.parents[2] / "examples/gp/pendulum.csv",
+        **options,
+        callback=lambda _, error, __: errors.append(error),
+    )
+    assert errors == pytest.approx([0.1447, 0.1445, 0.1381, 0.06602, 0.01188], 1e-3)
+
+
+def test_a_formula_has_a_value_for_every_row_of_a_long_table():
+    x1, x2 = np.random.default_rng(0).uniform([[4], [1]], [[8], [3]], (2, 3000))
+    odd = {"x1": [1, 9, 2], "x2": [0.5, 4, 2.5], "y": [0, 0, 0]}  # the last has no extreme input
+    found = regress({"x1": x1, "x2": x2, "y": np.sqrt(x1 - x2)}, test=odd, **QUICK)
+    assert math.isfinite(found.test_error)
+
+
 def test_weights_say_how_much_each_row_counts():
     x = np.resize(np.arange(1.0, 11), 40)
     y, weights = np.repeat([2, 2, 6, 100], 10) * x, np.repeat([1.5, 1.5, 1, 0], 10)
@@ -161,6 +196,7 @@ def test_test_rows_have_weights_if_they_have_the_column():
         "2*pi*sqrt(x1/x2)",
         "x1/sqrt(2*pi*x2)",
         "x1^(1/3) + 1200",
+        "x3*sqrt((x1 + x2)/(x1 - x2))",
         "1.5e-09*log(1 - x1/x3)",
         "2 - 1/(x1 + 1) - 1/(x2 + 1)",
     ],
@@ -180,7 +216,7 @@ def test_a_formula_goes_to_sympy_and_latex_under_any_names():
         r"\frac{\pi\,\text{mass\_kg}^{\frac{3}{4}}\,\sin{\left(\theta \right)}}{\text{pi}}"
     )
     with pytest.raises(InvalidArgumentError, match="not a formula"):
-        Model.load(Path(__file__).parent / "fixtures" / "program-v1.json").sympy()
+        Model.load(FIXTURES / "program-v1.json").sympy()
 
 
 @pytest.mark.parametrize(("law", "version"), [("3*x1^0.75", 1), ("pi*x1", 3), ("asin(x1/x3)", 3)])

@@ -39,7 +39,7 @@ class _Writer:
         number = sympy.Mul(*(factor for factor in factors if factor.is_number))
         powers = [_as_power(factor) for factor in factors if not factor.is_number]
         powers.sort(key=lambda power: (not power[0].is_Symbol, _order(power[0])))
-        if any(_as_power(factor)[1].is_integer is False for factor in sympy.Mul.make_args(number)):
+        if _has_root(number):
             outside = _square_part(number**2)
             powers = [(own, power / 2) for own, power in _parts((number / outside) ** 2)] + powers
             number = outside
@@ -80,12 +80,13 @@ class _Writer:
         return f"{text}^({exponent})"
 
     def _number(self, number: Expr) -> str:
-        """Write 1200, and not the longer 1.2e+03."""
+        """Write 100000 and 1e+09: whichever is clearly shorter."""
         if number.is_Integer:
             return str(number)
         value = float(f"{float(number):.{self._digits}g}")
         forms = [f"{value:.{digits}g}" for digits in range(_ALL_DIGITS, 0, -1)]
-        return min((form for form in forms if float(form) == value), key=len)
+        exact = [form for form in forms if float(form) == value]
+        return min(exact, key=lambda form: len(form) + 2 * ("e+" in form))
 
 
 def _negated(term: Expr) -> Expr:
@@ -95,7 +96,15 @@ def _negated(term: Expr) -> Expr:
 
 
 def _as_power(factor: Expr) -> tuple[Expr, Expr]:
-    return factor.args if factor.is_Pow else (factor, sympy.S.One)
+    base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+    return (base.base, -exponent) if base.is_Pow and base.exp == -1 else (base, exponent)
+
+
+def _has_root(number: Expr) -> bool:
+    """Tell whether a constant is made of fractions and pi, with a square root among them."""
+    bases, exponents = zip(*map(_as_power, sympy.Mul.make_args(number)), strict=True)
+    is_plain = all(base.is_Rational or base is sympy.pi for base in bases)
+    return is_plain and max(sympy.denom(exponent) for exponent in exponents) == 2
 
 
 def _parts(number: Expr) -> list[tuple[Expr, Expr]]:

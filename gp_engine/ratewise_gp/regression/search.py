@@ -97,6 +97,7 @@ class Search:
         max_size: int,
     ) -> Domain:
         extremes = np.unique([known.argmin(axis=1), known.argmax(axis=1)])
+        table = self._variables(known)
         known, flags = np.hstack([known[:, :_KNOWN_ROWS], known[:, extremes]]), list(is_indicator)
         ranges, box = np.column_stack([known.min(axis=1), known.max(axis=1)]), box_of(known)
         box[flags] = ranges[flags]
@@ -110,7 +111,9 @@ class Search:
         ]
         indicators = frozenset(symbol for symbol, flag in zip(symbols, flags, strict=False) if flag)
         known, inside, beyond, probes = variables
-        return Domain(symbols, indicators, known, inside, beyond, probes, operators, max_size)
+        return Domain(
+            symbols, indicators, table, known, inside, beyond, probes, operators, max_size
+        )
 
     def is_over(self, now: Generation) -> bool:
         """Tell evolution whether there is a law. The first call runs the direct search."""
@@ -147,7 +150,8 @@ class Search:
 
     def _small_genomes(self) -> list[Words]:
         """Return a few of the last population that no smaller one beats, over all sizes."""
-        assert self._population is not None
+        if self._population is None:
+            return []
         sizes, totals = self._population.code.sizes, self._population.totals
         order = np.lexsort((totals, sizes))
         lowest = np.minimum.accumulate(totals[order])

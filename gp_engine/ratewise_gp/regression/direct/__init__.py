@@ -1,6 +1,7 @@
 """The direct search: formulas that least squares finds without evolution.
 
 Many laws are linear once the target is transformed. `products` fits the target's logarithm, and
-`sums` the target, its inverse, its square and so on. Both pick a few columns from a large library
-that `library` describes. They only propose; `judging` tunes and compares what they find.
+`sums` the target, its inverse, its square and so on. They pick a few of very many `factors` or
+`terms`, which are made of what `library` holds, by the least squares of `screening`. They only
+propose; `judging` tunes and compares what they find.
 """

@@ -57,7 +57,8 @@ def is_allowed(node: Expr, operators: frozenset[str]) -> bool:
             return False
         if _is_divisor(node) and "/" not in operators:
             return False
-    elif node.is_Function and type(node).__name__ not in operators:
+    name = "sqrt" if isinstance(node, sympy.Abs) else type(node).__name__  # abs(x) is sqrt(x^2)
+    if node.is_Function and name not in operators:
         return False
     return all(is_allowed(operand, operators) for operand in node.args)
 
@@ -79,6 +80,9 @@ def normal(node: Expr, domain: Domain) -> Expr:
         scale, base = _without_scale(operands[0], signed=operands[1].is_Integer)
         if operands[1].is_number and scale != 1:
             return _folded(scale ** operands[1] * base ** operands[1])
+    elif isinstance(node, sympy.Abs):
+        scale, rest = _without_scale(operands[0], signed=False)
+        return _folded(scale * sympy.Abs(rest))
     elif isinstance(node, sympy.log):
         scale, rest = _without_scale(operands[0], signed=False)
         if rest.is_Pow and rest.base.is_positive:

@@ -19,8 +19,8 @@ EXACT = 1e-5  # the share of the target's spread that a solution may leave unexp
 _PRECISE = 1e-12  # no approximation gets this close
 _CONSTANTS_OF_A_LAW, _PRICE_OF_A_LAW = 4, 45.0  # at most
 _FAR_BETTER = 0.1  # in nats for each row, which is a tenth of the error
-_BLUR = 3.0
-_FINALISTS, _REWRITTEN = 5, 2
+_BLUR = 3.0  # times an exact fit's error
+_FINALISTS, _REWRITTEN = 5, 2  # how many of the best fits are snapped, and rewritten
 _COMMON_PARTS = 2
 _SIZE_STEP = 1.3  # the front is thinned to about one formula for each such factor in size
 _LEAST_FALL = 0.98  # of the error, from one formula of the front to the next
@@ -106,14 +106,14 @@ class Contest:
             fits = _finished([Fit(fit.expression, rough, steps=0) for fit in entries])
         else:
             fits = _finished(entries)
+        fits = list(filter(_is_defined, fits)) or entries[:1]  # that is the constant
         best = min(fits, key=lambda fit: fit.length)
         is_close = not (self.law or best.sample.is_rough)
         if is_close and (rivals := _with_relative_noise(fits + entries, best)):
-            best = min(best, *_finished(rivals), key=lambda fit: fit.length)
-        defined = [fit for fit in fits if fit.length < math.inf]
+            best = min([best, *filter(_is_defined, _finished(rivals))], key=lambda fit: fit.length)
         front = [
             fit
-            for fit in _pareto([Fit(best.expression, self.sample, steps=0), *defined])
+            for fit in _pareto([Fit(best.expression, self.sample, steps=0), *fits])
             if fit.size < best.size or (fit.size > best.size and not self._is_exact(best))
         ]
         front = sorted([*front, best], key=lambda fit: fit.size)
@@ -136,6 +136,12 @@ class Contest:
             all_rows = all_rows.rescaled(1 / np.abs(Fit(fit.expression, all_rows, 0).predictions))
         tuned = Fit(fit.expression, all_rows, steps=4)
         return tuned if tuned.error < math.inf and tuned.hazard < fit.hazard + 0.1 else fit
+
+
+def _is_defined(fit: Fit) -> bool:
+    """Try every row of the table, which takes too long to do for each proposal."""
+    values = fit.tape.run(fit.constants, fit.sample.domain.table)[-1]
+    return fit.length < math.inf and bool(np.isfinite(values).all())
 
 
 def _blurred(fit: Fit) -> Fit:

@@ -13,7 +13,7 @@ from ratewise_gp.formulas.algebra import Expr
 
 CONSTANT = 1.0  # a free constant, before its digits
 SUMMAND, _FACTOR = 1.5, 0.5  # each one after the first
-FUNCTIONS = {"log": 2.0, "exp": 2.5, "sin": 3.5, "cos": 3.5, "tanh": 3.5, "asin": 4.0}
+FUNCTIONS = {"log": 2.0, "Abs": 2.5, "exp": 2.5, "sin": 3.5, "cos": 3.5, "tanh": 3.5, "asin": 4.0}
 _BRACKET = 2.5  # a power of a sum
 _SIGN = 0.07  # it only breaks ties: 1 - x is below x - 1, which is below -(1 - x)
 _PI, _ROOT = 2.5, 3.0  # in an exact number

@@ -23,7 +23,8 @@ class Domain:
 
     symbols: Sequence[Expr]
     indicators: frozenset[Expr]  # the symbols that are 0 or 1
-    known: Floats  # inputs of the table's rows, held-out ones too
+    table: Floats  # the inputs of all the table's rows, held-out ones too
+    known: Floats  # some of those, with the extreme ones
     inside: Floats  # points all over the inputs' ranges
     beyond: Floats  # and over somewhat wider ranges
     probes: Floats  # points near the rows

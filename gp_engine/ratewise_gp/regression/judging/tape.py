@@ -14,6 +14,7 @@ from ratewise_gp.formulas.computing import FUNCTIONS
 _SIGNS = {sympy.Add: "+", sympy.Mul: "*", sympy.Pow: "^"}
 # Each function's derivative, from its operand and its value.
 _SLOPES: dict[str, Callable[[Any, Any], Any]] = {
+    "abs": lambda x, _: np.sign(x),
     "asin": lambda x, _: 1 / np.sqrt(1 - x * x),
     "cos": lambda x, _: -np.sin(x),
     "exp": lambda _, value: value,
@@ -60,8 +61,9 @@ class Tape:
         elif node.is_Rational or node.is_NumberSymbol:
             step = _Step("number", (), np.float64(node), False)
         else:
-            kind = _SIGNS.get(type(node), type(node).__name__)
-            if type(node) not in _SIGNS and kind not in _SLOPES:
+            kind = _SIGNS.get(type(node), type(node).__name__.lower())
+            is_known = type(node) in _SIGNS or kind in _SLOPES
+            if not is_known or (node.is_Pow and not node.exp.is_Number):
                 raise UnsupportedError
             operands = tuple(self._record(operand, node) for operand in node.args)
             step = _Step(kind, operands, None, any(self._steps[i].is_tuned for i in operands))
@@ -83,7 +85,7 @@ class Tape:
                 case "+" | "*":
                     value = functools.reduce(np.add if kind == "+" else np.multiply, given)
                 case "^":
-                    value = given[0] ** (given[1] if np.ndim(given[1]) else float(given[1]))
+                    value = given[0] ** float(given[1])
                 case _:
                     value = FUNCTIONS[kind](given[0])
             values.append(value)
@@ -109,7 +111,7 @@ class Tape:
     def is_defined(self, values: list[Any], count: int) -> bool:
         """Tell whether the first points have values, and no pole lies between them."""
         for kind, operands, _, _ in self._steps:
-            if kind == "^" and np.any(values[operands[1]] < 0):
+            if kind == "^" and values[operands[1]] < 0:
                 base = np.atleast_1d(values[operands[0]])[:count]
                 if not (base.min() > 0 or base.max() < 0):
                     return False
