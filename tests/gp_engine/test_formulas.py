@@ -179,6 +179,11 @@ def test_weights_say_how_much_each_row_counts():
     assert regress({"x": x}, y, weights=weights, **options).formula == named.formula
 
 
+def test_one_heavy_row_does_not_turn_the_mean_into_zero():
+    rows = {"x": [3, 1, 4, 1, 5], "y": [300, 900, 15, 2000, 700], "w": [1e5, 1, 1, 1, 1]}
+    assert regress(rows, weights="w", holdout=0, **QUICK).model(3) == pytest.approx(300, 0.05)
+
+
 def test_test_rows_have_weights_if_they_have_the_column():
     train = {"x": range(1, 9), "y": range(2, 18, 2), "w": [1, 2] * 4}
     test = {"x": [1, 2], "y": [2, 8]}

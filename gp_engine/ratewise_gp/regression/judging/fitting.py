@@ -136,6 +136,7 @@ class Fit:
         sample, domain = self.sample, self.sample.domain
         if (
             self.error == math.inf
+            or (self._start.is_number and not len(self.constants))  # 0 is no estimate of a mean
             or (len(self.constants) > max(1, len(sample) - 2))
             or forms.size_of_terms(self._start) > domain.max_size
             or not forms.is_allowed(self._start, domain.operators)
