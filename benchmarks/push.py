@@ -1,8 +1,7 @@
 """Speed, start-up time and memory of the Push engine, with the defaults that a user gets.
 
-    python benchmarks/push.py speed                    # the built-in problems
-    python benchmarks/push.py speed psb2/*-train.csv   # files of examples
-    python benchmarks/push.py startup
+    python benchmarks/push.py speed     # the built-in problems
+    python benchmarks/push.py startup [--demo]
     python benchmarks/push.py memory
 
 `speed` makes the runs that its records lack, and prints the table of docs/push.md from them. A run
@@ -35,6 +34,8 @@ from ratewise_gp.rates import rate_source
 
 RECORDS = Path(__file__).parent / "results" / "push.jsonl"
 SEED = 0
+SLUGS = Path(__file__).parents[1] / "examples" / "gp" / "slugs.csv"
+DEMO = ["-m", "ratewise_gp.cli", "synthesize", str(SLUGS), "--seed", "1"]
 
 # Uses every kernel that a Push run needs.
 FIRST_STEPS = """
@@ -52,7 +53,7 @@ def timed_run(source: str, client: ratewise.Client) -> dict[str, Any]:
     if found.interrupted:
         raise KeyboardInterrupt
     return {
-        "problem": Path(source).name,
+        "problem": source,
         "seed": SEED,
         "generations": found.generations,
         "solved": found.solved,
@@ -81,7 +82,7 @@ def table(records: list[dict[str, Any]]) -> str:
 
 def speed(sources: list[str], out: Path) -> None:
     done = {each["problem"] for each in read_records(out)}
-    if left := [source for source in sources if Path(source).name not in done]:
+    if left := [source for source in sources if source not in done]:
         exec(FIRST_STEPS)
         with ratewise_service.embedded() as client, out.open("a") as file:
             for source in left:
@@ -89,12 +90,12 @@ def speed(sources: list[str], out: Path) -> None:
     print(table(read_records(out)))
 
 
-def startup() -> None:
+def startup(demo: bool) -> None:
     """Time a whole process on the wall clock, with an empty cache and then with a full one."""
+    command = [sys.executable, *(DEMO if demo else ["-c", FIRST_STEPS])]
     with tempfile.TemporaryDirectory() as cache:
         for label in ("First compile", "Warm start"):
             began = time.perf_counter()
-            command = [sys.executable, "-c", FIRST_STEPS]
             subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
             print(f"{label}, whole process: {time.perf_counter() - began:.1f} s", flush=True)
 
@@ -126,9 +127,11 @@ def main() -> None:
     parts = parser.add_subparsers(required=True)
     part = parts.add_parser("speed")
     part.set_defaults(run=speed)
-    part.add_argument("sources", nargs="*", default=[*SYNTHESIS, *REGRESSION], metavar="NAME|FILE")
+    part.add_argument("sources", nargs="*", default=[*SYNTHESIS, *REGRESSION], metavar="NAME")
     part.add_argument("--out", type=Path, default=RECORDS, help="the records")
-    parts.add_parser("startup").set_defaults(run=startup)
+    part = parts.add_parser("startup")
+    part.set_defaults(run=startup)
+    part.add_argument("--demo", action="store_true", help="time the README's demo instead")
     part = parts.add_parser("memory")
     part.set_defaults(run=memory)
     part.add_argument("--rates", default="paper", help="default: paper")

@@ -158,6 +158,7 @@ def test_a_drawn_seed_repeats_the_run():
         ("gcd", {"constants": [1]}, "built in"),
         ([(1, 2), (1, 3)], {}, r"\[1\] give both \[2\] and \[3\]"),
         ([(1, 2), (2, "b"), (3, 4)], {}, "row 2, column 'x2': 'b' is not an integer"),
+        ([([[1]], 2)], {}, "no list of just numbers"),
         ([1, 2], {}, "from 2 to 100 columns"),
         (DOUBLES, {"constants": [10**17]}, "beyond the limit"),
         (DOUBLES, {"constants": [None]}, "the constant None"),

@@ -51,7 +51,7 @@ def bench(
     ] = None,
     selection: Annotated[
         str | None,
-        typer.Option(metavar="METHOD", help="For Push problems. Default: the paper's."),
+        typer.Option(metavar="METHOD", help="For GP problems. Default: the paper's."),
     ] = None,
     max_seconds: Annotated[
         float | None,

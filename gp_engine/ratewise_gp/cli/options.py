@@ -47,7 +47,7 @@ class RunOptions:
     ] = None
     threads: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Threads that run Push programs. Default: all."),
+        typer.Option(min=1, metavar="N", help="Threads that run programs. Default: all."),
     ] = None
     json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = (
         False

@@ -81,7 +81,8 @@ def evolve(
 
     A seed gives the same run at any number of threads. If `checkpoint` exists, the run continues
     from it, provided that `binding` is as it was. Ctrl-C, or a true value from `on_generation`,
-    ends the run after the current generation with the best genome so far.
+    ends the run after the current generation with the best genome so far. `breeding` makes the
+    generations.
     """
     settings = settings or Settings()
     if seed < 0:

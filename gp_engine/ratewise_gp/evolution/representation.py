@@ -57,7 +57,7 @@ class Representation(ABC):
 
     Attributes:
         name: The problem's, for checkpoints and their error messages.
-        pool: Where new genes come from.
+        pool: Where new genes come from, unless the run has a breeder of its own.
         train: Scores the cases that evolution sees.
         test: Scores those that only check the result, if there are any.
         threshold: The highest sum of training errors that counts as a solution.

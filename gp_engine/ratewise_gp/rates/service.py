@@ -3,7 +3,6 @@
 import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -84,13 +83,7 @@ class ServiceRates:
         return state
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        if self._name is None:
-            # The earlier experiment serves unless its settings differ (more generations, say) or
-            # it has run ahead of the checkpoint.
-            with suppress(ratewise.ConflictError):
-                earlier = self._join(state["experiment"].tobytes().decode())
-                if earlier.status().outcomes <= state["rewards"].size:
-                    self.experiment = earlier
+        """Send the experiment the reports that it lacks, which for a new one is all of them."""
         known = self.experiment.status().reports
         distances = state.get("distances", np.full(state["rewards"].shape, np.nan))
         reports = [

@@ -73,7 +73,7 @@ def infer_type(table: Table, column: str) -> str:
 
 
 def values(table: Table, column: str, type_name: str, *, newlines: bool = True) -> list[Any]:
-    """Return a column as values of a Push type, or name the first cell that is not one.
+    """Return a column as values of a program's type, or name the first cell that is not one.
 
     A missing value is None. In a file of text, an empty cell is a string like any other, and
     with `newlines`, `\\n` is a newline.
@@ -91,13 +91,15 @@ def values(table: Table, column: str, type_name: str, *, newlines: bool = True) 
         converted = _convert(value, own, type_name)
         if converted is None:
             problem = f"{cell!r:.60} is not {_DESCRIPTIONS[type_name]}, as this column must be"
+            if own == "other" and isinstance(value, list | tuple):
+                problem = f"{cell!r:.60} is no list of just numbers, strings or truth values"
             raise table.error(index, column, problem)
         result.append(converted)
     return result
 
 
 def type_of(value: Any) -> str | None:
-    """Return a value's narrowest Push type, "other" if it has none, or None if it is missing."""
+    """Return a value's narrowest type, "other" if it has none, or None if it is missing."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return None
     if isinstance(value, bool | np.bool_):
