@@ -50,7 +50,7 @@ STUDIES = {
     "psb2-bare": Study(PSB2_TUNING + PSB2_OTHERS, ["default"], 1, 20),
     "parts": Study(
         HELD_OUT + PSB2_TUNING + PSB2_OTHERS,
-        ["default", "no defaults", "no library", "no weights", "no enumeration", "push"],
+        list(VARIANTS),
         1,
         10,
         constants=True,

@@ -136,7 +136,9 @@ def test_any_selection_and_population_serve(selection, population):
     assert synthesize(DOUBLES, **options).solved
 
 
-@pytest.mark.parametrize("row", [(1, 2), ("", ""), ([], []), (0.0, True), ([], "a")])
+@pytest.mark.parametrize(
+    "row", [(1, 2), ("", ""), ([], []), (0.0, True), ([], "a"), ([9e299] * 2, 1)]
+)
 def test_one_example_is_enough_to_run(row):
     assert synthesize([row], **QUICK).train_right == 1
 

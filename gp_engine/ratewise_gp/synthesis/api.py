@@ -105,7 +105,10 @@ def synthesize(
         timed = options.get("generations") is None
         solution = typed_runs.solve(run, *task, timed=timed)
     if solution.best_error == 0 and not solution.solved:
-        _log.warning("The program fits the training examples only: more of them should help.")
+        _log.warning(
+            "The program fits the training examples, but not all the others. If those are right,"
+            " more examples like them should help."
+        )
     return solution
 
 

@@ -19,6 +19,7 @@ from ratewise_gp.typed.words import MAX_LENGTH
 
 _WORDS_PER_STEP = 4  # of heap, for each case
 _WORDS_PER_ELEMENT = 100  # of the longest string or list in the examples
+_MOST_WORDS = 1 << 20
 
 
 class TypedScorer:
@@ -49,7 +50,8 @@ class TypedScorer:
         places = enumerate(tolerances, self._inputs)
         self._outputs = np.array([[types[i], i, float_bits(own)] for i, own in places], np.int64)
         self._longest = min(MAX_LENGTH, max(step_limit, 2 * self._data.longest))
-        self._allowance = _WORDS_PER_STEP * step_limit + _WORDS_PER_ELEMENT * self._data.longest
+        words = _WORDS_PER_STEP * step_limit + _WORDS_PER_ELEMENT * self._data.longest
+        self._allowance = min(words, _MOST_WORDS)
 
     def of_output(self, output: int, *, guides: bool) -> Self:
         """Return a scorer of single expressions. Their `guides` follow their errors."""

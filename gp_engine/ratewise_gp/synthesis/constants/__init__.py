@@ -48,7 +48,7 @@ def as_genes(constants: Iterable[tuple[Any, float]]) -> dict[Leaf, float]:
     """A whole number serves as an integer and as a float. Repeats keep their highest weight."""
     genes: dict[Leaf, float] = {}
     for value, weight in constants:
-        for gene in _forms(value):
+        for gene in _forms(value) if type_of(value) != "other" else ():  # a sum may be too large
             genes[gene] = max(weight, genes.get(gene, 0.0))
     return genes
 
