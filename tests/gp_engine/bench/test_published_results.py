@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks import minimization, results_page
+from benchmarks.synthesis.tables import tables
 from ratewise_gp.bench.jobs import Job
 from ratewise_gp.bench.runs import run_job
 
@@ -11,6 +12,11 @@ def test_the_published_tables_are_those_of_the_records():
     page = results_page.PAGE.read_text()
     assert all(f"<!-- table: {name} -->" in page for name in results_page.TABLES)
     assert results_page.filled(page) == page
+
+
+def test_the_synthesis_tables_are_those_of_the_records():
+    page = results_page.PAGE.with_name("programs.md").read_text()
+    assert [table for table in tables() if table not in page] == []
 
 
 @pytest.mark.parametrize("scheme", ["auto", "auto-no-budget", "paper"])
