@@ -121,10 +121,10 @@ class _Run:
         self._representation, self._breeder = representation, breeder
         self._settings, self._rates, self._file = breeder.settings, rates, file
         saved = file.resume(rates) if file else None
-        self._saved_at = time.monotonic()
-        self._started = self._saved_at - (saved.seconds if saved else 0.0)
         if saved:
             breeder.restore(saved.breeder)
+        self._saved_at = time.monotonic()
+        self._started = self._saved_at - (saved.seconds if saved else 0.0)
         genomes = saved.genomes if saved else breeder.founders()
         population = breeder.scored(genomes, saved.generation if saved else 0)
         self._offspring = Offspring(population, {RATE: np.empty(0)}, np.empty(0), population.steps)

@@ -10,6 +10,7 @@ import collections
 import itertools
 import keyword
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -144,7 +145,8 @@ class _Writer:
 
 
 def _identifier(column: str) -> str:
-    name = re.sub(r"[^a-zA-Z0-9_]+", "_", column).strip("_")
+    normal = unicodedata.normalize("NFKC", column)  # as Python itself reads a name
+    name = "_".join("".join(c if f"a{c}".isidentifier() else " " for c in normal).split())
     name = name if name.isidentifier() else f"input_{name}"
     return f"{name}_" if keyword.iskeyword(name) or hasattr(builtins, name) else name
 

@@ -10,9 +10,10 @@ from ratewise_gp.evolution.evaluation import Evaluator
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.workers import Workers
 from ratewise_gp.synthesis.representation import Examples, Priors, TypedPrograms
-from ratewise_gp.typed.edits import LARGEST, edit
+from ratewise_gp.typed.edits import edit
 from ratewise_gp.typed.enumeration import Enumeration
 from ratewise_gp.typed.genes import CONSTANT, INPUT, ITEM, Leaf
+from ratewise_gp.typed.holes import LARGEST
 from ratewise_gp.typed.library import INSTRUCTIONS
 from ratewise_gp.typed.memory import Failure
 from ratewise_gp.typed.program import TypedProgram, kind_of
@@ -20,7 +21,7 @@ from ratewise_gp.typed.python import as_python
 from ratewise_gp.typed.words import TYPES
 from tests.gp_engine.typed.values import agrees, draw
 
-NAMES = ["x", "sum", "n", "a b", "class", "1st", "math", "é"]
+NAMES = ["x", "sum", "n", "a b", "class", "1st", "math", "größe (m²)"]
 
 
 def representation(inputs, output, rows, step_limit=1000):
