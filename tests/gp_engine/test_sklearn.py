@@ -11,7 +11,8 @@ from ratewise_gp.sklearn import SymbolicRegressor
 
 # Without time for the later stages of the direct search, which would take most of it.
 @parametrize_with_checks([SymbolicRegressor(generations=0, population=20, max_seconds=0)])
-def test_scikit_learns_own_checks(estimator, check):
+def test_scikit_learns_own_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check skips itself
     check(estimator)
 
 

@@ -169,6 +169,11 @@ def test_an_integer_beyond_the_limit_is_text_on_request():
     assert examples(rows, x2="string")[1] == [(1, str(10**17)), (2, "4")]
 
 
+def test_a_total_among_examples_is_kept_with_a_note(saved, caplog):
+    assert examples(saved("word,size\nab,2\nc,1\nTotal,3\n"))[1][-1] == ("Total", 3)
+    assert "row 4 is taken as an example" in caplog.text
+
+
 def test_examples_lose_their_counter_and_incomplete_rows(saved, caplog):
     file = saved("id,n,twice\n1,5,10\n2,,8\n3,7,14\n")
     assert examples(file)[1] == [(5, 10), (7, 14)]

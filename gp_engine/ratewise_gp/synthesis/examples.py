@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from ratewise import InvalidArgumentError
 from ratewise_gp.push.rows import Language
-from ratewise_gp.tables.screening import is_counter
+from ratewise_gp.tables.screening import is_counter, note_total
 from ratewise_gp.tables.table import Table, for_each_column
 from ratewise_gp.tables.values import infer_type
 
@@ -51,6 +51,7 @@ def signature_of(
             )
     if list(given.values()).count("print") > 1:
         raise InvalidArgumentError("only one output can be printed")
+    note_total(table)
     filled = table.without(table.blank_rows())
     found = for_each_column(
         [*inputs, *outputs], lambda own: given.get(own) or _type(filled, own, language)

@@ -69,6 +69,15 @@ def without_totals(table: Table) -> Table:
     return table.without(sorted(found))
 
 
+def note_total(table: Table) -> None:
+    """Say so if the last row is labelled as a total. Among examples, any word may be an input."""
+    if len(table.rows) > 1 and _label(table, len(table.rows) - 1) is _TOTAL:
+        _log.warning(
+            f"{table.source}: row {table.rows[-1]} is taken as an example; remove it if it is"
+            " a total."
+        )
+
+
 def note_gaps(table: Table, gaps: dict[str, list[int]]) -> None:
     """Count the rows that are left out for a missing value, given those of each column."""
     indices = sorted({index for own in gaps.values() for index in own})
