@@ -42,6 +42,15 @@ def test_a_run_does_not_resume_with_other_rates(first, second, client, tmp_path)
     assert first != "auto" or names[0].startswith("nguyen4-")
 
 
+def test_children_share_a_rate_unless_their_experiment_has_one_for_each(client, name):
+    client.experiment(name, kind="mutation-rate", round_size=50, budget=100, seed=1)
+    for experiment, outcomes in ((name, 100), (f"{name}-new", 10)):
+        synthesize(
+            NOISE, client=client, experiment=experiment, population=50, generations=2, seed=1
+        )
+        assert client.experiment(experiment).status().outcomes == outcomes
+
+
 def test_a_constant_that_is_given_is_used():
     rows = [(n, n * 104_729 % 7919) for n in range(1, 40)]
     found = synthesize(rows, constants=[7919, 104_729], **QUICK)

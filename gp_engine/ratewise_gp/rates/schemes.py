@@ -97,6 +97,8 @@ def rate_source(
             " inside `with ratewise_service.embedded() as client:` and pass client=client."
             " 'gesmr', 'samr' and a number need no service"
         )
+    if group > 1 and experiment and _round_size(client, experiment) == children:
+        group = 1  # as for the earlier runs in that experiment
     draws = math.ceil(children / group)
     join = partial(
         client.experiment,
@@ -113,6 +115,11 @@ def rate_source(
 def typical_rate(rates: Floats) -> float:
     """The geometric mean, which is what the paper plots."""
     return float(np.exp(np.log(rates).mean()))
+
+
+def _round_size(client: ratewise.Client, name: str) -> int | None:
+    exists = any(status.name == name for status in client.experiments(name))
+    return client.experiment(name).settings.round_size if exists else None
 
 
 def _initial_rates(kind: Kind, count: int) -> Floats:

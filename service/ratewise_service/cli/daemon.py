@@ -4,9 +4,10 @@ import ctypes
 import logging
 import os
 import platform
+import queue
 import signal
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
 from ratewise.internal import join_address
@@ -35,9 +36,10 @@ def run_daemon(
     cache_bytes: int,
 ) -> None:
     """Serve until SIGTERM or SIGINT. HTTP goes on the first of `http_choices` that is free."""
-    stop = threading.Event()
+    # A handler may run while this thread holds a lock, such as an Event's. This queue allows that.
+    signals: queue.SimpleQueue[int] = queue.SimpleQueue()
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, lambda received, _: signals.put(received))
     check_port(*listen)
     _tune_malloc()
     threading.excepthook = _end_if_out_of_memory
@@ -56,8 +58,10 @@ def run_daemon(
         print("\n".join(map(" ".join, addresses.items())), flush=True)
         fields = {"address": addresses["listening on"], "tls": security.tls}
         _log.info("serving", extra=fields | {"token_required": security.token is not None})
-        while not stop.wait(1):  # A signal may reach another thread, and not end this wait.
-            pass
+        while True:
+            with suppress(queue.Empty):
+                signals.get(timeout=1)  # A signal may reach another thread, and not end this wait.
+                break
         _log.info("draining")
     _log.info("stopped")
 
