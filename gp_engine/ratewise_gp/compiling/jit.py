@@ -11,7 +11,12 @@ from ratewise_gp.compiling.cache import cached
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime nothing is reference counted, and nothing can be allocated.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "fastmath": False,  # if left unset, a routine takes it from whichever caller is compiled first
+}
 
 
 def routine(function: F) -> F:
