@@ -92,8 +92,8 @@ def plan(
     for name in names:
         unfit = [LANDSCAPE] if function_variant(name) else ["lamr"]
         unfit += [LANDSCAPE, UNBUDGETED] * is_file(name)
-        for scheme in filter(canonical.__contains__, unfit):
-            raise InvalidArgumentError(f"the scheme {scheme} does not apply to {name}")
+        if refused := [scheme for scheme in unfit if scheme in canonical]:
+            raise InvalidArgumentError(f"the scheme {refused[0]} does not apply to {name}")
         if not is_file(name) and (max_seconds or max_executions or constants):
             raise InvalidArgumentError(
                 f"budgets and constants are for files of examples, and {name} is built in"

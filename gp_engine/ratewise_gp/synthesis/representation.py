@@ -38,7 +38,7 @@ class Examples:
     train: Rows
     test: Rows
 
-    @property
+    @functools.cached_property
     def types(self) -> list[int]:
         return [kind_of(name) for name in (*self.inputs, *self.outputs)]
 

@@ -39,9 +39,8 @@ class Verdict:
         """Run the program's Python form, which must give the same wherever the machine gave all."""
         names: dict[str, Any] = {}
         try:
-            exec(
-                python, names
-            )  # made of the instructions' meanings, and constants as `repr` has them
+            # It is made of the instructions' meanings, and constants as `repr` has them.
+            exec(python, names)
             for inputs, outputs in zip(self._inputs, self._outputs, strict=True):
                 if None not in outputs:
                     given = [list(x) if isinstance(x, tuple) else x for x in inputs]
