@@ -30,7 +30,7 @@ import numpy as np
 import ratewise
 import ratewise_service
 from benchmarks.daemon import daemon
-from ratewise._experiment import new_request_id
+from ratewise._experiments.experiment import new_request_id
 from ratewise.v1 import rate_service_pb2 as rpc
 
 SECONDS = 4.0

@@ -11,7 +11,6 @@ import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 
 import kubernetes_validate
@@ -177,7 +176,7 @@ def test_the_compose_settings_start_it(tmp_path, secrets):
 
 def test_the_manifests_fit_the_schemas_and_the_image():
     kustomization = read_yaml("kubernetes/kustomization.yaml")
-    assert kustomization["images"][0]["newTag"] == version("ratewise")
+    assert kustomization["images"][0]["newTag"] == ratewise.__version__
     manifests = [read_yaml(f"kubernetes/{name}") for name in kustomization["resources"]]
     for manifest in manifests:
         kubernetes_validate.validate(manifest, kubernetes_validate.latest_version(), strict=True)

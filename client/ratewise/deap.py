@@ -14,7 +14,7 @@ from ratewise._errors import InvalidArgumentError
 from ratewise._evolution.lineage import Lineage
 from ratewise._evolution.parameters import STEP, default_range, mutation_parameters, require_start
 from ratewise._evolution.steering import Steering, require_experiment
-from ratewise._experiment import Experiment
+from ratewise._experiments.experiment import Experiment
 
 __all__ = ["Tuning", "tune"]
 

@@ -4,15 +4,21 @@ They ship in one distribution with the client, and import none of its private mo
 this list. So a name that is not here, or in `ratewise.__all__`, is the client's own to change.
 """
 
-from ratewise._addresses import is_loopback, join_address, split_address
-from ratewise._channel import Reply, keep_core_running
 from ratewise._commands import explain_and_exit
-from ratewise._credentials import find_token, load_credentials, read_authority, read_key_pair
-from ratewise._details import DATABASE_FAULT, encode_reason
-from ratewise._direct import DirectTransport
-from ratewise._experiment import current_choice
-from ratewise._forks import abandon
-from ratewise._settings import (
+from ratewise._connection.addresses import is_loopback, join_address, split_address
+from ratewise._connection.channel import Reply, keep_core_running
+from ratewise._connection.credentials import (
+    find_token,
+    load_credentials,
+    read_authority,
+    read_key_pair,
+)
+from ratewise._connection.details import DATABASE_FAULT, encode_reason
+from ratewise._connection.direct import DirectTransport
+from ratewise._connection.forks import abandon
+from ratewise._connection.transport import Transport
+from ratewise._experiments.experiment import current_choice
+from ratewise._experiments.settings import (
     CONTROLLER_NUMBERS,
     KIND_NUMBERS,
     SCALE_NUMBERS,
@@ -21,7 +27,6 @@ from ratewise._settings import (
     paper_fields,
     to_word,
 )
-from ratewise._transport import Transport
 
 __all__ = [
     "CONTROLLER_NUMBERS",

@@ -22,8 +22,8 @@ from ratewise._evolution.credit import Outcome, require_one_objective
 from ratewise._evolution.mating import ORIGIN, TunedMating, score
 from ratewise._evolution.parameters import default_range, mutation_parameters, require_start
 from ratewise._evolution.steering import Steering, require_experiment
-from ratewise._experiment import Experiment
-from ratewise._settings import Choice, Kind, Range
+from ratewise._experiments.experiment import Experiment
+from ratewise._experiments.settings import Choice, Kind, Range
 
 __all__ = ["DE", "GA"]
 

@@ -13,7 +13,8 @@ with needs("torch", "PyTorch"):
     from torch.optim.lr_scheduler import LRScheduler
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._experiment import Experiment
+from ratewise._experiments.experiment import Experiment
+from ratewise._experiments.settings import Range
 from ratewise._pytorch import ranks
 from ratewise._pytorch.cautions import Cautions
 from ratewise._pytorch.groups import Option
@@ -21,7 +22,6 @@ from ratewise._pytorch.hooks import StepHooks, innermost
 from ratewise._pytorch.pacing import Pacing
 from ratewise._pytorch.scheduled import ScheduledRates
 from ratewise._pytorch.served import ServedRates
-from ratewise._settings import Range
 from ratewise._training.journal import Journal
 from ratewise._training.recording import RATE_NAMES, find_rate
 from ratewise._training.schedule import Schedule

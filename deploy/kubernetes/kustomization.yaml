@@ -7,4 +7,4 @@ resources:
 images:
   - name: ratewise
     newName: registry.example.com/ratewise # Where you pushed the image.
-    newTag: 0.1.0
+    newTag: 0.3.0

@@ -6,7 +6,7 @@ import grpc
 import pytest
 
 import ratewise
-from ratewise._channel import GrpcChannel, Reply
+from ratewise._connection.channel import GrpcChannel, Reply
 from ratewise.v1 import rate_service_pb2 as rpc
 
 

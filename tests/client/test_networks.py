@@ -9,7 +9,7 @@ import pytest
 
 import ratewise
 import ratewise_service
-from ratewise._addresses import proxy_for
+from ratewise._connection.addresses import proxy_for
 from tests.relay import Relay
 
 PING = b"\x00\x00\x08\x06\x00\x00\x00\x00\x00"  # The header of that HTTP/2 frame.

@@ -7,15 +7,16 @@ import pickle
 import pytest
 
 import ratewise
+from ratewise._connection.channel import GrpcChannel
 
 
 @pytest.fixture
 def calls(monkeypatch):
     """The names of the RPCs made, on a machine so fast that draws never go stale."""
-    made, call = [], ratewise._channel.GrpcChannel.call
-    monkeypatch.setattr("ratewise._prefetch._FRESH_SECONDS", 1e9)
+    made, call = [], GrpcChannel.call
+    monkeypatch.setattr("ratewise._experiments.prefetch._FRESH_SECONDS", 1e9)
     monkeypatch.setattr(
-        "ratewise._channel.GrpcChannel.call",
+        "ratewise._connection.channel.GrpcChannel.call",
         lambda channel, method, *rest: (made.append(method), call(channel, method, *rest))[1],
     )
     return made
@@ -57,7 +58,7 @@ def test_draws_of_another_count_a_stale_moment_or_a_deleted_run_are_not_used(
     loop(experiment, 3)
     assert len(experiment.sample(4)) == 4
     with monkeypatch.context() as later:
-        later.setattr("ratewise._prefetch._FRESH_SECONDS", -math.inf)
+        later.setattr("ratewise._experiments.prefetch._FRESH_SECONDS", -math.inf)
         experiment.sample(3)
     assert calls.count("SampleRate") == 2 + 2
     experiment.delete()

@@ -6,7 +6,7 @@ import grpc
 import pytest
 
 import ratewise
-from ratewise._details import DATABASE_FAULT, decode_reason, encode_reason
+from ratewise._connection.details import DATABASE_FAULT, decode_reason, encode_reason
 
 FULL, AWAY = grpc.StatusCode.RESOURCE_EXHAUSTED, grpc.StatusCode.UNAVAILABLE
 KEY = "grpc-status-details-bin"

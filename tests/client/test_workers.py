@@ -51,7 +51,7 @@ TASKS = """
 import multiprocessing, os, signal, sys
 from concurrent.futures import ThreadPoolExecutor
 import ratewise
-from ratewise._relay import _relay
+from ratewise._connection.relay import _relay
 
 def task(experiment):
     with ThreadPoolExecutor(3) as threads, ratewise.connect(sys.argv[1]) as client:

@@ -9,7 +9,6 @@ import subprocess
 import sys
 from contextlib import suppress
 from datetime import UTC, datetime
-from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -258,7 +257,7 @@ def test_token_and_tls_from_flags_or_variables(run, start_daemon, certificates, 
 
 
 def test_version(run):
-    assert run("--version").stdout == f"ratewise {version('ratewise')}\n"
+    assert run("--version").stdout == f"ratewise {ratewise.__version__}\n"
 
 
 @pytest.mark.parametrize("command", ["", "list", "show", "export", "delete"])

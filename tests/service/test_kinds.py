@@ -1,6 +1,6 @@
 from typing import get_args
 
-from ratewise._settings import KIND_NUMBERS, Kind
+from ratewise._experiments.settings import KIND_NUMBERS, Kind
 from ratewise_service.controllers.kinds import KINDS, kind_of
 from ratewise_service.controllers.registry import ALGORITHMS
 

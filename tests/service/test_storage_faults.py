@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import ratewise
-from ratewise._details import decode_reason
+from ratewise._connection.details import decode_reason
 from tests.service.wire import call, learned, logged, play, refusal, run_sql
 from tests.support import require
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._rewards import rewards_from_errors
+from ratewise._experiments.rewards import rewards_from_errors
 
 
 class Score(NamedTuple):

@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._experiment import Experiment
-from ratewise._settings import Kind, Range
+from ratewise._experiments.experiment import Experiment
+from ratewise._experiments.settings import Kind, Range
 
 STEP = "sigma"
 """What both frameworks call the size of a Gaussian step."""

@@ -12,11 +12,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ratewise._client import connect
 from ratewise._errors import InvalidArgumentError
 from ratewise._evolution.credit import Outcome, rewards
-from ratewise._experiment import Experiment
-from ratewise._settings import Choice, Kind, Range
+from ratewise._experiments.client import connect
+from ratewise._experiments.experiment import Experiment
+from ratewise._experiments.settings import Choice, Kind, Range
 
 _PATIENCE = 100
 """Children that may go uncredited, before any is credited, without a warning."""

@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.optim import SGD, Optimizer
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._experiment import Experiment
+from ratewise._experiments.experiment import Experiment
 from ratewise._pytorch import ranks
 from ratewise._pytorch.cautions import Cautions
 from ratewise._pytorch.origin import is_untrained

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.optim import Optimizer
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._experiment import Experiment
+from ratewise._experiments.experiment import Experiment
 from ratewise._pytorch import ranks
 from ratewise._pytorch.sample import Sample, trained
 from ratewise._training.tuner import LearningRateTuner

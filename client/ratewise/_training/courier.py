@@ -12,7 +12,7 @@ from queue import SimpleQueue
 from typing import NotRequired, TypedDict
 
 from ratewise._errors import ConflictError
-from ratewise._experiment import Experiment
+from ratewise._experiments.experiment import Experiment
 
 Columns = dict[str, list[float]]
 

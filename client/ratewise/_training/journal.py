@@ -4,9 +4,9 @@ import os
 import warnings
 from typing import Any
 
-from ratewise._client import connect
 from ratewise._errors import ConflictError, RatewiseError
-from ratewise._experiment import Experiment
+from ratewise._experiments.client import connect
+from ratewise._experiments.experiment import Experiment
 from ratewise._training.courier import Report
 from ratewise._training.recording import Recording, find_rate
 from ratewise._training.schedule import Schedule

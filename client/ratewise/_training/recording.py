@@ -5,10 +5,10 @@ import re
 import warnings
 from typing import Any
 
-from ratewise._client import Client
 from ratewise._errors import ConflictError, InvalidArgumentError, RatewiseError
-from ratewise._experiment import Experiment
-from ratewise._settings import Choice
+from ratewise._experiments.client import Client
+from ratewise._experiments.experiment import Experiment
+from ratewise._experiments.settings import Choice
 from ratewise._training.courier import Courier, Report
 
 RATE_NAMES = ("rate", "lr", "learning_rate")

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any, Self, SupportsFloat
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._experiment import Experiment
+from ratewise._experiments.experiment import Experiment
 from ratewise._training.courier import Report
 from ratewise._training.recording import Recording, find_rate
 from ratewise._training.rewards import TrainingRewards

@@ -17,9 +17,9 @@ for command in (synthesize, regress, run, minimize, bench, report):
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from ratewise import __version__
 
-        print(f"ratewise-gp {version('ratewise')}")
+        print(f"ratewise-gp {__version__}")
         raise typer.Exit
 
 

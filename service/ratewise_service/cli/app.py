@@ -16,9 +16,9 @@ for command in (serve, list_experiments, show, export, prune, delete, backup):
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from ratewise import __version__
 
-        print(f"ratewise {version('ratewise')}")
+        print(f"ratewise {__version__}")
         raise typer.Exit
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar, cast
 from google.protobuf.message import Message
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._labels import label_texts, plain_label
+from ratewise._experiments.labels import label_texts, plain_label
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 

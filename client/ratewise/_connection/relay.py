@@ -17,8 +17,8 @@ from contextlib import closing, suppress
 
 import grpc
 
-from ratewise._channel import GrpcChannel, Reply
-from ratewise._credentials import Credentials
+from ratewise._connection.channel import GrpcChannel, Reply
+from ratewise._connection.credentials import Credentials
 
 _START_SECONDS = 30.0
 """Allowed beyond a call's deadline, which the relay keeps: its interpreter may be starting."""
@@ -91,7 +91,12 @@ class _Relay:
         switchboard, far_end = socket.socketpair()
         with far_end:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", "from ratewise._relay import serve; serve()"],
+                [
+                    sys.executable,
+                    "-P",
+                    "-c",
+                    f"from {__name__} import serve; serve()",
+                ],
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},

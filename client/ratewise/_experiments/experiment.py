@@ -6,20 +6,22 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._labels import decode_labels, encode_labels
-from ratewise._prefetch import Prefetch
-from ratewise._rewards import as_floats, rewards_from_errors
-from ratewise._settings import Choice, Settings, build, whole
-from ratewise._transport import Transport
+from ratewise._experiments.labels import decode_labels, encode_labels
+from ratewise._experiments.prefetch import Prefetch
+from ratewise._experiments.rewards import as_floats, rewards_from_errors
+from ratewise._experiments.settings import Choice, Settings, build, whole
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
+
+if TYPE_CHECKING:  # It would load gRPC.
+    from ratewise._connection.transport import Transport
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +64,7 @@ class Experiment:
     created = False  # For a pickle of release 0.1.0.
 
     def __init__(
-        self, transport: Transport, name: str, settings: Settings, created: bool = False
+        self, transport: "Transport", name: str, settings: Settings, created: bool = False
     ) -> None:
         self._transport = transport
         self._prefetch = Prefetch()

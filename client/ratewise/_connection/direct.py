@@ -5,9 +5,9 @@ from typing import Protocol
 
 from google.protobuf.message import Message
 
-from ratewise._channel import Reply
-from ratewise._credentials import Credentials
-from ratewise._transport import Transport
+from ratewise._connection.channel import Reply
+from ratewise._connection.credentials import Credentials
+from ratewise._connection.transport import Transport
 
 _TIMEOUT_SECONDS = 30.0
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 import grpc
 
-from ratewise._addresses import is_loopback, split_address
-from ratewise._credentials import Credentials
-from ratewise._details import decode_reason
+from ratewise._connection.addresses import is_loopback, split_address
+from ratewise._connection.credentials import Credentials
+from ratewise._connection.details import decode_reason
 
 _OPTIONS = (
     ("grpc.max_receive_message_length", -1),

@@ -5,12 +5,13 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Self
 
-from ratewise import _settings as wire
-from ratewise._addresses import DEFAULT_ADDRESS
-from ratewise._credentials import FilePath, load_credentials, tls_from_environment
+from ratewise._connection.addresses import DEFAULT_ADDRESS
+from ratewise._connection.credentials import FilePath, load_credentials, tls_from_environment
+from ratewise._connection.transport import Transport
 from ratewise._errors import ConflictError, InvalidArgumentError, RatewiseError
-from ratewise._experiment import Experiment, Status, decode_status, new_request_id
-from ratewise._settings import (
+from ratewise._experiments import settings as wire
+from ratewise._experiments.experiment import Experiment, Status, decode_status, new_request_id
+from ratewise._experiments.settings import (
     Choice,
     ControllerName,
     IfExists,
@@ -20,7 +21,6 @@ from ratewise._settings import (
     Scale,
     build,
 )
-from ratewise._transport import Transport
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 

@@ -13,12 +13,12 @@ from google.protobuf.message import Message
 from grpc import StatusCode
 
 from ratewise import _errors as errors
-from ratewise._addresses import proxy_for, split_address
-from ratewise._channel import Channel, GrpcChannel, Reply, keep_core_running
-from ratewise._credentials import Credentials
-from ratewise._details import DATABASE_FAULT
-from ratewise._forks import abandon
-from ratewise._relay import RelayChannel
+from ratewise._connection.addresses import proxy_for, split_address
+from ratewise._connection.channel import Channel, GrpcChannel, Reply, keep_core_running
+from ratewise._connection.credentials import Credentials
+from ratewise._connection.details import DATABASE_FAULT
+from ratewise._connection.forks import abandon, is_forked
+from ratewise._connection.relay import RelayChannel
 from ratewise.v1 import rate_service_pb2 as rpc
 
 FIRST_CONTACT_SECONDS = 5.0
@@ -194,7 +194,7 @@ class _Process:
     """What has to change in a child of `fork()`."""
 
     def __init__(self) -> None:
-        self.forked = False
+        self.forked = is_forked()
         self.transports: weakref.WeakSet[Transport] = weakref.WeakSet()
 
     def after_fork(self) -> None:

@@ -1,0 +1,1 @@
+"""Experiments as the caller sees them: settings, samples and reports."""

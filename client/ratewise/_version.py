@@ -1,0 +1,3 @@
+"""The version of both distributions, whose builds read it here."""
+
+__version__ = "0.3.0"
