@@ -5,9 +5,10 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from ratewise_gp.push import rows
+from ratewise_gp.push.language import PUSH
 from ratewise_gp.push.machine.limits import LIMITS, lies_at
 from ratewise_gp.push.program import Program
+from ratewise_gp.tables.rows import columns_of
 from ratewise_gp.tables.table import Table
 from ratewise_gp.typed import memory
 from ratewise_gp.typed.program import TYPED, TypedProgram
@@ -29,8 +30,8 @@ def of_table(
     program: AnyProgram, inputs: Sequence[str], table: Table, usual_limits: frozenset[str] | None
 ) -> list[tuple[Any, ...]]:
     """Return the outputs for each row, with None for those that are missing or spoilt."""
-    language = rows.PUSH if isinstance(program, Program) else TYPED
-    columns = rows.columns_of(table, dict(zip(inputs, program.inputs, strict=True)), language)
+    language = PUSH if isinstance(program, Program) else TYPED
+    columns = columns_of(table, dict(zip(inputs, program.inputs, strict=True)), language)
     complete = {i: x for i, x in enumerate(zip(*columns.values(), strict=True)) if None not in x}
     if isinstance(program, Program):
         runs = _push_runs(program, list(complete.values()), usual_limits)

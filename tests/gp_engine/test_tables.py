@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.rows import PUSH, rows_of
+from ratewise_gp.push.language import PUSH
 from ratewise_gp.regression.columns import read_columns
 from ratewise_gp.synthesis.examples import signature_of
 from ratewise_gp.tables import decoding, table
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import read_table
+from ratewise_gp.tables.rows import rows_of
 from ratewise_gp.typed.program import TYPED
 
 CLEAN = "größe,mass,price\n1.5,1200.25,3\n-0.75,2e-09,4\n2,980,1500000\n"

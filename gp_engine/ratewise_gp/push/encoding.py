@@ -11,11 +11,13 @@ import numpy as np
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Words
 from ratewise_gp.evolution.genomes import MAX_GENES
-from ratewise_gp.push.genes import TYPES, Constant, Gene, Value
+from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.push.instructions import INSTRUCTIONS
 from ratewise_gp.push.machine import items
-from ratewise_gp.push.machine.items import KIND_SHIFT, MAX_LENGTH, MAX_NUMBER, PAYLOAD, SIZE_BITS
+from ratewise_gp.push.machine.items import MAX_LENGTH, MAX_NUMBER
 from ratewise_gp.push.machine.state import DATA
+from ratewise_gp.values.types import TYPES, Value
+from ratewise_gp.values.words import KIND_SHIFT, MAX_SIZE, PAYLOAD, SIZE_BITS, float_bits
 
 _ELEMENT_TYPES = {"string": "char", "vector_integer": "integer", "vector_float": "float"}
 _NUMBER_CLASSES = {"integer": numbers.Integral, "float": numbers.Real}
@@ -61,7 +63,7 @@ class Data:
         is_text = isinstance(value, str)
         if is_text != (type_name == "string") or not isinstance(value, Sequence | np.ndarray):
             raise InvalidArgumentError(f"{value!r} is not of type {type_name}")
-        most = MAX_LENGTH if limited else items.MAX_SIZE
+        most = MAX_LENGTH if limited else MAX_SIZE
         if len(value) > most:
             raise InvalidArgumentError(
                 f"a {type_name} of length {len(value)} is beyond the limit of {most}"
@@ -113,10 +115,6 @@ class Data:
         return tuple(decode_item(item, self.words, DATA) for item in genome.tolist())
 
 
-def float_bits(value: float) -> int:
-    return int(struct.unpack("q", struct.pack("d", value))[0])
-
-
 def _scalar(type_name: str, value: Any, limited: bool) -> int:
     if type_name == "char" and isinstance(value, str) and len(value) == 1:
         return ord(value)
@@ -138,7 +136,7 @@ def decode_value(type_name: str, word: int, words: Sequence[int] | Words, base: 
     """Read a stack's value, given the `words` from the address `base` on."""
     if type_name in _ELEMENT_TYPES:
         begin = ((word & PAYLOAD) >> SIZE_BITS) - base
-        content = words[begin : begin + (word & items.MAX_SIZE)]
+        content = words[begin : begin + (word & MAX_SIZE)]
         elements = [decode_value(_ELEMENT_TYPES[type_name], int(x), words) for x in content]
         return "".join(elements) if type_name == "string" else elements
     if type_name == "float":

@@ -1,16 +1,12 @@
 """Genes as Python values, and their forms in JSON and in text."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ratewise import InvalidArgumentError
-
-TYPES = ("float", "integer", "boolean", "char", "string", "vector_integer", "vector_float")
-
-# A char is a string of length one; the declared type tells the two apart.
-Value: TypeAlias = bool | int | float | str | Sequence[int] | Sequence[float]
+from ratewise_gp.values.types import TYPES, Value
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
-from ratewise_gp.push.genes import TYPES, Constant, Value
+from ratewise_gp.push.genes import Constant
+from ratewise_gp.values.types import TYPES, Value
 
 # One row per case. A table of floats may be a two-dimensional array.
 Rows: TypeAlias = Sequence[Sequence[Value]] | Floats

@@ -10,10 +10,11 @@ from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.push.encoding import Data
-from ratewise_gp.push.genes import TYPES, Constant, Gene, Value, genes_from_json, genes_to_json
+from ratewise_gp.push.genes import Constant, Gene, genes_from_json, genes_to_json
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, INSTRUCTIONS
 from ratewise_gp.push.running import columns
 from ratewise_gp.push.running.memory import Memory, check_step_limit, positions
+from ratewise_gp.values.types import TYPES, Value
 
 _VERSION = 1
 

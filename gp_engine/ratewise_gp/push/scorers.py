@@ -9,7 +9,7 @@ from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.representation import Scorer
 from ratewise_gp.evolution.workers import Task
-from ratewise_gp.push.encoding import Data, float_bits
+from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.push.instructions.registry import STACK_NAMES
 from ratewise_gp.push.interpreter.metrics import METRIC_NAMES
@@ -17,6 +17,7 @@ from ratewise_gp.push.problem import Cases, Problem
 from ratewise_gp.push.program import is_float_arithmetic
 from ratewise_gp.push.running import columns, kernels
 from ratewise_gp.push.running.memory import Memory, check_step_limit, positions
+from ratewise_gp.values.words import float_bits
 
 
 def scorer_for(problem: Problem, cases: Cases, constants: Data) -> Scorer:

@@ -15,7 +15,6 @@ from ratewise_gp._arrays import Floats
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.formulas.computing import compute
-from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.model import Model
 from ratewise_gp.problems import catalog
 from ratewise_gp.push.encoding import Data
@@ -24,6 +23,7 @@ from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.regression.columns import Columns, read_columns
 from ratewise_gp.regression.judging.front import EXACT
 from ratewise_gp.regression.operators import operators_from
+from ratewise_gp.regression.push_formulas import formula
 from ratewise_gp.regression.scaling import root_mean_square
 from ratewise_gp.regression.search import Search
 from ratewise_gp.solving import (

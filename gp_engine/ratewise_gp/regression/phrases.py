@@ -18,16 +18,10 @@ from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.evolution.genomes import Genomes, offsets_of
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import Constant, Gene
-from ratewise_gp.push.machine.items import (
-    INPUT,
-    INTEGER,
-    KIND_SHIFT,
-    MAX_NUMBER,
-    MIN_FLOAT,
-    PAYLOAD,
-)
+from ratewise_gp.push.machine.items import INPUT, INTEGER, MAX_NUMBER, MIN_FLOAT
 from ratewise_gp.regression.kernels.terms import NEW_TERM
 from ratewise_gp.regression.operators import OPERATORS
+from ratewise_gp.values.words import KIND_SHIFT, PAYLOAD
 
 # A word is a float instruction, a number, a symbol that expands further, or a blank:
 #

@@ -8,13 +8,14 @@ from typing import Any, Unpack
 
 from ratewise import InvalidArgumentError
 from ratewise_gp.problems import catalog
+from ratewise_gp.push.language import PUSH
 from ratewise_gp.push.machine.state import MAX_STEPS
-from ratewise_gp.push.rows import PUSH, rows_of
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
 from ratewise_gp.synthesis import push_runs, typed_runs
 from ratewise_gp.synthesis.examples import signature_of
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source, read_table
+from ratewise_gp.tables.rows import rows_of
 from ratewise_gp.typed.program import TYPED
 
 _CASES, _MOST_CASES = 200, 10_000

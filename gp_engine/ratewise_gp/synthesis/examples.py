@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.push.rows import Language
 from ratewise_gp.tables.screening import is_counter, note_total
 from ratewise_gp.tables.table import Table, for_each_column
 from ratewise_gp.tables.values import infer_type
+from ratewise_gp.values.types import Language
 
 MAX_COLUMNS = 100  # a stack holds no more outputs than this
 

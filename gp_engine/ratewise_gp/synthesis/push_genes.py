@@ -9,8 +9,8 @@ from typing import Any
 from ratewise import InvalidArgumentError
 from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.instructions import instructions_for
+from ratewise_gp.push.language import beyond_limits
 from ratewise_gp.push.problem import Cases, Erc
-from ratewise_gp.push.rows import beyond_limits
 from ratewise_gp.synthesis.examples import Signature
 from ratewise_gp.tables.values import type_of
 

@@ -12,8 +12,6 @@ import numpy as np
 from ratewise_gp.compiling.intrinsics import Pointer, as_bits, as_float
 from ratewise_gp.compiling.jit import inline, routine
 from ratewise_gp.compiling.randomness import mix
-from ratewise_gp.push.machine.distance import levenshtein
-from ratewise_gp.push.machine.items import length, start
 from ratewise_gp.typed.words import (
     FAILED,
     FLOAT,
@@ -27,6 +25,8 @@ from ratewise_gp.typed.words import (
     number,
     sequence,
 )
+from ratewise_gp.values.distance import levenshtein
+from ratewise_gp.values.words import length, start
 
 # An output's type, its place in a case's row, and the bits of the difference that counts as none.
 TYPE, PLACE, TOLERANCE = range(3)

@@ -12,7 +12,6 @@ its end. That leaves a column for each output, with the first on top.
 from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.compiling.intrinsics import Pointer, pointer
 from ratewise_gp.compiling.jit import inline, kernel, routine
-from ratewise_gp.push.machine.items import length, start
 from ratewise_gp.typed import dispatch, genes
 from ratewise_gp.typed.dispatch import COLUMNS, COUNT, NEXT_REGISTER, RESULTS, run_loop
 from ratewise_gp.typed.errors import OUTPUT_FIELDS, TYPE, hash_column, score_column
@@ -43,6 +42,7 @@ from ratewise_gp.typed.words import (
     element,
     sequence,
 )
+from ratewise_gp.values.words import length, start
 
 MOST_LANES = 32  # cases in a batch
 

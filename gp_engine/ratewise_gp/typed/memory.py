@@ -9,12 +9,11 @@ import numpy as np
 
 from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.evolution.genomes import Genomes
-from ratewise_gp.push.encoding import float_bits
-from ratewise_gp.push.machine.items import SIZE_BITS
 from ratewise_gp.typed import lockstep, words
 from ratewise_gp.typed.errors import OUTPUT_FIELDS
 from ratewise_gp.typed.genes import CONSTANT, Gene, Leaf, table_of
 from ratewise_gp.typed.words import BOOLEAN, FAILED, FLOAT, LIST, MAX_INTEGER, MAX_LENGTH, STRING
+from ratewise_gp.values.words import SIZE_BITS, float_bits
 
 FAILURES = {
     words.FAILED: "an error, such as a division by zero or an index out of range",

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ratewise_gp.evolution.genomes import Genomes
-from ratewise_gp.push.rows import Language
 from ratewise_gp.tables.values import type_of
 from ratewise_gp.typed.genes import (
     CONSTANT,
@@ -23,6 +22,7 @@ from ratewise_gp.typed.genes import (
 from ratewise_gp.typed.library.registry import APPLY, REDUCE
 from ratewise_gp.typed.memory import Data, Memory, beyond_limits
 from ratewise_gp.typed.words import LIST, MAX_INTEGER, MAX_LENGTH, TYPES
+from ratewise_gp.values.types import Language
 
 _WORK = 1 << 24  # words of heap for one case, which a run fills in well under a second
 _AS_TEXT = {"char": "string", "print": "string"}

@@ -10,12 +10,12 @@ import numpy as np
 from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.workers import Task
-from ratewise_gp.push.encoding import float_bits
 from ratewise_gp.typed.errors import NO_OUTPUT
 from ratewise_gp.typed.genes import Gene
 from ratewise_gp.typed.lockstep import MOST_LANES
 from ratewise_gp.typed.memory import Data, Memory
 from ratewise_gp.typed.words import MAX_LENGTH
+from ratewise_gp.values.words import float_bits
 
 _WORDS_PER_STEP = 4  # of heap, for each case
 _WORDS_PER_ELEMENT = 100  # of the longest string or list in the examples

@@ -12,7 +12,7 @@ import math
 
 from ratewise_gp.compiling.intrinsics import Pointer, as_bits, as_float
 from ratewise_gp.compiling.jit import inline, routine
-from ratewise_gp.push.machine.items import MAX_SIZE, SIZE_BITS, length, start
+from ratewise_gp.values.words import MAX_SIZE, SIZE_BITS, length, start
 
 Machine = Pointer
 

@@ -11,11 +11,11 @@ from ratewise_gp.evolution.loop import evolve
 from ratewise_gp.evolution.selection import selection_names
 from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.evolution.variation import VARIATIONS
-from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.problem import Cases
 from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.rates import rate_source
+from ratewise_gp.regression.push_formulas import formula
 
 SMALL = Settings(population=100, generations=6, simplification_steps=50, threads=1)
 

@@ -11,11 +11,12 @@ from ratewise_gp.evolution.evaluation import Evaluator
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.workers import Workers
 from ratewise_gp.problems.catalog import SYNTHESIS, load
-from ratewise_gp.push.genes import TYPES, Constant
+from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, instructions_for
 from ratewise_gp.push.problem import Cases, Erc, Output, Problem
 from ratewise_gp.push.program import Program
 from ratewise_gp.push.representation import PushPrograms
+from ratewise_gp.values.types import TYPES
 
 
 def edit_distance(text, target):

@@ -5,7 +5,7 @@ import pytest
 
 from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.problems.catalog import load
-from ratewise_gp.push.genes import TYPES, Constant
+from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.instructions import INSTRUCTIONS, instructions_for
 from ratewise_gp.push.lockstep import roles
 from ratewise_gp.push.lockstep.lanes import MOST_LANES
@@ -13,6 +13,7 @@ from ratewise_gp.push.machine import state
 from ratewise_gp.push.problem import Cases, Erc, Output, Problem
 from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.push.scorers import InterpreterScorer
+from ratewise_gp.values.types import TYPES
 
 VALUES = {
     "float": [0.0, -1.5, 2.0, 999_999.5],

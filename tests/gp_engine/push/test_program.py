@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.formulas.simplifying import formula
 from ratewise_gp.problems.catalog import load
 from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.program import Program
 from ratewise_gp.push.representation import PushPrograms
+from ratewise_gp.regression.push_formulas import formula
 
 
 def integers(*values):

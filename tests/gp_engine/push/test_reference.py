@@ -8,13 +8,15 @@ import numpy as np
 from ratewise_gp.compiling.intrinsics import pointer
 from ratewise_gp.compiling.jit import kernel
 from ratewise_gp.push.encoding import Data, decode_item, decode_value
-from ratewise_gp.push.genes import TYPES, Constant
+from ratewise_gp.push.genes import Constant
 from ratewise_gp.push.instructions.registry import STACK_NAMES
 from ratewise_gp.push.interpreter.loop import run
 from ratewise_gp.push.interpreter.translation import translate
 from ratewise_gp.push.machine import items, state
 from ratewise_gp.push.running import kernels
 from ratewise_gp.push.running.memory import Memory
+from ratewise_gp.values.types import TYPES
+from ratewise_gp.values.words import KIND_SHIFT, PAYLOAD, SIZE_BITS
 
 TAGS = {"f": "float", "c": "char", "s": "string", "vi": "vector_integer", "vf": "vector_float"}
 
@@ -60,13 +62,13 @@ def encode(data, item):
     if not isinstance(item, list):
         return int(data.genome([limited(item)], 2)[0])
     address = data.store([len(item), *(encode(data, child) for child in item)])
-    return items.BLOCK << items.KIND_SHIFT | address << items.SIZE_BITS | points(item)
+    return items.BLOCK << KIND_SHIFT | address << SIZE_BITS | points(item)
 
 
 def decode(memory, word):
-    if word >> items.KIND_SHIFT != items.BLOCK:
+    if word >> KIND_SHIFT != items.BLOCK:
         return decode_item(word, memory.words)
-    at = (word & items.PAYLOAD) >> items.SIZE_BITS
+    at = (word & PAYLOAD) >> SIZE_BITS
     children = memory.words[at + 1 : at + 1 + memory.words[at]]
     return [decode(memory, child) for child in children.tolist()]
 

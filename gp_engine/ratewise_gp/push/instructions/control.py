@@ -12,7 +12,6 @@ from ratewise_gp.push.machine.items import (
     boxed,
     kind_of,
     points,
-    start,
 )
 from ratewise_gp.push.machine.state import (
     EMPTY_BLOCK,
@@ -27,6 +26,7 @@ from ratewise_gp.push.machine.state import (
     push,
     push_under,
 )
+from ratewise_gp.values.words import start
 
 
 @inline

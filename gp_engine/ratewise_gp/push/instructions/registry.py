@@ -6,17 +6,17 @@ from typing import Any
 
 from ratewise_gp.compiling.intrinsics import Call, as_float
 from ratewise_gp.compiling.jit import F, inline, named, routine
-from ratewise_gp.push.genes import TYPES
 from ratewise_gp.push.machine.items import (
     FIRST_OPCODE,
     FLOAT,
     INTEGER,
-    KIND_SHIFT,
     KINDS,
     float_item,
     limit_integer,
 )
 from ratewise_gp.push.machine.state import Machine, depth, note_size, pop, push
+from ratewise_gp.values.types import TYPES
+from ratewise_gp.values.words import KIND_SHIFT
 
 STACK_NAMES = (*TYPES, "exec", "print")
 PRINT = STACK_NAMES.index("print")

@@ -13,12 +13,8 @@ from ratewise_gp.push.machine.items import (
     STRING,
     VECTOR_FLOAT,
     VECTOR_INTEGER,
-    clamp,
     element_stack,
-    length,
     reference,
-    section,
-    start,
 )
 from ratewise_gp.push.machine.state import (
     FREE,
@@ -33,6 +29,7 @@ from ratewise_gp.push.machine.state import (
     push,
     put,
 )
+from ratewise_gp.values.words import clamp, length, section, start
 
 ELEMENT = -1  # stands for the stack of the sequence's elements
 ELEMENTS = {STRING: CHAR, VECTOR_INTEGER: INTEGER, VECTOR_FLOAT: FLOAT}

@@ -5,16 +5,7 @@ from collections.abc import Callable
 from ratewise_gp.compiling.jit import F, inline
 from ratewise_gp.push.instructions.registry import PRINT, STACK_NAMES, instruction, register
 from ratewise_gp.push.machine.equality import same_code, same_elements
-from ratewise_gp.push.machine.items import (
-    BOOLEAN,
-    CHAR,
-    EXEC,
-    INTEGER,
-    MAX_DEPTH,
-    STRING,
-    boxed,
-    clamp,
-)
+from ratewise_gp.push.machine.items import BOOLEAN, CHAR, EXEC, INTEGER, MAX_DEPTH, STRING, boxed
 from ratewise_gp.push.machine.state import (
     MET_DEPTH,
     TEXT,
@@ -30,6 +21,7 @@ from ratewise_gp.push.machine.state import (
     slot,
 )
 from ratewise_gp.push.machine.text import print_item
+from ratewise_gp.values.words import clamp
 
 _NEWLINE = ord("\n")
 

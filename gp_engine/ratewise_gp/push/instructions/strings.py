@@ -10,12 +10,8 @@ from ratewise_gp.push.machine.items import (
     MAX_DEPTH,
     MAX_LENGTH,
     STRING,
-    clamp,
-    length,
     limit_integer,
     reference,
-    section,
-    start,
 )
 from ratewise_gp.push.machine.state import (
     FREE,
@@ -35,6 +31,7 @@ from ratewise_gp.push.machine.state import (
     put,
 )
 from ratewise_gp.push.machine.text import NOT_AN_INTEGER, is_space, parse_integer, write_scalar
+from ratewise_gp.values.words import clamp, length, section, start
 
 _MINUS, _PLUS, _ZERO, _NINE = map(ord, "-+09")
 

@@ -3,17 +3,9 @@
 from ratewise_gp.compiling.intrinsics import Call, jump_table
 from ratewise_gp.compiling.jit import inline, routine
 from ratewise_gp.push.instructions import INSTRUCTIONS
-from ratewise_gp.push.machine.items import (
-    BLOCK,
-    EXEC,
-    FLOAT,
-    INPUT,
-    KIND_SHIFT,
-    PAYLOAD,
-    start,
-    unboxed,
-)
+from ratewise_gp.push.machine.items import BLOCK, EXEC, FLOAT, INPUT, unboxed
 from ratewise_gp.push.machine.state import INPUTS, PAUSED, Machine, depth, pop, push, slot
+from ratewise_gp.values.words import KIND_SHIFT, PAYLOAD, start
 
 
 @inline

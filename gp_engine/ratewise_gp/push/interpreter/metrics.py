@@ -5,10 +5,11 @@ import math
 from ratewise_gp.compiling.intrinsics import Pointer, as_float
 from ratewise_gp.compiling.jit import inline, routine
 from ratewise_gp.push.instructions.registry import PRINT
-from ratewise_gp.push.machine.distance import levenshtein
-from ratewise_gp.push.machine.items import FLOAT, element_stack, length, start
+from ratewise_gp.push.machine.items import FLOAT, element_stack
 from ratewise_gp.push.machine.state import MATCHES, PRINTED, TEXT, Machine, depth, peek
 from ratewise_gp.push.machine.text import NOT_AN_INTEGER, is_space, parse_integer
+from ratewise_gp.values.distance import levenshtein
+from ratewise_gp.values.words import length, start
 
 METRIC_NAMES = ("absolute", "rounded", "mismatch", "levenshtein", "last-integer", "elementwise")
 ABSOLUTE, ROUNDED, MISMATCH, LEVENSHTEIN, LAST_INTEGER, ELEMENTWISE = range(len(METRIC_NAMES))

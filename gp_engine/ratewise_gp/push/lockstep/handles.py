@@ -13,19 +13,9 @@ A handle is laid out as a reference to a sequence, of the length `MAX_SIZE`. Why
 
 from ratewise_gp.compiling.jit import inline, routine
 from ratewise_gp.push.lockstep.lanes import LEADER, WIDTH, Lanes, is_uniform
-from ratewise_gp.push.machine.items import (
-    CHAR,
-    EXEC,
-    FLOAT,
-    KIND_SHIFT,
-    MAX_SIZE,
-    kind_of,
-    length,
-    reference,
-    start,
-    unboxed,
-)
+from ratewise_gp.push.machine.items import CHAR, EXEC, FLOAT, kind_of, reference, unboxed
 from ratewise_gp.push.machine.state import WORK, Machine
+from ratewise_gp.values.words import KIND_SHIFT, MAX_SIZE, length, start
 
 _NAN = 0x7FF  # the exponent of a NaN, which lies where the kind does
 _ABOVE_ANY_SCALAR = 1 << 32

@@ -23,15 +23,10 @@ from ratewise_gp.push.machine.items import (
     BLOCK,
     EXEC,
     INTEGER,
-    KIND_SHIFT,
     MAX_DEPTH,
     boxed,
-    clamp,
     element_stack,
     kind_of,
-    length,
-    section,
-    start,
     unboxed,
 )
 from ratewise_gp.push.machine.state import (
@@ -45,6 +40,7 @@ from ratewise_gp.push.machine.state import (
     pop,
     push,
 )
+from ratewise_gp.values.words import KIND_SHIFT, clamp, length, section, start
 
 # What became of a step.
 ABANDONED = -1  # the group cannot go on. It is negative, as `run_group` returns it for a count

@@ -8,10 +8,9 @@ from ratewise_gp.push.machine.items import (
     boxed,
     element_stack,
     kind_of,
-    length,
-    start,
 )
 from ratewise_gp.push.machine.state import WORK, Machine
+from ratewise_gp.values.words import length, start
 
 
 @routine

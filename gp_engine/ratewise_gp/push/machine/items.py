@@ -11,16 +11,12 @@ Strings, vectors and blocks are never changed, so items share them freely.
 
 from ratewise_gp.compiling.intrinsics import as_bits
 from ratewise_gp.compiling.jit import inline
+from ratewise_gp.values.words import KIND_SHIFT, MAX_SIZE, PAYLOAD, SIZE_BITS, clamp
 
 # The stacks. A literal's kind is the number of its stack.
 FLOAT, INTEGER, BOOLEAN, CHAR, STRING, VECTOR_INTEGER, VECTOR_FLOAT, EXEC = range(8)
 BLOCK, INPUT, CLOSE, FIRST_OPCODE = range(EXEC, EXEC + 4)
 KINDS = 512
-
-KIND_SHIFT = 52
-PAYLOAD = (1 << KIND_SHIFT) - 1
-SIZE_BITS = 16
-MAX_SIZE = (1 << SIZE_BITS) - 1
 
 MAX_DEPTH = 100
 MAX_POINTS = 100
@@ -52,22 +48,6 @@ def reference(kind: int, address: int, size: int) -> int:
 
 
 @inline
-def start(item: int) -> int:
-    return (item & PAYLOAD) >> SIZE_BITS
-
-
-@inline
-def length(sequence: int) -> int:
-    return sequence & MAX_SIZE
-
-
-@inline
-def section(sequence: int, begin: int, end: int) -> int:
-    """Return the elements from `begin` up to `end`, without copying them."""
-    return (sequence & ~MAX_SIZE) + (begin << SIZE_BITS) + (end - begin)
-
-
-@inline
 def points(item: int) -> int:
     return item & MAX_SIZE if item >> KIND_SHIFT == BLOCK else 1
 
@@ -77,13 +57,6 @@ def element_stack(stack: int) -> int:
     if stack == STRING:
         return CHAR
     return INTEGER if stack == VECTOR_INTEGER else FLOAT
-
-
-@inline
-def clamp(value: int, low: int, high: int) -> int:
-    """Keep `value` within the bounds; if they cross, `low` wins."""
-    value = value if value < high else high
-    return value if value > low else low
 
 
 @inline

@@ -12,18 +12,16 @@ from ratewise_gp.evolution.genomes import MAX_GENES
 from ratewise_gp.push.machine.items import (
     BLOCK,
     EXEC,
-    KIND_SHIFT,
     KINDS,
     MAX_DEPTH,
     MAX_LENGTH,
     MAX_NUMBER,
     MAX_POINTS,
-    MAX_SIZE,
     MIN_FLOAT,
-    SIZE_BITS,
     points,
     reference,
 )
+from ratewise_gp.values.words import KIND_SHIFT, MAX_SIZE, SIZE_BITS
 
 Machine = Pointer
 

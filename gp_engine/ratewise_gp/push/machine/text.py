@@ -17,11 +17,10 @@ from ratewise_gp.push.machine.items import (
     boxed,
     element_stack,
     kind_of,
-    length,
-    start,
     unboxed,
 )
 from ratewise_gp.push.machine.state import NAMES, OVERFLOW, PRINTED, TEXT_END, WORK, Machine, copy
+from ratewise_gp.values.words import length, start
 
 NOT_AN_INTEGER = 1 << 40
 TEXT_MARGIN = 20 * MAX_LENGTH  # more than any atom prints: a vector of floats is the longest

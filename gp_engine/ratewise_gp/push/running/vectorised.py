@@ -12,15 +12,8 @@ from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.compiling.intrinsics import Call, Pointer, as_float, jump_table, pointer
 from ratewise_gp.compiling.jit import kernel, named, routine
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, INSTRUCTIONS
-from ratewise_gp.push.machine.items import (
-    FLOAT,
-    INPUT,
-    KINDS,
-    MAX_DEPTH,
-    PAYLOAD,
-    kind_of,
-    limit_float,
-)
+from ratewise_gp.push.machine.items import FLOAT, INPUT, KINDS, MAX_DEPTH, kind_of, limit_float
+from ratewise_gp.values.words import PAYLOAD
 
 LANES = 256  # cases per pass, so that the stack stays in the first-level cache
 

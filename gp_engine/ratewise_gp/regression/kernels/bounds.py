@@ -12,8 +12,9 @@ from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.compiling.intrinsics import as_float
 from ratewise_gp.compiling.jit import numeric
 from ratewise_gp.push.instructions import INSTRUCTIONS
-from ratewise_gp.push.machine.items import CLOSE, FLOAT, INPUT, PAYLOAD, kind_of
+from ratewise_gp.push.machine.items import CLOSE, FLOAT, INPUT, kind_of
 from ratewise_gp.push.running.vectorised import ARITY
+from ratewise_gp.values.words import PAYLOAD
 
 _NAMES = ("add", "subtract", "mult", "div", "square", "sqrt", "log", "exp", "sin", "cos", "tanh")
 OPERATORS = tuple(f"float_{name}" for name in _NAMES)

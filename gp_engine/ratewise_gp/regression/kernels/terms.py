@@ -15,9 +15,10 @@ from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.compiling.intrinsics import Call, Pointer, as_float, jump_table, pointer
 from ratewise_gp.compiling.jit import named, numeric, numeric_kernel, routine
 from ratewise_gp.push.instructions import FLOAT_ARITHMETIC, INSTRUCTIONS
-from ratewise_gp.push.machine.items import CLOSE, FLOAT, INPUT, KIND_SHIFT, PAYLOAD, kind_of
+from ratewise_gp.push.machine.items import CLOSE, FLOAT, INPUT, kind_of
 from ratewise_gp.push.running.vectorised import ARITY
 from ratewise_gp.regression.kernels.bounds import OPERATORS
+from ratewise_gp.values.words import KIND_SHIFT, PAYLOAD
 
 # In a genome, this gene goes before each term. It is Push's `close`.
 NEW_TERM = CLOSE << KIND_SHIFT

@@ -1,7 +1,6 @@
 """String methods that look at one character at a time: case, classes and numerals."""
 
 from ratewise_gp.compiling.jit import inline, routine
-from ratewise_gp.push.machine.items import length, section
 from ratewise_gp.typed.library.registry import instruction
 from ratewise_gp.typed.library.sequences import concatenate, list_of, repeat, reverse
 from ratewise_gp.typed.words import (
@@ -22,6 +21,7 @@ from ratewise_gp.typed.words import (
     extend,
     float_word,
 )
+from ratewise_gp.values.words import length, section
 
 _DIGIT, _LETTER, _ALPHANUMERIC, _SPACE, _UPPER, _LOWER, _CAPITAL = (
     1 << bit for bit in range(len(CLASSES))

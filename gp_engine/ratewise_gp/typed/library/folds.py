@@ -2,7 +2,6 @@
 
 from ratewise_gp.compiling.intrinsics import as_float
 from ratewise_gp.compiling.jit import inline, routine
-from ratewise_gp.push.machine.items import length, start
 from ratewise_gp.typed.library.numbers import multiply
 from ratewise_gp.typed.library.ordering import contains, count, index, sort
 from ratewise_gp.typed.library.registry import instruction
@@ -17,6 +16,7 @@ from ratewise_gp.typed.words import (
     integer_word,
     number,
 )
+from ratewise_gp.values.words import length, start
 
 _ADD, _MULTIPLY, _HIGHEST, _LOWEST, _SUBTRACT = range(5)
 

@@ -1,7 +1,6 @@
 """Comparing, searching and sorting."""
 
 from ratewise_gp.compiling.jit import routine
-from ratewise_gp.push.machine.items import length, start
 from ratewise_gp.typed.library.registry import instruction
 from ratewise_gp.typed.library.sequences import at, indices
 from ratewise_gp.typed.words import (
@@ -17,6 +16,7 @@ from ratewise_gp.typed.words import (
     equals,
     precedes,
 )
+from ratewise_gp.values.words import length, start
 
 
 @instruction("A A -> bool", "a == b")

@@ -1,7 +1,6 @@
 """Indexing, slicing and building, for strings and lists alike."""
 
 from ratewise_gp.compiling.jit import inline
-from ratewise_gp.push.machine.items import clamp, length, section, start
 from ratewise_gp.typed.library.registry import instruction
 from ratewise_gp.typed.words import (
     FAILED,
@@ -14,6 +13,7 @@ from ratewise_gp.typed.words import (
     extend,
     sequence,
 )
+from ratewise_gp.values.words import clamp, length, section, start
 
 
 @inline

@@ -1,7 +1,6 @@
 """String methods that search, split and join."""
 
 from ratewise_gp.compiling.jit import inline, routine
-from ratewise_gp.push.machine.items import length, section, start
 from ratewise_gp.typed.library.characters import is_space
 from ratewise_gp.typed.library.ordering import contains
 from ratewise_gp.typed.library.registry import instruction
@@ -16,6 +15,7 @@ from ratewise_gp.typed.words import (
     element,
     extend,
 )
+from ratewise_gp.values.words import length, section, start
 
 
 @routine

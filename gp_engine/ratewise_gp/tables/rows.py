@@ -1,34 +1,15 @@
 """The rows of a table as values that a machine can hold."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ratewise_gp.push.genes import TYPES
-from ratewise_gp.push.machine.items import MAX_LENGTH, MAX_NUMBER, MIN_FLOAT
 from ratewise_gp.tables.screening import note_gaps
 from ratewise_gp.tables.table import Table, for_each_column
 from ratewise_gp.tables.values import values
+from ratewise_gp.values.types import Language
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Language:
-    """What a kind of program can hold, and how its examples are read.
-
-    Attributes:
-        types: Of columns.
-        largest: Integer.
-        check: Says why a value is beyond the limits, if it is.
-        plain_backslashes: In a file where most backslashes begin no `\\n`, none is a newline.
-    """
-
-    types: tuple[str, ...]
-    largest: int
-    check: Callable[[Any], str | None]
-    plain_backslashes: bool = False
 
 
 def rows_of(table: Table, types: Mapping[str, str], language: Language) -> list[tuple[Any, ...]]:
@@ -76,21 +57,3 @@ def _has_newlines(table: Table, columns: Iterable[str]) -> bool:
         " followed by something else. JSON Lines leaves no such doubt."
     )
     return False
-
-
-def beyond_limits(value: Any) -> str | None:
-    """Say why Push cannot hold a value, if it cannot."""
-    if isinstance(value, Sequence):
-        if len(value) > MAX_LENGTH:
-            return f"the length {len(value):,} is beyond Push's limit of {MAX_LENGTH:,}"
-        return (
-            None if isinstance(value, str) else next(filter(None, map(beyond_limits, value)), None)
-        )
-    if abs(value) > MAX_NUMBER:
-        return f"{value} is beyond Push's limits of -{MAX_NUMBER:,} to {MAX_NUMBER:,}"
-    if 0 < abs(value) < MIN_FLOAT:
-        return f"{value} is nearer to 0 than Push's limit of {MIN_FLOAT}"
-    return None
-
-
-PUSH = Language(TYPES, MAX_NUMBER, beyond_limits)

@@ -2,7 +2,7 @@
 
 from ratewise_gp.compiling.intrinsics import Pointer, count_bits
 from ratewise_gp.compiling.jit import routine
-from ratewise_gp.push.machine.items import length, start
+from ratewise_gp.values.words import length, start
 
 _BAND = 62  # rows in a word, leaving room for a sum to carry without reaching the sign
 

@@ -1,0 +1,1 @@
+"""Types, values and limits: what Push, typed programs and tables share."""
