@@ -77,16 +77,16 @@ class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> Any:
         children = [] if infills is None else [each for each in infills if each.has(ORIGIN)]
-        outcomes, distances = [], []
+        outcomes = []
         for child in children:
             if not np.size(child.F):
                 raise InvalidArgumentError("tell was given a child that has not been evaluated")
             values, parent, start = child.get(ORIGIN)
-            outcomes.append(Outcome(values, parent, score(child)))
-            if start is not None:
-                distance = math.dist(child.X, start)
-                distances.append(distance if math.isfinite(distance) else 0.0)
-        self._steering.report(outcomes, distances or None)
+            distance = None if start is None else math.dist(child.X, start)
+            if distance is not None and not math.isfinite(distance):
+                distance = 0.0
+            outcomes.append(Outcome(values, parent, score(child), distance))
+        self._steering.report(outcomes)
         for child in children:
             del child.data[ORIGIN]
         if infills is not None and not children:

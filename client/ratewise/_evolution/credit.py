@@ -24,6 +24,8 @@ class Outcome(NamedTuple):
     values: Mapping[str, Any]
     parent: Score
     child: Score
+    distance: float | None = None
+    cost: float | None = None
 
 
 def best(scores: Iterable[Score]) -> Score:

@@ -48,11 +48,11 @@ class Steering:
 
     def plan(
         self,
-        kind: Kind,
+        kind: Kind | None,
         parameters: Mapping[str, Range | Choice],
         *,
-        round_size: int,
         seed: int,
+        round_size: int | None = None,
         budget: int | None = None,
     ) -> None:
         """Give the settings of the experiment to create."""
@@ -71,7 +71,7 @@ class Steering:
         drawn = experiment.sample_parameters(count or experiment.settings.round_size)
         return {name: drawn[own] for own, name in self._pairs(experiment)}
 
-    def report(self, outcomes: Sequence[Outcome], distances: Sequence[float] | None = None) -> None:
+    def report(self, outcomes: Sequence[Outcome]) -> None:
         if not outcomes:
             return
         experiment = self._open()
@@ -79,7 +79,8 @@ class Steering:
             own: [each.values[name] for each in outcomes] for own, name in self._pairs(experiment)
         }
         gains = rewards(outcomes, experiment.settings.error_scale)
-        experiment.report(used, gains, distances=distances)
+        distances = [each.distance for each in outcomes if each.distance is not None]
+        experiment.report(used, gains, distances=distances or None)
         self._latest = used
         self._credited += len(outcomes)
 
@@ -102,7 +103,7 @@ class Steering:
     def _open(self) -> Experiment:
         if self.experiment is None:
             settings = self._plan | self._progress()
-            if os.environ.get("RATEWISE_SERVER", "").strip():
+            if _has_daemon():
                 self.experiment = connect().experiment(**settings)
             else:
                 self.experiment = _embedded_service(os.getpid()).experiment(settings)
@@ -127,6 +128,16 @@ def require_experiment(experiment: object) -> None:
         raise InvalidArgumentError(
             f"experiment must come from Client.experiment, and cannot be {experiment!r:.80}"
         )
+
+
+def start_service() -> None:
+    """Start the embedded service, which takes about a second, if it is going to be needed."""
+    if not _has_daemon():
+        _embedded_service(os.getpid())
+
+
+def _has_daemon() -> bool:
+    return bool(os.environ.get("RATEWISE_SERVER", "").strip())
 
 
 class _EmbeddedService:
