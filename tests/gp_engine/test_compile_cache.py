@@ -68,3 +68,18 @@ def test_a_kernel_is_compiled_again_only_when_a_source_of_it_changes(tmp_path):
         file.write_bytes(file.read_bytes()[:40])
         assert answer_and_whether_compiled() == (22, True)
     assert answer_and_whether_compiled() == (22, False)
+
+
+def test_code_of_earlier_sources_is_not_taken_when_saving_fails(tmp_path):
+    """Numba writes its index first, and would then find the older code under the same number."""
+    copy = tmp_path / "ratewise_gp"
+    shutil.copytree(ENGINE / "compiling", copy / "compiling")
+    (copy / "__init__.py").touch()
+    kernel = "from ratewise_gp.compiling.jit import kernel\n@kernel\ndef answer():\n    return {}\n"
+    ask = "from ratewise_gp.asked import answer; print(answer())"
+    room_for_the_index = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000));"
+    (copy / "asked.py").write_text(kernel.format(1))
+    assert python(ask, cwd=tmp_path).stdout == "1\n"
+    (copy / "asked.py").write_text(kernel.format(22))
+    assert python(room_for_the_index + ask, cwd=tmp_path).stdout == "22\n"
+    assert python(ask, cwd=tmp_path).stdout == "22\n"

@@ -1,7 +1,8 @@
 """Keeping compiled kernels on disk for as long as their sources stay the same.
 
 Numba watches only a kernel's own file, though it compiles in the routines and constants of other
-modules. Those can only come from what that file imports, so this cache follows the imports.
+modules. Those can only come from what that file imports, so a kernel's name, by which Numba
+finds it on disk, ends in a digest of them all.
 """
 
 import ast
@@ -10,24 +11,36 @@ import hashlib
 import inspect
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, NullCache
+import numba
+from numba.core import event
 
+from ratewise_gp.compiling.internals import cache_directory, forgive_cache
+from ratewise_gp.compiling.pointers import CHECKED
+
+_DIGITS = 16
+_NOWHERE = "set NUMBA_CACHE_DIR to a writable directory to do so only once"
 _ENGINE = Path(__file__).parents[1]
 # An unindented import from the engine, on one line or in brackets.
 _IMPORT = re.compile(r"^(?:from|import) ratewise_gp\b(?:.* import \([^)]*\)|.*)", re.MULTILINE)
 
 
-def cached(dispatcher: Any) -> Any:
-    """Give a Numba function this cache, and return the function."""
+def cached(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    """Return a Numba function that is kept on disk wherever that is possible."""
+    digest = _digest(Path(inspect.getfile(function)))
+    function.__qualname__ += f"_{digest}"
     try:
-        dispatcher._cache = _EngineCache(dispatcher.py_func)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no directory is writable
-        dispatcher._cache = _NoCache()
+        dispatcher = numba.njit(**options)(function)
+        _compilations.advice[dispatcher] = _NOWHERE
+    else:
+        forgive_cache(dispatcher)
+        _compilations.advice[dispatcher] = "later runs start at once"
     return dispatcher
 
 
@@ -63,39 +76,42 @@ def _files_behind(name: str) -> list[Path]:
     if not parent:
         return []
     path = _ENGINE.joinpath(*name.split(".")[1:])
-    own = filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py")))
-    return [*_files_behind(parent), *own]
+    files = filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py")))
+    return [*_files_behind(parent), *files]
 
 
 @functools.cache
 def _digest(file: Path) -> str:
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources_of(file))).hexdigest()
+    sources = b"".join(source.read_bytes() for source in sources_of(file))
+    return hashlib.sha256(sources + b"checked" * CHECKED).hexdigest()[:_DIGITS]
 
 
-class _EngineCache(FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)  # type: ignore[no-untyped-call]
-        self._cache_file._source_stamp = _digest(Path(inspect.getfile(function)))
+class _Compilations(event.Listener):
+    """Explains the wait when a kernel is compiled, and deletes what its earlier sources left."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            compiled = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        except Exception:  # unpickling a damaged file can raise anything
-            compiled = None
-            with suppress(OSError):
-                self.flush()  # type: ignore[no-untyped-call]
-        if compiled is None:
-            _announce("later runs start at once")
-        return compiled
+    def __init__(self) -> None:
+        self.advice: dict[Any, str] = {}
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
-            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+    def on_start(self, event: Any) -> None:
+        if (kernel := event.data["dispatcher"]) in self.advice:
+            _announce(self.advice[kernel])
+            _delete_older(kernel)
+
+    def on_end(self, event: Any) -> None:
+        pass
 
 
-class _NoCache(NullCache):
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        _announce("set NUMBA_CACHE_DIR to a writable directory to do so only once")
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)
+
+
+def _delete_older(kernel: Any) -> None:
+    if directory := cache_directory(kernel):
+        name = f"{kernel.py_func.__module__.rpartition('.')[2]}.{kernel.py_func.__qualname__}"
+        with suppress(OSError):
+            for file in Path(directory).glob(f"{name[:-_DIGITS]}{'[0-9a-f]' * _DIGITS}-*.nb[ic]"):
+                if not file.name.startswith(name):
+                    file.unlink()
 
 
 @functools.cache

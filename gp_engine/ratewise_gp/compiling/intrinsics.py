@@ -4,13 +4,15 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol, cast
 
 from llvmlite import ir
-from numba.core import types
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ratewise_gp.compiling import pointers
+
 
 class Pointer(Protocol):
-    """An address in an array: one register to pass, and no index is wrapped or checked."""
+    """An address in an array: one register to pass, and no index is wrapped. See `pointers`."""
 
     def __getitem__(self, index: int, /) -> Any: ...
     def __setitem__(self, index: int, value: Any, /) -> None: ...
@@ -19,9 +21,12 @@ class Pointer(Protocol):
 @intrinsic
 def _pointer(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        fields = context.make_array(array)(context, builder, args[0])
+        return pointers.into(builder, fields, args[1])
 
-    return (types.CPointer(array.dtype)(array, types.int64), emit) if array.layout == "C" else None
+    return (
+        (pointers.type_for(array.dtype)(array, types.int64), emit) if array.layout == "C" else None
+    )
 
 
 def _bitcast(source: Any, target: Any) -> Any:

@@ -4,19 +4,21 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.types import unliteral
 
 from ratewise_gp.compiling.cache import cached
+from ratewise_gp.compiling.internals import ignore_constants, known_options
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Without Numba's runtime nothing is reference counted, and nothing can be allocated.
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
+_COMMON: dict[str, Any] = {
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,
     "fastmath": False,  # if left unset, a routine takes it from whichever caller is compiled first
+    **known_options(no_cfunc_wrapper=True),
 }
+# Without Numba's runtime nothing is reference counted, and nothing can be allocated.
+_BARE = _COMMON | known_options(_nrt=False)
+_ROUTINE = _BARE | known_options(no_cpython_wrapper=True)
+_NUMERIC = _COMMON | known_options(_nrt=True) | {"nogil": True, "fastmath": {"reassoc", "contract"}}
 
 
 def routine(function: F) -> F:
@@ -31,19 +33,17 @@ def inline(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    return cast(F, cached(dispatcher))
+    return cast(F, cached(function, _BARE | {"nogil": True}))
 
 
 def numeric(function: F) -> F:
     """Compile linear algebra, which may allocate and may reorder sums so that they vectorise."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": True, "fastmath": {"reassoc", "contract"}}
-    return cast(F, numba.njit(nogil=True, **options)(function))
+    return cast(F, numba.njit(**_NUMERIC)(function))
 
 
 def numeric_kernel(function: F) -> F:
     """Like `numeric`, for a function that Python calls. It is cached on disk."""
-    return cast(F, cached(numeric(function)))
+    return cast(F, cached(function, _NUMERIC))
 
 
 def named(name: str, function: F) -> F:
@@ -53,9 +53,6 @@ def named(name: str, function: F) -> F:
 
 
 def _routine(function: F, *, forceinline: bool) -> F:
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": forceinline}
-    dispatcher: Any = numba.njit(**options)(function)
-    resolve = dispatcher.get_call_template
-    # Numba would compile a copy for each constant argument. LLVM does that far more cheaply.
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    dispatcher = numba.njit(forceinline=forceinline, **_ROUTINE)(function)
+    ignore_constants(dispatcher)
     return cast(F, dispatcher)

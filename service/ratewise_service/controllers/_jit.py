@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def compiled(function: F) -> F:
@@ -16,23 +16,28 @@ def compiled(function: F) -> F:
 
     Numba watches only the function's own file, so keep whatever it calls in that file.
     """
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # No directory is writable.
-        dispatcher._cache = _OptionalCache(function)
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No directory is writable.
+        return cast(F, numba.njit(**_OPTIONS)(function))
+    with suppress(AttributeError):  # With other internals, Numba's cache serves as it is.
+        _forgive(cast(Any, dispatcher)._cache)
     return cast(F, dispatcher)
 
 
-class _OptionalCache(FunctionCache):
-    """With `cache=True`, a full disk or a cache file cut short would fail the call."""
+def _forgive(cache: Any) -> None:
+    """With `cache=True` alone, a full disk or a damaged file would fail the call."""
+    flush = cache.flush
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except (OSError, EOFError, UnpicklingError):
-            with suppress(OSError):
-                self.flush()
+    def or_start_afresh(method: Callable[..., Any]) -> Callable[..., Any]:
+        def attempt(*args: Any, **keywords: Any) -> Any:
+            with suppress(Exception):  # Unpickling a damaged file can raise anything.
+                return method(*args, **keywords)
+            with suppress(Exception):  # After half a save, the index may name older code.
+                flush()
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError, EOFError, UnpicklingError):
-            super().save_overload(sig, data)
+        return attempt
+
+    load, save = cache.load_overload, cache.save_overload
+    cache.load_overload, cache.save_overload = or_start_afresh(load), or_start_afresh(save)
