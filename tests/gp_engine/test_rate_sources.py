@@ -145,7 +145,7 @@ def test_the_service_is_told_about_the_run(client):
     assert (settings.round_size, settings.budget, settings.seed) == (100, 2000, 7)
 
 
-def test_several_named_columns_are_drawn_reported_and_resumed(client):
+def test_several_named_columns_are_drawn_reported_and_resumed(client, name):
     parameters = {"F": ratewise.Range(0.1, 1), "strategy": ratewise.Choice(["rand", "best/2"])}
     join = partial(client.experiment, parameters=parameters, round_size=100, seed=1)
 
@@ -154,7 +154,7 @@ def test_several_named_columns_are_drawn_reported_and_resumed(client):
         source.report(columns["F"] * (columns["strategy"] == "rand"))
         return {name: values.tolist() for name, values in columns.items()}
 
-    source, resumed = (ServiceRates(join, None, list(parameters)) for _ in range(2))
+    source, resumed, rejoined = (ServiceRates(join, x, [*parameters]) for x in (None, name, None))
     first, *_ = (generation(source) for _ in range(3))
     assert set(first["strategy"]) == {"rand", "best/2"}
     assert 0.1 <= min(first["F"]) < max(first["F"]) <= 1
@@ -163,6 +163,10 @@ def test_several_named_columns_are_drawn_reported_and_resumed(client):
     assert generation(resumed) == expected != first
     assert resumed.experiment.name != source.experiment.name
     assert resumed.experiment.status().outcomes == 400
+    rejoined.restore(saved)
+    assert generation(rejoined) == expected
+    assert generation(rejoined) == generation(resumed)
+    assert source.experiment.status().outcomes == 500
 
 
 def test_distances_reach_the_service_and_survive_a_checkpoint(client):

@@ -22,7 +22,7 @@ class GroupedRates:
 
     def sample(self, parents: Words) -> Columns:
         columns = self._source.sample(parents[:: self._size])
-        return {name: own.repeat(self._size)[: len(parents)] for name, own in columns.items()}
+        return {name: column.repeat(self._size)[: len(parents)] for name, column in columns.items()}
 
     def report(self, rewards: Floats, distances: Floats | None = None) -> None:
         self._source.report(np.fmax.reduceat(rewards, np.arange(0, len(rewards), self._size)))

@@ -13,7 +13,7 @@ from ratewise_gp.rates.base import RateSource
 from ratewise_gp.rates.evolved import GROUP_SIZE, GroupEliteRates, SelfAdaptiveRates
 from ratewise_gp.rates.fixed import FixedRate
 from ratewise_gp.rates.grouped import GroupedRates
-from ratewise_gp.rates.resuming import ResumableRates
+from ratewise_gp.rates.service import ServiceRates
 
 Kind = Literal["mutation-rate", "step-size"]
 Scheme = Literal["auto", "paper", "gesmr", "samr", "lamr"] | float
@@ -108,7 +108,7 @@ def rate_source(
         budget=draws * generations if generations else None,
         seed=seed,
     )
-    source = ResumableRates(join, experiment, problem)
+    source = ServiceRates(join, experiment, problem=problem)
     return source if group == 1 else GroupedRates(source, group)
 
 
