@@ -26,7 +26,7 @@ from ratewise_gp.bench.jobs import UNBUDGETED, Job, function_variant, parse_seed
 from ratewise_gp.bench.records import Record, open_log
 from ratewise_gp.bench.runs import history_of, minimization_record
 from ratewise_gp.minimization.api import POPULATION
-from ratewise_gp.minimization.search import Search
+from ratewise_gp.minimization.search import GaussianSearch
 from ratewise_gp.problems.functions import Function
 from ratewise_gp.rates import RATE, Columns
 from ratewise_gp.rates.evolved import GroupEliteRates
@@ -101,7 +101,7 @@ def run(job: Job) -> Record:
     else:
         source = UnservedRates(job.scheme, limit, job.seed)
     start = np.zeros(dimensions)
-    search = Search.around(function.evaluate, start, function.spread, POPULATION, job.seed)
+    search = GaussianSearch.around(function.evaluate, start, function.spread, POPULATION, job.seed)
     return minimization_record(job, limit, history_of(search, search.steps(source, limit)))
 
 

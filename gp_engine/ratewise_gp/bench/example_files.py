@@ -33,8 +33,8 @@ def constants_by_file(source: Path, files: Iterable[str]) -> dict[str, str]:
         raise InvalidArgumentError(f"{source} is not JSON: {error}") from None
     found = {}
     for file in files:
-        own = lists.get(name_of(file)) if isinstance(lists, dict) else None
-        if not isinstance(own, list):
+        constants = lists.get(name_of(file)) if isinstance(lists, dict) else None
+        if not isinstance(constants, list):
             raise InvalidArgumentError(f'{source} has no list of constants for "{name_of(file)}"')
-        found[file] = json.dumps(checked(own))
+        found[file] = json.dumps(checked(constants))
     return found

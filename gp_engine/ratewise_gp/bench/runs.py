@@ -13,7 +13,7 @@ from ratewise_gp._arrays import Floats
 from ratewise_gp.bench.jobs import UNBUDGETED, FunctionVariant, Job, function_variant, is_file
 from ratewise_gp.bench.records import Record, curve, rounded
 from ratewise_gp.minimization.api import POPULATION, steps_under
-from ratewise_gp.minimization.search import Search
+from ratewise_gp.minimization.search import GaussianSearch
 from ratewise_gp.rates.schemes import Scheme, parse_scheme, typical_rate
 
 
@@ -43,7 +43,7 @@ def minimization_record(job: Job, limit: int, history: Iterable[tuple[float, flo
     )
 
 
-def history_of(search: Search, steps: Iterable[Floats]) -> Iterator[tuple[float, float]]:
+def history_of(search: GaussianSearch, steps: Iterable[Floats]) -> Iterator[tuple[float, float]]:
     yield search.best_error, math.nan
     for rates in steps:
         yield search.best_error, typical_rate(rates)
@@ -53,7 +53,7 @@ def _minimize(job: Job, variant: FunctionVariant, client: Client | None, experim
     function = variant.function()
     limit = function.generations if job.generations is None else job.generations
     start, children = np.zeros(variant.dimensions), job.population or POPULATION
-    search = Search.around(function.evaluate, start, function.spread, children, job.seed)
+    search = GaussianSearch.around(function.evaluate, start, function.spread, children, job.seed)
     budgeted = job.scheme != UNBUDGETED
     scheme: Scheme = parse_scheme(job.scheme) if budgeted else "auto"
     steps = steps_under(scheme, search, limit, job.seed, client, experiment, budgeted)

@@ -52,7 +52,7 @@ def minimize(
 
     from ratewise_gp.cli.monitor import Monitor
     from ratewise_gp.minimization import api
-    from ratewise_gp.minimization.search import Search
+    from ratewise_gp.minimization.search import GaussianSearch
     from ratewise_gp.problems.functions import find_function
     from ratewise_gp.rates.schemes import parse_scheme, typical_rate
 
@@ -82,7 +82,9 @@ def minimize(
                 np.zeros(dimensions),
             )
             population = run.population or api.POPULATION
-            search = Search.around(problem.evaluate, origin, problem.spread, population, run.seed)
+            search = GaussianSearch.around(
+                problem.evaluate, origin, problem.spread, population, run.seed
+            )
             steps = api.steps_under(
                 scheme, search, generations, run.seed, client, run.experiment, problem=function
             )

@@ -124,7 +124,9 @@ def run_command(command: Callable[..., None]) -> Callable[..., None]:
         command(**flags)
 
     parameters = [
-        each for own in declared for each in members.get(own.name, {own.name: own}).values()
+        each
+        for option in declared
+        for each in members.get(option.name, {option.name: option}).values()
     ]
     vars(expanded)["__signature__"] = inspect.Signature(parameters)
     expanded.__annotations__ = {each.name: each.annotation for each in parameters}

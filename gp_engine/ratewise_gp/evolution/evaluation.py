@@ -69,14 +69,14 @@ def _summarise(errors: Floats, rows: Words, scale: float, penalty: float, summar
     """Give missing errors the penalty, then write each row's total and mean logarithm."""
     columns = errors.shape[1]
     for row in rows:
-        own = pointer(errors, row * columns)
+        scores = pointer(errors, row * columns)
         total, logarithm, product = 0.0, 0.0, 1.0
         for i in range(columns):
-            if not own[i] < np.inf:
-                own[i] = penalty
-            total += own[i]
+            if not scores[i] < np.inf:
+                scores[i] = penalty
+            total += scores[i]
             # One logarithm of a product stands for those of its many factors.
-            product *= min(1.0 + own[i] * (1.0 / scale), _HUGE)
+            product *= min(1.0 + scores[i] * (1.0 / scale), _HUGE)
             if product > _HUGE:
                 logarithm += math.log(product)
                 product = 1.0

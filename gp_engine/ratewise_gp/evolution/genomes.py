@@ -64,17 +64,17 @@ def offsets_of(sizes: Words) -> Words:
 @kernel
 def _first_equal(genes: Words, offsets: Words, table: Words, first: Words) -> None:
     for genome in range(len(first)):
-        own, size = pointer(genes, offsets[genome]), offsets[genome + 1] - offsets[genome]
+        words, size = pointer(genes, offsets[genome]), offsets[genome + 1] - offsets[genome]
         digest = np.uint64(size)
         for i in range(size):
-            digest += mix(np.uint64(own[i] ^ i))
+            digest += mix(np.uint64(words[i] ^ i))
         at = np.int64(digest) & (len(table) - 1)
         while table[at] >= 0:
             begin = offsets[table[at]]
             if offsets[table[at] + 1] - begin == size:
                 other, difference = pointer(genes, begin), 0
                 for i in range(size):
-                    difference |= own[i] ^ other[i]
+                    difference |= words[i] ^ other[i]
                 if difference == 0:
                     break
             at = (at + 1) & (len(table) - 1)

@@ -43,8 +43,8 @@ class Workers:
 
         futures = [self._pool.submit(drain) for _ in range(min(self._helpers, len(chunks) - 1))]
         try:
-            own = drain()
+            done_here = drain()
         finally:
             chunks.clear()
             wait(futures)
-        return own + sum(future.result() for future in futures)
+        return done_here + sum(future.result() for future in futures)

@@ -17,7 +17,7 @@ from ratewise_gp._arrays import Floats
 from ratewise_gp.minimization.arguments import check_count, on_rows, read_bounds, read_start
 from ratewise_gp.minimization.differential import SMALLEST_POPULATION, BoxSearch, f_and_cr
 from ratewise_gp.minimization.lookahead import lookahead_steps
-from ratewise_gp.minimization.search import Search, errors_of
+from ratewise_gp.minimization.search import GaussianSearch, errors_of
 from ratewise_gp.rates.schemes import (
     CONTROLLERS,
     Scheme,
@@ -92,7 +92,7 @@ def minimize(
         scheme, point = resolve_scheme(rates, "step-size", client), read_start(start)
         if not (isinstance(spread, Real) and 0 <= spread < math.inf):
             raise InvalidArgumentError(f"spread must be finite and at least 0, not {spread!r}")
-        search = Search.around(evaluate, point, spread, population, seed)
+        search = GaussianSearch.around(evaluate, point, spread, population, seed)
         steps = steps_under(scheme, search, generations, seed, client, experiment)
         known = _offer_start(search, point, errors_of(evaluate, point[None]).item())
         return follow(search, map(typical_rate, steps), scheme, callback, began, known)
@@ -110,7 +110,7 @@ def minimize(
 
 
 def follow(
-    search: Search | BoxSearch,
+    search: GaussianSearch | BoxSearch,
     step_sizes: Iterator[float],
     scheme: Scheme,
     callback: Callable[[int, float, float], bool | None] | None,
@@ -138,7 +138,7 @@ def follow(
 
 def steps_under(
     scheme: Scheme,
-    search: Search,
+    search: GaussianSearch,
     generations: int,
     seed: int | None,
     client: Client | None,
@@ -163,7 +163,7 @@ def steps_under(
     return search.steps(source, generations)
 
 
-def _offer_start(search: Search, start: Floats, error: float) -> tuple[Floats, float]:
+def _offer_start(search: GaussianSearch, start: Floats, error: float) -> tuple[Floats, float]:
     """Breed from the start if the first population is all worse and all alike: all NaN, say."""
     if error < search.errors.min() == search.errors.max():
         search.points[:], search.errors[:] = start, error

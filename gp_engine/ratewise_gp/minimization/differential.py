@@ -43,9 +43,9 @@ class BoxSearch:
     def steps(self, source: RateSource, generations: int) -> Iterator[float]:
         """Advance a generation at a time, and yield the typical largest change in a trial."""
         size = len(self.points)
-        own = np.arange(size)
+        members = np.arange(size)
         for _ in range(generations):
-            columns = source.sample(own)
+            columns = source.sample(members)
             trials = self._trials(columns["F"], columns["CR"])
             errors = errors_of(self._evaluate, trials)
             steps = trials - self.points
@@ -57,22 +57,22 @@ class BoxSearch:
             self._archive = archive[self._rng.permutation(len(archive))[:size]]
             kept = errors <= self.errors
             self.points[kept], self.errors[kept] = trials[kept], errors[kept]
-            source.advance(own + size * kept)
+            source.advance(members + size * kept)
             lengths = np.abs(steps).max(axis=1)
             yield typical_rate(lengths[lengths > 0]) if lengths.any() else np.nan
 
     def _trials(self, f: Floats, cr: Floats) -> Floats:
         """Cross each point x with the mutant x + F (pbest - x) + F (a - b)."""
         points, rng, (size, dimensions) = self.points, self._rng, self.points.shape
-        own = np.arange(size)
+        members = np.arange(size)
         sound = int(np.isfinite(self.errors).sum()) or size
         elite = self.errors.argsort(kind="stable")[: min(max(2, size // _ELITE_SHARE), sound)]
         pool = np.concatenate([points, self._archive])
         # Three different points: x, a from the population, and b from it or the archive.
         a, b = rng.integers(size - 1, size=size), rng.integers(len(pool) - 2, size=size)
-        a += a >= own
-        b += b >= np.minimum(a, own)
-        b += b >= np.maximum(a, own)
+        a += a >= members
+        b += b >= np.minimum(a, members)
+        b += b >= np.maximum(a, members)
         pbest, scale = points[rng.choice(elite, size)], f[:, None]
         with np.errstate(over="ignore"):
             mutants = points + scale * (pbest - points) + scale * (points[a] - pool[b])
@@ -80,7 +80,7 @@ class BoxSearch:
         inside = self._clip(mutants)
         mutants = np.where(inside == mutants, mutants, points + (inside - points) / 2)
         crossed = rng.random(points.shape) < cr[:, None]
-        crossed[own, rng.integers(dimensions, size=size)] = True
+        crossed[members, rng.integers(dimensions, size=size)] = True
         return np.where(crossed, mutants, points)
 
     def _clip(self, points: Floats) -> Floats:

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.minimization.search import Search
+from ratewise_gp.minimization.search import GaussianSearch
 from ratewise_gp.rates.fixed import FixedRate
 
 HORIZON = 100
 CANDIDATES: list[float] = np.logspace(-3, 0, 10).tolist()
 
 
-def lookahead_steps(search: Search, generations: int) -> Iterator[Floats]:
+def lookahead_steps(search: GaussianSearch, generations: int) -> Iterator[Floats]:
     """Every 100 generations, try each candidate on a copy of the run and go on with the best.
 
     The trials take ten times the evaluations of the run itself.
@@ -23,7 +23,7 @@ def lookahead_steps(search: Search, generations: int) -> Iterator[Floats]:
         yield from search.steps(FixedRate(_best_rate(search, horizon)), horizon)
 
 
-def _best_rate(search: Search, generations: int) -> float:
+def _best_rate(search: GaussianSearch, generations: int) -> float:
     """The trials share random numbers, but not with the run, which would inherit their luck."""
     trials = {rate: copy.copy(search) for rate in CANDIDATES}
     (rng,) = search.rng.spawn(1)

@@ -12,7 +12,7 @@ TRUNCATION_SHARE = 10
 """Parents come from the best tenth: 10 individuals at the paper's size."""
 
 
-class Search:
+class GaussianSearch:
     """A population of points. A point whose value is not finite has failed, and ranks last."""
 
     def __init__(
@@ -31,7 +31,7 @@ class Search:
         spread: float,
         children: int,
         seed: int | None,
-    ) -> "Search":
+    ) -> "GaussianSearch":
         """Draw the first population, which has a place for the elite."""
         rng = np.random.default_rng(seed)
         return cls(evaluate, rng.normal(start, spread, (children + 1, len(start))), rng)

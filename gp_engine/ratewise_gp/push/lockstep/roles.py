@@ -43,17 +43,17 @@ def _declare(names: str, role: int, *reads: int, needs: tuple[int, int] = (EXEC,
 
 
 def _declare_stack(stack: int) -> None:
-    def own(suffixes: str) -> str:
+    def for_stack(suffixes: str) -> str:
         return " ".join(f"{STACK_NAMES[stack]}_{suffix}" for suffix in suffixes.split())
 
     an_item = stack, 2 if stack == INTEGER else 1  # beside the integer that is read
     # Nothing is printed in lockstep, so printing only pops.
-    _declare(own("dup pop flush swap rot empty stack_depth print"), MOVES)
-    _declare(own("yank yank_dup deep_dup shove"), INDEXES, INTEGER, needs=an_item)
-    _declare(own("dup_items"), INDEXES, INTEGER, needs=(stack, 0))
-    _declare(own("dup_times"), BRANCHES, INTEGER, needs=an_item)
+    _declare(for_stack("dup pop flush swap rot empty stack_depth print"), MOVES)
+    _declare(for_stack("yank yank_dup deep_dup shove"), INDEXES, INTEGER, needs=an_item)
+    _declare(for_stack("dup_items"), INDEXES, INTEGER, needs=(stack, 0))
+    _declare(for_stack("dup_times"), BRANCHES, INTEGER, needs=an_item)
     if stack != EXEC:
-        _declare(own("eq"), COMPUTES, stack, stack)
+        _declare(for_stack("eq"), COMPUTES, stack, stack)
 
 
 def _declare_sequence(stack: int, element: int) -> None:
