@@ -1,7 +1,7 @@
 """Thirty noisy curves, NIST's nonlinear regression sets, and which of them are held out.
 
-The curves and the search have the same author, so the held-out half is no blind test. `UNLISTED` has
-the curves that are neither among the search's shapes nor sums of them.
+The curves and the search have the same author, so the held-out half is no blind test. `UNLISTED`
+has the curves that are neither among the search's shapes nor sums of them.
 """
 
 import os

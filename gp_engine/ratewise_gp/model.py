@@ -54,11 +54,11 @@ class Model:
         """
         types = () if isinstance(self._body, str) else self._body.inputs
         vectors = {i for i, name in enumerate(types) if name.startswith("vector")}
-        given = [plain(own) for own in inputs]
+        given = [plain(value) for value in inputs]
         many = {
-            i: own
-            for i, own in enumerate(given)
-            if is_many(own) and (i not in vectors or any(map(is_many, own)))
+            i: value
+            for i, value in enumerate(given)
+            if is_many(value) and (i not in vectors or any(map(is_many, value)))
         }
         if not many or len(inputs) != len(self.inputs):
             return self.run([inputs])[0]
@@ -117,7 +117,7 @@ class Model:
             saved["formula"] = self._body
             version = 3 if computing.needs_version_3(self._body) else 2
             if version == 3 or set(self._columns) != {coding.Number()}:
-                columns = [coding.to_json(own) for own in self._columns]
+                columns = [coding.to_json(how) for how in self._columns]
                 saved |= {"version": version, "columns": columns}
         else:
             from ratewise_gp.typed.program import TypedProgram

@@ -19,7 +19,8 @@ from ratewise_gp._arrays import Floats
 from ratewise_gp.evolution.workers import available_cores
 from ratewise_gp.formulas.computing import compute
 from ratewise_gp.model import Model
-from ratewise_gp.regression.api import FEWEST_ROWS, regress
+from ratewise_gp.regression.api import regress
+from ratewise_gp.regression.rows import FEWEST_ROWS
 from ratewise_gp.solving import Candidate
 from ratewise_gp.tables.table import default_names
 

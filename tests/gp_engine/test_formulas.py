@@ -16,8 +16,11 @@ from ratewise_gp.formulas.computing import compute
 from ratewise_gp.formulas.writing import write
 from ratewise_gp.push.encoding import Data
 from ratewise_gp.push.genes import Constant
+from ratewise_gp.regression.evolving import Evolution
+from ratewise_gp.regression.judging.front import Contest
 from ratewise_gp.regression.operators import OPERATORS
-from ratewise_gp.regression.search import Search
+from ratewise_gp.regression.rows import Rows
+from ratewise_gp.regression.task import Task
 from tests.gp_engine.command import run
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -56,11 +59,12 @@ def test_a_law_is_found_as_it_is_written_and_ends_the_run(law):
 def test_an_evolved_root_of_a_square_is_kept_as_abs():
     *inputs, y = table("x2 + 3*abs(x1 - 1.7)").values()
     inputs, operators = np.array(inputs), frozenset(OPERATORS)
-    limits = {"operators": operators, "max_size": 80, "max_seconds": 0}
-    search = Search(inputs, y, np.ones(len(y)), inputs, is_indicator=[False] * 3, **limits)
+    rows = Rows(inputs, y, np.ones(len(y)))
+    task = Task(rows, inputs, is_indicator=[False] * 3, operators=operators, max_size=80)
+    contest = Contest(task.sample)
     kink = ["in1", Constant("float", 1.6), "float_subtract", "float_square", "float_sqrt"]
-    formulas, best = search.front(Data().genome(["close", "in2", "close", *kink], 3))
-    assert formulas[best][1] == "3*abs(x1 - 1.7) + x2"
+    Evolution(task, contest).enter_best(Data().genome(["close", "in2", "close", *kink], 3))
+    assert write(contest.law.expression, 6) == "3*abs(x1 - 1.7) + x2"
 
 
 def test_a_law_is_found_in_noise():

@@ -83,7 +83,7 @@ def regress(
 
         if run.json or source in REGRESSION:
             raise typer.BadParameter("it is for a table's result as text", param_hint="--latex")
-    own = {"target": target, "ignore": ignore or None, "weights": weights}
+    columns = {"target": target, "ignore": ignore or None, "weights": weights}
     own_form = {"operators": operators, "max_size": max_size, "pick": pick}
     solve(
         ratewise_gp.regress,
@@ -91,7 +91,7 @@ def regress(
         source,
         push,
         run,
-        **own,
+        **columns,
         **own_form,
         types=column_types(types),
         keep_totals=keep_totals,
@@ -117,10 +117,12 @@ def _report(source: str, found: "Solution", *, latex: bool) -> str:
 def _front_lines(found: "Solution") -> list[str]:
     held_out = f"{'held-out':>12}" if found.test_cases else ""
     lines = [f"{'size':>6}{'training':>12}{held_out}  formula (--pick SIZE takes another)"]
-    for own in found.front:
-        mark, text = "*" if own.model == found.model else " ", own.formula
-        errors = "".join(f"{e:>12.4g}" for e in (own.error, own.test_error) if e is not None)
+    for candidate in found.front:
+        mark, text = "*" if candidate.model == found.model else " ", candidate.formula
+        errors = "".join(
+            f"{e:>12.4g}" for e in (candidate.error, candidate.test_error) if e is not None
+        )
         if len(text) > _LONGEST_ON_FRONT:
             text = text[: _LONGEST_ON_FRONT - 4] + " ..."
-        lines.append(f"{mark}{own.size:>5}{errors}  {text}")
+        lines.append(f"{mark}{candidate.size:>5}{errors}  {text}")
     return lines

@@ -41,16 +41,16 @@ class _Writer:
         powers.sort(key=lambda power: (not power[0].is_Symbol, _order(power[0])))
         if _has_root(number):
             outside = _square_part(number**2)
-            powers = [(own, power / 2) for own, power in _parts((number / outside) ** 2)] + powers
+            powers = [(base, power / 2) for base, power in _parts((number / outside) ** 2)] + powers
             number = outside
         if _is_decimal(number):
             number = sympy.Float(number)
         powers = _parts(number) + powers
-        roots = [(own, 2 * power) for own, power in powers if abs(power) == sympy.S.Half]
+        roots = [(base, 2 * power) for base, power in powers if abs(power) == sympy.S.Half]
         above, below = self._sides([each for each in powers if abs(each[1]) != sympy.S.Half])
         if roots:
             upright = any(power > 0 for _, power in roots)
-            roots = [(own, power if upright else -power) for own, power in roots]
+            roots = [(base, power if upright else -power) for base, power in roots]
             alone = len(roots) == 1 and roots[0][0].is_Add
             inside = self.sum(roots[0][0], inner=True) if alone else _quotient(*self._sides(roots))
             (above if upright else below).append(f"sqrt({inside})")

@@ -2,19 +2,19 @@
 
 import functools
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from random import Random
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 
-from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
+from ratewise_gp._linear import linear_fit
 from ratewise_gp.evolution.genomes import Genomes
-from ratewise_gp.evolution.settings import Settings
 from ratewise_gp.formulas.computing import compute
+from ratewise_gp.formulas.writing import write
 from ratewise_gp.model import Model
 from ratewise_gp.problems import catalog
 from ratewise_gp.push.encoding import Data
@@ -24,25 +24,15 @@ from ratewise_gp.regression.columns import Columns, read_columns
 from ratewise_gp.regression.judging.front import EXACT
 from ratewise_gp.regression.operators import operators_from
 from ratewise_gp.regression.push_formulas import formula
-from ratewise_gp.regression.scaling import root_mean_square
-from ratewise_gp.regression.search import Search
-from ratewise_gp.solving import (
-    Candidate,
-    Options,
-    Run,
-    Solution,
-    check_count,
-    held_out,
-    is_built_in,
-)
+from ratewise_gp.regression.rows import Rows, split
+from ratewise_gp.regression.stages import search
+from ratewise_gp.regression.task import Task
+from ratewise_gp.solving import Candidate, Options, Run, Solution, check_count, is_built_in
 from ratewise_gp.tables.coding import Category
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source
 
-_SETTINGS = Settings(population=300, simplification_steps=0)  # `finish` simplifies
 _MAX_SIZE, _LARGEST_MAX_SIZE = 80, 300
-FEWEST_ROWS = 4
-_FITTED_ROWS = 100_000  # the most that the final constants are tuned on
 _PLOTTED_ROWS = 2000
 _CLEARLY_WORSE = 1.02  # times the linear fit's error
 
@@ -115,52 +105,17 @@ def regress(
         weights=weights,
         test=test,
     )
-    train, unseen = _split(columns, run.seed, holdout, test is not None)
-    search = Search(
-        *train,
+    train, unseen = split(columns, run.seed, holdout, test is not None)
+    task = Task(
+        train,
         np.hstack([columns.values, columns.test_values])[:-1],
         is_indicator=[
             isinstance(how, Category) for how in columns.codings for _ in how.variables("")
         ],
         operators=allowed,
         max_size=int(max_size),
-        max_seconds=options.get("max_seconds"),
     )
-    return _fit(run, search, columns, train, unseen, pick)
-
-
-class _Rows(NamedTuple):
-    inputs: Floats  # a row for each variable
-    target: Floats
-    weights: Floats  # their mean is 1
-
-    @classmethod
-    def of(cls, values: Floats) -> "_Rows":
-        weights = values[-1]
-        return cls(values[:-2], values[-2], weights / weights.mean() if weights.size else weights)
-
-    def error(self, predictions: Floats) -> float:
-        return root_mean_square((predictions - self.target) * np.sqrt(self.weights))
-
-
-def _split(
-    columns: Columns, seed: int, holdout: float | None, has_test: bool
-) -> tuple[_Rows, _Rows]:
-    """Return the training rows in a random order, and the others."""
-    rng, values = Random(seed), np.vstack([columns.values, columns.weights])
-    rows = values.shape[1]
-    # Unlike a shuffle, sorting by random keys gives the same order in every Python and NumPy.
-    shuffled = values[:, np.argsort([rng.random() for _ in range(rows)])]
-    count = min(_FITTED_ROWS, rows - held_out(rows, holdout, has_test))
-    if count < FEWEST_ROWS:
-        raise InvalidArgumentError(f"a fit needs {FEWEST_ROWS} rows to train on, not {count}")
-    train = _Rows.of(shuffled[:, :count])
-    if train.target.min() == train.target.max():
-        raise InvalidArgumentError(
-            f"{columns.target!r} is {train.target[0]:g} in every training row"
-        )
-    given = np.vstack([columns.test_values, columns.test_weights])
-    return train, _Rows.of(np.hstack([shuffled[:, count:], given]))
+    return _fit(run, task, columns, unseen, pick, options.get("max_seconds"))
 
 
 def _solve_built_in(run: Run, name: str) -> Solution:
@@ -173,17 +128,19 @@ def _solve_built_in(run: Run, name: str) -> Solution:
 
 
 def _fit(
-    run: Run, search: Search, columns: Columns, train: _Rows, test: _Rows, pick: int | None
+    run: Run, task: Task, columns: Columns, test: Rows, pick: int | None, seconds: float | None
 ) -> Solution:
     """Run the search, and measure the formulas of its front exactly as they are printed."""
-    result = run.evolve(search.formulas, _SETTINGS, search.shown, search.is_over)
-    evolved_at = time.perf_counter()
+    began, train = time.monotonic(), task.rows
+    outcome = search(task, run, began + (math.inf if seconds is None else seconds))
+    result, genomes = outcome.evolved, outcome.evolution.formulas
 
     def errors(predict: Callable[[Floats], Floats]) -> tuple[float, float | None]:
         held_out = test.error(predict(test.inputs)) if test.target.size else None
         return train.error(predict(train.inputs)), held_out
 
-    formulas, best = search.front(result.genome)
+    formulas = [(size, task.in_inputs(write(form))) for size, form in outcome.front.formulas]
+    best = outcome.front.best
     front = []
     for size, text in formulas:
         model = Model(tuple(columns.inputs), (columns.target,), text, tuple(columns.codings))
@@ -194,20 +151,23 @@ def _fit(
             )
         )
     if pick is not None:
-        best = max((i for i, own in enumerate(front) if own.size <= pick), default=0)
-    chosen, (linear_error, linear_test_error) = front[best], errors(_linear_fit(train))
+        best = max((i for i, each in enumerate(front) if each.size <= pick), default=0)
+    chosen, (slopes, intercept) = front[best], linear_fit(*train)
+    linear_error, linear_test_error = errors(lambda inputs: slopes @ inputs + intercept)
     exact = EXACT * train.error(np.average(train.target, weights=train.weights, keepdims=True))
     solved = all(each <= exact for each in (chosen.error, chosen.test_error or 0.0))
     if not solved and linear_test_error is not None:
         _note_if_worse(chosen.test_error or 0.0, linear_test_error, len(test.target))
-    code = search.formulas.train.code(Genomes.of([result.genome]))[0]
+    code = genomes.train.code(Genomes.of([result.genome]))[0]
     terms = Program(Data().genes(code), ("float",) * len(train.inputs), ("float",))
-    shown = [(own.target[:_PLOTTED_ROWS], own.inputs[:, :_PLOTTED_ROWS]) for own in (train, test)]
+    shown = [
+        (rows.target[:_PLOTTED_ROWS], rows.inputs[:, :_PLOTTED_ROWS]) for rows in (train, test)
+    ]
     return replace(
-        run.solution(search.formulas, result, chosen.model, str(terms)),
+        run.solution(genomes, result, chosen.model, str(terms)),
         formula=chosen.formula,
         solved=solved,
-        seconds=result.seconds + time.perf_counter() - evolved_at,
+        seconds=time.monotonic() - began,
         best_error=chosen.error,
         test_error=chosen.test_error,
         linear_error=linear_error,
@@ -217,16 +177,6 @@ def _fit(
         front=tuple(front),
         _points=tuple(np.array([y, compute(formulas[best][1], x)]) for y, x in shown),
     )
-
-
-def _linear_fit(rows: _Rows) -> Callable[[Floats], Floats]:
-    means = np.average(rows.inputs, axis=1, weights=rows.weights)[:, None]
-    mean, spreads = np.average(rows.target, weights=rows.weights), rows.inputs.std(axis=1)
-    spreads[np.ptp(rows.inputs, axis=1) == 0] = np.inf
-    scales = np.sqrt(rows.weights)
-    standard = ((rows.inputs - means) * scales).T / spreads
-    slopes = np.linalg.lstsq(standard, (rows.target - mean) * scales, rcond=None)[0] / spreads
-    return lambda inputs: slopes @ (inputs - means) + mean
 
 
 def _note_if_worse(error: float, linear_error: float, rows: int) -> None:

@@ -161,7 +161,7 @@ def _note_coding(table: Table, name: str, coding: Coding) -> None:
         what = f"a category ({textwrap.shorten(', '.join(coding.levels), 80, placeholder=' ...')})"
         keys = [level.casefold().rstrip(".") for level in coding.levels]
         if alike := [
-            own for own, key in zip(coding.levels, keys, strict=True) if keys.count(key) > 1
+            level for level, key in zip(coding.levels, keys, strict=True) if keys.count(key) > 1
         ]:
             what += f", in which {' and '.join(map(repr, alike))} count as different"
     elif isinstance(coding, Date):
@@ -212,11 +212,11 @@ def _test_values(
     table: Table, all_names: list[str], codings: dict[str, Coding], weight: str | None
 ) -> Floats:
     """Test rows weigh the same, unless they have the column of weights too."""
-    own = list(codings) if table.named else all_names
-    matched = dict(zip(own, table.match(own), strict=True))
+    wanted = list(codings) if table.named else all_names
+    matched = dict(zip(wanted, table.match(wanted), strict=True))
     encoded = for_each_column(codings, lambda name: _encoded(table, matched[name], codings[name]))
     if weight is not None and table.named:
-        weight = next((own for own in table.columns if name_key(own) == name_key(weight)), None)
+        weight = next((name for name in table.columns if name_key(name) == name_key(weight)), None)
     elif weight is not None:
         weight = matched[weight]
     return _complete(table, encoded, weight)

@@ -78,5 +78,5 @@ def _is_numeric(cell: Any, mark: str | None) -> bool:
         text = cell.strip()
         if text.casefold() in ("true", "false") or _AMOUNT.fullmatch(text):
             return True
-        return any(number_in(text, own) is not None for own in (mark, ".", ","))
+        return any(number_in(text, reading) is not None for reading in (mark, ".", ","))
     return isinstance(cell, int | float) or number_in(cell, mark) is not None

@@ -168,7 +168,7 @@ def _stock(operators: frozenset[str]) -> Genomes:
         return [f"float_{word}" if word.isalpha() else Constant("float", float(word))]
 
     phrases = filter(barred.isdisjoint, iter(lambda: draw(_PHRASES), None))
-    return Genomes.of([Data().genome(own, 0) for own in itertools.islice(phrases, _STOCK)])
+    return Genomes.of([Data().genome(phrase, 0) for phrase in itertools.islice(phrases, _STOCK)])
 
 
 def _stretches_to_borrow(genes: Words, count: int, rng: np.random.Generator) -> tuple[Words, Words]:

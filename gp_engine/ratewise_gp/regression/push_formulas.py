@@ -74,7 +74,7 @@ def _multiplied_out(expression: Expr) -> Expr:
 def _expanded_terms(expression: Expr) -> int:
     if expression.is_Add:
         return sum(map(_expanded_terms, expression.args))
-    return math.prod(_expanded_terms(own) for own in _factors(expression) if own.is_Add)
+    return math.prod(_expanded_terms(factor) for factor in _factors(expression) if factor.is_Add)
 
 
 def _factors(product: Expr) -> list[Expr]:

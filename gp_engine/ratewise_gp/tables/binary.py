@@ -71,7 +71,9 @@ def _sheet(source: str, data: bytes, wanted: str | None) -> list[list[Any]]:
         if wanted is not None and wanted not in book.sheet_names:
             raise InvalidArgumentError(f"{source} has no sheet {wanted!r}; it has {listed}")
         sheets = map(book.get_sheet_by_name, names if wanted is None else [wanted])
-        sheet = max(sheets, key=lambda own: min(own.height, 2) * min(own.width, 2))  # not a cover
+        sheet = max(
+            sheets, key=lambda each: min(each.height, 2) * min(each.width, 2)
+        )  # not a cover
         if sheet.height:
             check_size(source, (sheet.start[0] + sheet.height) * sheet.width)
             if wanted is None and len(names) > 1:

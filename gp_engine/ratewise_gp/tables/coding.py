@@ -59,8 +59,10 @@ class Category:
                 f"{table.source}, column {column!r}: not among the categories of the fit, so taken"
                 f" as missing: {', '.join(map(repr, unknown)):.200}"
             )
-        rows = np.array([[own == level for own in found] for level in self.indicators], np.float64)
-        rows[:, [own not in self.levels for own in found]] = np.nan
+        rows = np.array(
+            [[seen == level for seen in found] for level in self.indicators], np.float64
+        )
+        rows[:, [seen not in self.levels for seen in found]] = np.nan
         return rows
 
 
@@ -149,15 +151,17 @@ def from_json(saved: Mapping[str, Any]) -> Coding:
 
 def variables_of(names: Sequence[str], codings: Sequence[Coding]) -> list[str]:
     """Return what a formula's x1, x2, ... stand for."""
-    return [own for name, how in zip(names, codings, strict=True) for own in how.variables(name)]
+    return [
+        shown for name, how in zip(names, codings, strict=True) for shown in how.variables(name)
+    ]
 
 
 def symbols_of(names: Sequence[str], codings: Sequence[Coding]) -> list[str]:
     """Like `variables_of`, but a column of numbers has its bare name."""
     return [
-        name if isinstance(how, Number) else own
+        name if isinstance(how, Number) else shown
         for name, how in zip(names, codings, strict=True)
-        for own in how.variables(name)
+        for shown in how.variables(name)
     ]
 
 

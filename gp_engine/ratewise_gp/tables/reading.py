@@ -50,8 +50,8 @@ def _from_file(name: str, content: bytes | str, layout: Layout) -> Table:
     text = text_of(name, content, layout.encoding)
     if re.match(r'\s*(\[\s*)?\{\s*["}]', text) or re.search(r"json(l?)(\.gz)?$", name.lower()):
         table = _from_rows(name, _json_rows(name, text))
-        cells = {column: own[0] for column, own in table.columns.items()}
-        by_column = len(table.rows) == 1 and all(isinstance(own, dict) for own in cells.values())
+        cells = {column: values[0] for column, values in table.columns.items()}
+        by_column = len(table.rows) == 1 and all(isinstance(cell, dict) for cell in cells.values())
         return _from_columns(name, cells.items()) if by_column else table  # as pandas writes it
     return parse_delimited(name, text, layout)
 
@@ -100,7 +100,7 @@ def _from_columns(source: str, items: Iterable[tuple[Any, Any]]) -> Table:
     pairs = [(str(name), plain(cells)) for name, cells in given]
     check_distinct(source, [name for name, _ in pairs])
     # A column may map row labels to cells, as in a DataFrame's `to_dict()`.
-    labels = dict.fromkeys(key for _, own in pairs if isinstance(own, Mapping) for key in own)
+    labels = dict.fromkeys(key for _, cells in pairs if isinstance(cells, Mapping) for key in cells)
     if set(map(type, labels)) == {str} and not any(isinstance(name, str) for name, _ in given):
         raise InvalidArgumentError(
             f"{source} seems to map row labels to rows: pass a list of rows, or columns by name"

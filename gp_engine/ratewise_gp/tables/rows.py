@@ -20,7 +20,7 @@ def rows_of(table: Table, types: Mapping[str, str], language: Language) -> list[
     elif blank:
         _log.warning(f"{table.source}: row {table.rows[blank[0]]} is read as blank strings.")
     columns = columns_of(table, types, language, advise=True)
-    gaps = {name: [i for i, x in enumerate(own) if x is None] for name, own in columns.items()}
+    gaps = {name: [i for i, x in enumerate(cells) if x is None] for name, cells in columns.items()}
     note_gaps(table, gaps)
     return [row for row in zip(*columns.values(), strict=True) if None not in row]
 
@@ -29,17 +29,17 @@ def columns_of(
     table: Table, types: Mapping[str, str], language: Language, advise: bool = False
 ) -> dict[str, list[Any]]:
     """Return the values of those columns, each within the limits, or None if it is missing."""
-    own = dict(zip(types, table.match(list(types)), strict=True))
+    matched = dict(zip(types, table.match(list(types)), strict=True))
 
-    newlines = not language.plain_backslashes or _has_newlines(table, own.values())
+    newlines = not language.plain_backslashes or _has_newlines(table, matched.values())
 
     def column(name: str) -> list[Any]:
         type_name = "string" if types[name] == "print" else types[name]
-        found = values(table, own[name], type_name, newlines=newlines)
+        found = values(table, matched[name], type_name, newlines=newlines)
         for index, value in enumerate(found):
             if value is not None and (problem := language.check(value)):
                 advice = f"; --type {name}=string makes text of it" if advise else ""
-                raise table.error(index, own[name], problem + advice * (type(value) is int))
+                raise table.error(index, matched[name], problem + advice * (type(value) is int))
         return found
 
     return for_each_column(types, column)

@@ -80,10 +80,10 @@ def note_total(table: Table) -> None:
 
 def note_gaps(table: Table, gaps: dict[str, list[int]]) -> None:
     """Count the rows that are left out for a missing value, given those of each column."""
-    indices = sorted({index for own in gaps.values() for index in own})
+    indices = sorted({index for rows in gaps.values() for index in rows})
     if not indices:
         return
-    where = ", ".join(f"{len(own):,} in {name!r}" for name, own in gaps.items() if len(own))
+    where = ", ".join(f"{len(rows):,} in {name!r}" for name, rows in gaps.items() if len(rows))
     if len(indices) == len(table.rows):
         raise InvalidArgumentError(f"{table.source}: every row has a missing value: {where}")
     _log.warning(
@@ -109,11 +109,11 @@ def _sums(table: Table, index: int, others: Sequence[int], mean: bool) -> list[b
     """For each number in a row but 0, tell whether it is the sum or the mean of those rows."""
     found = []
     for cells in table.columns.values():
-        if own := number_in(cells[index], table.decimal):
+        if number := number_in(cells[index], table.decimal):
             parts = [x for i in others if (x := number_in(cells[i], table.decimal)) is not None]
             total = sum(parts) / (len(parts) if mean and parts else 1)
             found.append(
-                len(parts) > 1 and math.isclose(own, total, rel_tol=5e-3 if mean else 1e-4)
+                len(parts) > 1 and math.isclose(number, total, rel_tol=5e-3 if mean else 1e-4)
             )
     return found
 
@@ -123,9 +123,9 @@ def _is_bare_total(table: Table) -> bool:
     last = len(table.rows) - 1
     for cells in table.columns.values():  # most tables show at once that it is not
         above = [number_in(cell, table.decimal) for cell in cells[: min(last, 1000)]]
-        own = number_in(cells[last], table.decimal)
+        number = number_in(cells[last], table.decimal)
         sizes = [x for x in above if x is not None]
-        if own and sizes and min(sizes) >= 0 and sum(sizes) > 1.001 * own:
+        if number and sizes and min(sizes) >= 0 and sum(sizes) > 1.001 * number:
             return False
     sums = _sums(table, last, range(last), mean=False)
     return len(sums) > 1 and all(sums)

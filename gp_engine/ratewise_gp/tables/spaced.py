@@ -56,11 +56,11 @@ def without_comments(text: str, delimiter: str) -> str:
     cells = rest.partition("\n")[0].split(delimiter)
     lines = comments[0].split("\n")
     last = max(i for i, line in enumerate(lines) if line)
-    own = lines[last].split(delimiter)
+    comment = lines[last].split(delimiter)
     if not any(map(numerals.is_number, cells)):  # the header is to come, unless that was it
-        return "\n" * (len(lines) - 1) + rest if len(own) < len(cells) else text
-    if len(own) > 1 and len(own) >= len(cells):
-        if not re.match(r"# (?!of )\s*\S", own[0]):  # the sign is part of a name or a value
+        return "\n" * (len(lines) - 1) + rest if len(comment) < len(cells) else text
+    if len(comment) > 1 and len(comment) >= len(cells):
+        if not re.match(r"# (?!of )\s*\S", comment[0]):  # the sign is part of a name or a value
             return text
         names = lines[last][1:].lstrip(" ").split(delimiter)
     else:

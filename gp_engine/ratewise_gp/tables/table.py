@@ -42,7 +42,7 @@ class Table:
         """Return the column of that name, in any case and spacing if that is not ambiguous."""
         if name in self.columns:
             return name
-        alike = [own for own in self.columns if name_key(own) == name_key(name)]
+        alike = [column for column in self.columns if name_key(column) == name_key(name)]
         if len(alike) == 1:
             return alike[0]
         shown = ", ".join(map(repr, list(self.columns)[:_MOST_NAMES_SHOWN]))

@@ -79,7 +79,7 @@ class Factors:
         self._likely: list[Argument] = []
 
     def columns(self, factors: Sequence[Factor]) -> Floats:
-        return np.vstack([self.powers, *(own.logarithm(self.inputs) for own in factors)])
+        return np.vstack([self.powers, *(factor.logarithm(self.inputs) for factor in factors)])
 
     def solve(self, columns: Floats) -> tuple[Floats, float]:
         """Return the columns' coefficients, and the sum of squared residuals."""
@@ -94,7 +94,9 @@ class Factors:
 
     def _residuals(self, factors: Sequence[Factor]) -> Residuals:
         """A free scale may still move, so its derivative is among the columns."""
-        nudged = [replace(own, scale=own.scale * (1 - 1e-4)) for own in factors if own.is_free]
+        nudged = [
+            replace(factor, scale=factor.scale * (1 - 1e-4)) for factor in factors if factor.is_free
+        ]
         columns = self.columns([*factors, *nudged]) * self.weights
         return Residuals(
             orthonormal(columns[np.isfinite(columns).all(axis=1)]), self.goal, self.weights
@@ -104,9 +106,13 @@ class Factors:
     def _simplest(self) -> list[Argument]:
         """Arguments by rising degree. A shape's powers cover the squares of monomials."""
         monomials = [
-            own for own in self._problem.monomials(_SCREENED) if math.gcd(*own.powers) == 1
+            monomial
+            for monomial in self._problem.monomials(_SCREENED)
+            if math.gcd(*monomial.powers) == 1
         ]
-        arguments = sorted([*monomials, *self._problem.with_pairs(1)], key=lambda own: own.degree)
+        arguments = sorted(
+            [*monomials, *self._problem.with_pairs(1)], key=lambda argument: argument.degree
+        )
         return list(filter(self._problem.is_curved, arguments))
 
     def _likeliest(self, residuals: Residuals) -> list[Argument]:
@@ -117,8 +123,8 @@ class Factors:
             for argument, length in zip(arguments, residuals.with_all(curves), strict=True):
                 scores[argument] = length + self._problem.price(argument)
             best = sorted(scores, key=scores.__getitem__)[:_LIKELIEST]
-            near = dict.fromkeys(own for argument in best[:4] for own in _neighbours(argument))
-            if not (arguments := [own for own in near if own not in scores]):
+            near = dict.fromkeys(other for argument in best[:4] for other in _neighbours(argument))
+            if not (arguments := [other for other in near if other not in scores]):
                 break
             curves = self._curves(arguments)
         return best
@@ -158,7 +164,7 @@ class Factors:
         cases = [(argument, power) for argument in arguments for power in shape.powers]
         values = np.array([self._values(argument) ** power for argument, power in cases])
         largest = np.abs(values).max(axis=1)
-        costs = np.array([self._problem.price(own) + (abs(k) != 1) for own, k in cases])
+        costs = np.array([self._problem.price(argument) + (abs(k) != 1) for argument, k in cases])
         costs += shape.price
         quick = (values / largest[:, None]).astype(np.float32)
 
@@ -184,19 +190,25 @@ class Factors:
         best = int(free.min(axis=1).argmin())
         factor = Factor(shape, *cases[int(rows[best])], float(reaches[best] / largest[rows[best]]))
         found.append((free.min() + math.log(len(self.target)) * (shape is not EXPONENTIAL), factor))
-        return [own for own in found if np.isfinite(own[1].logarithm(self.inputs)).all()]
+        return [scored for scored in found if np.isfinite(scored[1].logarithm(self.inputs)).all()]
 
     def pairs(self, tuned: list[Factor]) -> list[list[Factor]]:
         """Try all pairs of plain and `tuned` factors, as two may fit where neither does alone."""
         one, arguments = sympy.S.One, self._likely + self._simplest[:_PAIRED_ARGUMENTS]
-        pool = [Factor(s, own, k, one) for own in arguments for s in BINOMIALS for k in (1, 2)]
+        pool = [
+            Factor(s, argument, k, one) for argument in arguments for s in BINOMIALS for k in (1, 2)
+        ]
         shapes = list(filter(self._problem.allows, (*WAVES, LOGARITHM)))
         for scale in _PLAIN_SCALES[:3]:
-            pool += [Factor(s, own, 1, scale) for own in self._simplest[:_SIMPLEST] for s in shapes]
+            pool += [
+                Factor(s, argument, 1, scale)
+                for argument in self._simplest[:_SIMPLEST]
+                for s in shapes
+            ]
         pool = list(dict.fromkeys(pool + tuned))
         residuals = self._residuals([])
         columns = np.array([factor.logarithm(self.inputs) for factor in pool])
-        costs = np.array([self.price(own) for own in pool])
+        costs = np.array([self.price(factor) for factor in pool])
         pairs = residuals.best_pairs(columns, costs, _RANKED_PAIRS)
         return [[pool[first], pool[second]] for first, second in pairs]
 
@@ -209,9 +221,9 @@ def _neighbours(argument: Argument) -> Iterator[Argument]:
     """Yield the argument with the power of one input raised or lowered."""
     for i in range(len(argument.powers)):
         for step in (1, -1):
-            powers = tuple(own + step * (i == j) for j, own in enumerate(argument.powers))
+            powers = tuple(power + step * (i == j) for j, power in enumerate(argument.powers))
             if argument.pair:
                 yield Argument(powers, argument.pair)
             elif divisor := math.gcd(*powers):
                 divisor *= 1 if next(filter(None, powers)) > 0 else -1
-                yield Argument(tuple(own // divisor for own in powers))
+                yield Argument(tuple(power // divisor for power in powers))

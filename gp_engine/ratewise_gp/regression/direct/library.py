@@ -129,7 +129,7 @@ class Problem:
 
     def price(self, argument: Argument) -> float:
         powers = [abs(power) for power in argument.powers if power] + [1, 1] * bool(argument.pair)
-        return sum(self.input_price + 0.5 + 1.7 * math.log(power) for power in powers)
+        return sum(prices.of_factor(self.input_price, power) for power in powers)
 
     def monomials(self, most: int) -> list[Argument]:
         """Return those of the lowest degrees. Of a monomial and its inverse, there is only one."""
@@ -167,8 +167,10 @@ def _monomials(count: int, most: int) -> list[tuple[int, ...]]:
             for signs in itertools.product((1, -1), repeat=len(used) - 1):
                 sign_of = dict(zip(used, (1, *signs), strict=True))
                 level.append(tuple(size * sign_of.get(i, 0) for i, size in enumerate(sizes)))
-        level = [own for own in level if max(map(abs, own)) <= _HIGHEST_POWER or count == 1]
-        found += sorted(level, key=lambda own: max(map(abs, own)))
+        level = [
+            powers for powers in level if max(map(abs, powers)) <= _HIGHEST_POWER or count == 1
+        ]
+        found += sorted(level, key=lambda powers: max(map(abs, powers)))
         if len(found) >= most:
             break
     return found[:most]

@@ -44,14 +44,14 @@ class Products:
     def with_one_factor(self) -> Iterator[Expr]:
         if self._has_room(1):
             self._tuned = self._fit.next_factors([])
-            yield from self._proposals([[own] for own in self._tuned], _SINGLES)
+            yield from self._proposals([[factor] for factor in self._tuned], _SINGLES)
 
     def with_more_factors(self) -> Iterator[Expr]:
         if not (self._tuned and self._has_room(2)):
             return
         pairs = self._fit.pairs(self._tuned)
         yield from self._proposals(pairs, _PAIRS)
-        for start in [[own] for own in self._tuned[:_EXTENDED]] + pairs[: self._has_room(3)]:
+        for start in [[factor] for factor in self._tuned[:_EXTENDED]] + pairs[: self._has_room(3)]:
             longer = [[*start, factor] for factor in self._fit.next_factors(start)]
             yield from self._proposals(longer, _EXTENSIONS)
 
@@ -62,7 +62,7 @@ class Products:
         """
         yield from map(self._expression, ranked[:count])
         simple = [(*self._with_simple_exponents(factors), factors) for factors in ranked]
-        for _, exponents, factors in sorted(simple, key=lambda own: own[0])[:_WITH_SIMPLE]:
+        for _, exponents, factors in sorted(simple, key=lambda trial: trial[0])[:_WITH_SIMPLE]:
             yield self._expression(factors, exponents)
 
     def _with_simple_exponents(self, factors: Sequence[Factor]) -> tuple[float, Floats]:
@@ -112,7 +112,7 @@ class Products:
                 expression *= problem.symbols[i] ** power
                 values = values * problem.inputs[i] ** float(power)
         found = [(expression, values)]
-        for factor in [own for own in self._tuned[:_SINGLES] if not own.is_free][:1]:
+        for factor in [tuned for tuned in self._tuned[:_SINGLES] if not tuned.is_free][:1]:
             weight = self._fit.solve(self._fit.columns([factor]))[0][-1]
             base = factor.values(problem.inputs)
             power = exact(weight if base.min() > 0 else round(weight))

@@ -95,7 +95,9 @@ class Residuals:
         np.fill_diagonal(lengths, np.inf)
         near = np.flatnonzero(lengths <= np.partition(lengths.min(axis=1), count)[count])
         best = near[np.argsort(lengths.ravel()[near], kind="stable")]
-        firsts, seconds = (usable[own].tolist() for own in np.unravel_index(best, lengths.shape))
+        firsts, seconds = (
+            usable[places].tolist() for places in np.unravel_index(best, lengths.shape)
+        )
         return [(a, b) for a, b in zip(firsts, seconds, strict=True) if a < b][: 2 * count]
 
 
@@ -138,10 +140,10 @@ class Pursuit:
         if (error := float(squares(self._left))) < 1e-24 * self._total:
             return None
         for seen in np.unique(self._seen):
-            own = self._seen == seen
-            products = self._bases[own, None] * self._basis[seen:]
+            due = self._seen == seen
+            products = self._bases[due, None] * self._basis[seen:]
             overlaps = products.reshape(-1, products.shape[-1]) @ self._library.T
-            self._own[own] -= (overlaps**2).reshape(own.sum(), -1, len(self._library)).sum(axis=1)
+            self._own[due] -= (overlaps**2).reshape(due.sum(), -1, len(self._library)).sum(axis=1)
         self._seen[:] = len(self._basis)
         new = np.where(self._own > 1e-11 * self._sizes, self._own, np.inf)
         shares = ((self._bases * self._left) @ self._library.T) ** 2 / (error * new)

@@ -44,8 +44,10 @@ def search_directly(contest: Contest, deadline: float) -> None:
 def _stages(sums: Sums, products: Products) -> Iterator[Iterator[Expr]]:
     yield sums.under(IDENTITY)
     yield products.with_one_factor()
-    prefactors = [own for own in products.prefactors() if own[0] != sympy.S.One]
-    power_laws = [own for own in prefactors[:1] if not own[0].has(sympy.Add, sympy.Function)]
+    prefactors = [prefactor for prefactor in products.prefactors() if prefactor[0] != sympy.S.One]
+    power_laws = [
+        prefactor for prefactor in prefactors[:1] if not prefactor[0].has(sympy.Add, sympy.Function)
+    ]
 
     def under(links: tuple[Link, ...]) -> Iterator[Iterator[Expr]]:
         for link in links:

@@ -117,7 +117,9 @@ class Sums:
         y = self._terms.atom(problem.target, 0.0, sympy.Dummy)
         monomials = self._polynomial(set(), 2)
         for lead in monomials[: 1 + len(problem.inputs)]:  # the term of Q that has the weight 1
-            terms = monomials + [(*own, (y, 1.0)) for own in monomials if own != lead]
+            terms = monomials + [
+                (*monomial, (y, 1.0)) for monomial in monomials if monomial != lead
+            ]
             goal = problem.target * self._terms.values(lead) * problem.scales
             if path := self._path(terms, goal, problem.scales):
                 _, terms, weights = min(path, key=lambda step: step[0])
@@ -141,7 +143,9 @@ class Sums:
             level = list(itertools.combinations_with_replacement(inputs, degree))
             if len(terms) + len(level) > room:
                 break
-            terms += [tuple((i, own.count(i)) for i in sorted(set(own))) for own in level]
+            terms += [
+                tuple((i, factors.count(i)) for i in sorted(set(factors))) for factors in level
+            ]
         return terms
 
     def _search(
@@ -163,7 +167,7 @@ class Sums:
         steps.sort(key=lambda step: step[0])
         most = 2 * _MOST_TERMS
         for _ in range(2):
-            if most > 1 and (step := next((own for own in steps if len(own[1]) <= most), None)):
+            if most > 1 and (step := next((each for each in steps if len(each[1]) <= most), None)):
                 yield step[1:]
                 most = min(_FEW_TERMS, len(step[1]) - 1)
 
@@ -194,7 +198,9 @@ class Sums:
         pursuit = Pursuit(self._terms.library, goal, self._terms.columns(terms) * scales)
         for turn in range(_ADDED):
             new = [
-                own for own in self._terms.bases(terms[-1:] if turn else terms) if own not in bases
+                base
+                for base in self._terms.bases(terms[-1:] if turn else terms)
+                if base not in bases
             ]
             for base in new[: _BASES_PER_TERM if turn else _FIRST_BASES]:
                 column = self._terms.values(base) * scales
@@ -207,5 +213,5 @@ class Sums:
             terms.append(product(bases[pick[0]], self._terms.multipliers[pick[1]]))
             start.append(terms[-1])
         # A term may be right but for one power. Elimination can then swap it for its neighbour.
-        near = (own for term in start for own in self._terms.neighbours(term))
+        near = (neighbour for term in start for neighbour in self._terms.neighbours(term))
         return list(dict.fromkeys([*terms, *near]))[: max(len(terms), min(room, _POLYNOMIAL_TERMS))]

@@ -24,10 +24,12 @@ from ratewise_gp.regression.direct.library import (
     exact,
 )
 from ratewise_gp.regression.direct.screening import squares
+from ratewise_gp.regression.judging import prices
 
 Term: TypeAlias = tuple[tuple[int, float], ...]  # each atom's number and its power, sorted
 
 _MONOMIALS, _WAVE_ARGUMENTS = 300, 60
+_REBATE = 0.1  # on each factor of a term, against one inside a function
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,21 +88,23 @@ class Terms:
         """Fill the library: monomials, squares of differences, and shapes of simple arguments."""
         problem, count = self._problem, len(self._problem.inputs)
         monomials = problem.monomials(_MONOMIALS)
-        for own, sign in itertools.product(monomials, (1, -1)):
-            self._add(tuple((i, sign * power) for i, power in enumerate(own.powers) if power))
+        for monomial, sign in itertools.product(monomials, (1, -1)):
+            self._add(tuple((i, sign * power) for i, power in enumerate(monomial.powers) if power))
         self._add(*(((i, 1),) for i in range(count, self.inputs)))
         pairs = list(problem.with_pairs(0))
         for pair in pairs:
             atom = self._shaped(Shape(lambda z, _: z), pair)
             self._add(((atom, 2),), ((atom, -1),))
-        simplest = sorted(filter(problem.is_curved, monomials + pairs), key=lambda own: own.degree)
+        simplest = sorted(
+            filter(problem.is_curved, monomials + pairs), key=lambda argument: argument.degree
+        )
         for argument, shape in itertools.product(simplest[:_WAVE_ARGUMENTS], WAVES):
             if problem.allows(shape):
                 atom = self._shaped(shape, argument)
                 self._add(((atom, 1),), ((atom, 2),))
                 if argument.degree == 1:
                     self._add(((atom, -1),), ((self._shaped(shape, argument, scale=2), 1),))
-        for argument in (own for own in simplest if own.degree == 1):
+        for argument in (simple for simple in simplest if simple.degree == 1):
             self._add(*(((argument.powers.index(1), power),) for power in (0.5, -0.5)))
             for shape in filter(problem.allows, SHAPES):
                 if shape in BINOMIALS:
@@ -117,9 +121,7 @@ class Terms:
         return np.array([self.values(term) for term in terms])
 
     def price(self, term: Term) -> float:
-        return sum(
-            self._atoms[i].price + 0.4 + 1.7 * abs(math.log(abs(power))) for i, power in term
-        )
+        return sum(prices.of_factor(self._atoms[i].price, power) - _REBATE for i, power in term)
 
     def expression(self, terms: list[Term], weights: Floats) -> Expr:
         return sympy.Add(
@@ -142,7 +144,7 @@ class Terms:
     def bases(self, terms: list[Term]) -> list[Term]:
         """Return 1, the terms, their monomials, and each term without one of its factors."""
         parts = [term[:at] + term[at + 1 :] for term in terms for at in range(len(term))]
-        monomials = [tuple(own for own in term if own[0] < self.inputs) for term in terms]
+        monomials = [tuple(factor for factor in term if factor[0] < self.inputs) for term in terms]
         return list(dict.fromkeys([(), *terms, *monomials, *parts]))
 
 

@@ -121,8 +121,8 @@ class Fit:
         effects = np.abs(self.constants) / self.units
         # Of each constant's effect, only what the larger ones cannot make up for has to be told.
         order = np.argsort(-effects, kind="stable")
-        own = np.diagonal(np.linalg.qr(np.multiply(*self._eigensystem)[:, order], "r"))
-        return float(np.log1p(np.minimum(effects[order] * np.abs(own), most)).sum())
+        unshared = np.diagonal(np.linalg.qr(np.multiply(*self._eigensystem)[:, order], "r"))
+        return float(np.log1p(np.minimum(effects[order] * np.abs(unshared), most)).sum())
 
     @cached_property
     def price(self) -> float:

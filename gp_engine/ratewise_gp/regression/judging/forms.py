@@ -25,11 +25,11 @@ def size(node: Expr) -> int:
         return 1
     if node.is_Pow:
         plain = abs(node.exp) in (1, sympy.S.Half)
-        own = (abs(node.exp) == sympy.S.Half) if plain else 1 + size(node.exp)
-        return size(node.base) + int(own) + 2 * _is_divisor(node)
+        power = (abs(node.exp) == sympy.S.Half) if plain else 1 + size(node.exp)
+        return size(node.base) + int(power) + 2 * _is_divisor(node)
     if node.is_Mul:
-        factors = [own for own in node.args if not own.is_number]
-        has_number = abs(sympy.Mul(*(own for own in node.args if own.is_number))) != 1
+        factors = [operand for operand in node.args if not operand.is_number]
+        has_number = abs(sympy.Mul(*(operand for operand in node.args if operand.is_number))) != 1
         divisors = sum(map(_is_divisor, factors))
         has_number = has_number or divisors == len(factors)
         return sum(map(size, factors)) - 2 * divisors + len(factors) - 1 + 2 * has_number
@@ -72,10 +72,10 @@ def normal(node: Expr, domain: Domain) -> Expr:
         return node
     operands = [normal(operand, domain) for operand in node.args]
     if node.is_Mul:
-        numbers = sympy.Mul(*(own for own in operands if own.is_number))
-        others = [own for own in operands if not own.is_number]
+        numbers = sympy.Mul(*(operand for operand in operands if operand.is_number))
+        others = [operand for operand in operands if not operand.is_number]
         if len(others) > 1:
-            operands = [numbers, *(part for own in others for part in _without_scale(own))]
+            operands = [numbers, *(part for operand in others for part in _without_scale(operand))]
     elif node.is_Pow:
         scale, base = _without_scale(operands[0], signed=operands[1].is_Integer)
         if operands[1].is_number and scale != 1:
@@ -97,9 +97,9 @@ def normal(node: Expr, domain: Domain) -> Expr:
 def _folded(node: Expr) -> Expr:
     """Let a float take in the exact numbers beside it."""
     if node.is_Add or node.is_Mul:
-        numbers = [own for own in node.args if own.is_number]
-        if len(numbers) > 1 and any(own.has(sympy.Float) for own in numbers):
-            others = (own for own in node.args if not own.is_number)
+        numbers = [operand for operand in node.args if operand.is_number]
+        if len(numbers) > 1 and any(operand.has(sympy.Float) for operand in numbers):
+            others = (operand for operand in node.args if not operand.is_number)
             return node.func(node.func(*numbers).evalf(), *others)
     return node
 
@@ -157,7 +157,7 @@ def shortest(expression: Expr, domain: Domain) -> Expr:
 
     trials = _MOST_REWRITINGS
     while trials > 0:
-        forms = [normal(own, domain) for own in itertools.islice(_rewritings(expression), trials)]
+        forms = [normal(form, domain) for form in itertools.islice(_rewritings(expression), trials)]
         trials -= len(forms)
         best = min(forms, key=price, default=expression)
         if price(best) > price(expression) - 1e-6:
@@ -195,7 +195,7 @@ def _forms_of_sum(node: Expr) -> Iterator[Expr]:
     for term in node.args:  # any one term may stand before the bracket
         if not (lead := term.as_coeff_Mul()[1] if term.has(sympy.Float) else term).is_Number:
             for factor in (lead, -lead):
-                yield sympy.Mul(factor, sympy.Add(*(own / factor for own in node.args)))
+                yield sympy.Mul(factor, sympy.Add(*(summand / factor for summand in node.args)))
     yield sympy.Mul(-1, -node, evaluate=False)
     yield sympy.factor_terms(node)
     yield sympy.together(node)

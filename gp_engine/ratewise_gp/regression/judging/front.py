@@ -122,7 +122,9 @@ class Contest:
 
     def _sturdy(self, entries: list[Fit]) -> list[Fit]:
         """Return the fits that count on rough data, and any other that is far better than those."""
-        fits = [fit for own, fit in self._fits.items() if fit and own in self._for_rough_data]
+        fits = [
+            fit for proposal, fit in self._fits.items() if fit and proposal in self._for_rough_data
+        ]
         bar = min(fit.length for fit in fits) - _FAR_BETTER * max(len(self.sample), 100)
         return fits + [fit for fit in entries if fit.length < bar]
 

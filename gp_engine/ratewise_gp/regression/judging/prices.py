@@ -55,15 +55,15 @@ def of_part(node: Expr, inputs: int) -> float:
         return (
             of_part(node.base, inputs) + of_exponent(node.exp) + _BRACKET * bool(node.base.is_Add)
         )
-    numbers = [own for own in node.args if own.is_number] if node.is_Mul else []
+    numbers = [operand for operand in node.args if operand.is_number] if node.is_Mul else []
     if numbers == [-1]:
-        factors = [of_part(own, inputs) for own in node.args[1:]]
+        factors = [of_part(operand, inputs) for operand in node.args[1:]]
         return sum(factors) + _FACTOR * (len(factors) - 1) + _SIGN
     if len(numbers) > 1:
-        others = [own for own in node.args if not own.is_number]
+        others = [operand for operand in node.args if not operand.is_number]
         total = of_part(sympy.Mul(*numbers), inputs) + _FACTOR * len(others)
-        return total + sum(of_part(own, inputs) for own in others)
-    total = sum(of_part(own, inputs) for own in node.args)
+        return total + sum(of_part(operand, inputs) for operand in others)
+    total = sum(of_part(operand, inputs) for operand in node.args)
     if node.is_Add or node.is_Mul:
         return total + (SUMMAND if node.is_Add else _FACTOR) * (len(node.args) - 1)
     return total + FUNCTIONS.get(type(node).__name__, 1.5)  # or a power with a free exponent
@@ -73,11 +73,18 @@ def of_input(inputs: int) -> float:
     return math.log(1 + inputs)
 
 
+def of_factor(price: float, power: float) -> float:
+    """Estimate what a power of a part with that price adds to a product, before it is written."""
+    return price + _FACTOR + 1.7 * abs(math.log(abs(power)))
+
+
 def of_number(number: Expr) -> float:
     """Return the price of a fraction, perhaps with roots and powers of pi. 1 is nearly free."""
     if abs(number) == 1:
         return 0.2 if number > 0 else 0.3
-    rooted = any(own.is_Pow and not own.exp.is_Integer for own in sympy.Mul.make_args(number))
+    rooted = any(
+        factor.is_Pow and not factor.exp.is_Integer for factor in sympy.Mul.make_args(number)
+    )
     fraction, rest = (number**2 if rooted else number).as_coeff_Mul()
     if not fraction.is_Rational or not fraction:
         return CONSTANT

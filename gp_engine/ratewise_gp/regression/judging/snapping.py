@@ -95,7 +95,7 @@ def shortened(fit: Fit) -> Fit:
     if prices.is_linear(fit.expression):
         return fit
     other = fitted(forms.shortest(fit.expression, fit.sample.domain), fit.sample)
-    return min(fit, snapped(other), key=lambda own: own.length) if other else fit
+    return min(fit, snapped(other), key=lambda rival: rival.length) if other else fit
 
 
 def _tidied(fit: Fit) -> Fit:
@@ -194,7 +194,8 @@ def rounded(fit: Fit) -> Expr:
     """Return the formula with each free constant at the fewest digits that the data allow."""
     alike = ([_to(digits, value) for value in fit.constants] for digits in range(3, _MOST_DIGITS))
     roundings = itertools.chain(
-        (_rounded_in_turn(fit, loss) for loss in _ROUNDING_LOSSES), ((own, 0.0) for own in alike)
+        (_rounded_in_turn(fit, loss) for loss in _ROUNDING_LOSSES),
+        ((values, 0.0) for values in alike),
     )
     for values, saved in roundings:
         expression = fit.with_constants([sympy.Float(value) for value in values])
