@@ -64,6 +64,10 @@ def test_every_released_instruction_keeps_its_name():
     assert set((FIXTURES / "instructions-v3.txt").read_text().split()) <= INSTRUCTIONS.keys()
 
 
+def test_a_formula_of_version_3_runs():
+    assert Model.load(FIXTURES / "formula-v3.json")(1, 2) == pytest.approx(math.pi**2 / 6)
+
+
 def test_a_formula_of_version_2_runs():
     model = Model.load(FIXTURES / "formula-v2.json")
     assert str(model) == "2*size + 5*[kind=b] + 0.5*days(sold - 2024-01-01)"
