@@ -32,6 +32,7 @@ from ratewise_gp.rates import RATE, Columns
 from ratewise_gp.rates.evolved import GroupEliteRates
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.learner import Learner
+from ratewise_service.experiments.report import Report
 from ratewise_service.experiments.settings import resolve
 
 OVERRIDES = {
@@ -63,7 +64,7 @@ class UnservedRates:
         return {RATE: self._rates}
 
     def report(self, rewards: Floats, distances: Floats | None = None) -> None:
-        self._learner.learn(np.array([self._rates, rewards]))
+        self._learner.learn(Report(np.array([self._rates, rewards])))
 
     def advance(self, survivors: np.ndarray) -> None:
         """The rates belong to no individual."""

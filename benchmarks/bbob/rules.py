@@ -11,6 +11,7 @@ from ratewise_service.controllers.base import Floats
 from ratewise_service.controllers.registry import AUTO
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.learner import Learner
+from ratewise_service.experiments.report import Report
 from ratewise_service.experiments.settings import resolve
 
 SPREAD = 0.1
@@ -75,13 +76,13 @@ class Learned:
         for parameter in settings.parameters if separate else ():
             parameter.algorithm = "choice" if parameter.HasField("choice") else AUTO["step-size"]
         self._learner = Learner(settings, [axis_of(each) for each in settings.parameters], 0)
-        self._learner.history.add = lambda matrix: None  # Only the dashboard reads it.
+        self._learner.history.add = lambda *_: None  # Only the dashboard reads it.
 
     def sample(self, count: int, rng: np.random.Generator) -> Sequence[Floats]:
         return self._learner.sample(count, rng)
 
     def learn(self, columns: Sequence[Floats], gains: Floats, distances: Floats | None) -> None:
-        self._learner.learn(np.array([*columns, gains]), distances)
+        self._learner.learn(Report(np.array([*columns, gains]), distances))
 
 
 class Served:

@@ -18,6 +18,7 @@ from ratewise._connection.direct import DirectTransport
 from ratewise._connection.forks import abandon
 from ratewise._connection.transport import Transport
 from ratewise._experiments.experiment import current_choice
+from ratewise._experiments.rewards import mean_errors
 from ratewise._experiments.settings import (
     CONTROLLER_NUMBERS,
     KIND_NUMBERS,
@@ -47,6 +48,7 @@ __all__ = [
     "join_address",
     "keep_core_running",
     "load_credentials",
+    "mean_errors",
     "paper_fields",
     "read_authority",
     "read_key_pair",

@@ -22,9 +22,9 @@ RATES, REWARDS = [0.1, 0.2], [1, np.nan]
 def test_the_learner_gets_them_live_and_on_replay(db, monkeypatch):
     seen, learn = [], Learner.learn
 
-    def watched(self, matrix, distances=None):
-        seen.append(None if distances is None else distances.tolist())
-        learn(self, matrix, distances)
+    def watched(self, report):
+        seen.append(None if report.distances is None else report.distances.tolist())
+        learn(self, report)
 
     monkeypatch.setattr(Learner, "learn", watched)
     given = [[0.5, 0.0], None, [1e308, 5e-324]]

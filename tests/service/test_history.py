@@ -54,3 +54,41 @@ def test_batching_reading_and_restoring_change_nothing(round_size, cuts):
         state, pieces = pieces.state(), History(AXES, round_size)
         pieces.restore(state)
     assert pieces.periods() == whole.periods()
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_long_run_keeps_the_best_error_and_a_close_median(maximize):
+    matrix, history = outcomes(60_050), History(AXES, 50, maximize=maximize)
+    errors = np.random.default_rng(1).normal(size=(2, 60_050)) + np.linspace(50, 0, 60_050)
+    errors[1, np.isnan(matrix[-1])], errors[1, ::97] = np.nan, 1.7e308
+    history.add(matrix[:, :10_000])
+    history.add(matrix[:, 10_000:], errors[:, 10_000:])
+    periods, _ = history.periods()
+    assert not any(p.HasField("best_error") or p.HasField("typical_error") for p in periods[:50])
+    for period in periods[50:]:
+        both = errors[:, period.first_outcome : period.first_outcome + 200]
+        assert period.best_error == (np.nanmax if maximize else np.nanmin)(both)
+        assert period.typical_error == pytest.approx(np.nanmedian(both[1]), abs=0.2)
+
+
+@settings(max_examples=30)
+@given(st.lists(st.tuples(st.integers(0, 5000) | st.just(10**15), st.integers(1, 900)), max_size=5))
+def test_a_training_run_never_shows_an_attempt_that_it_went_back_on(reports):
+    history, truth = History(AXES, None), {}
+    for attempt, (first, count) in enumerate(reports):
+        truth = {step: each for step, each in truth.items() if step < first}
+        truth |= dict.fromkeys(range(first, first + count), attempt)
+        losses = np.full((2, count), float(attempt))
+        history.add_steps(outcomes(count), losses, pb.Training(first_step=first))
+        state, history = history.state(), History(AXES, None)
+        history.restore(state)
+        periods, length = history.periods()
+        assert periods[-1].first_outcome + periods[-1].outcomes == first + count
+        assert sum(period.outcomes for period in periods) >= count
+        held = {}
+        for step, each in truth.items():
+            held.setdefault(step // length, []).append(each)
+        for period in periods:
+            attempts = held[period.first_outcome // length]
+            assert period.outcomes <= len(attempts)
+            assert min(attempts) <= period.best_error <= period.typical_error <= max(attempts)

@@ -17,6 +17,7 @@ from sqlalchemy import create_engine, make_url
 
 import ratewise_service
 from ratewise import Choice, PaperSettings, Range, RatewiseError
+from ratewise._experiments.steps import encode_training
 from ratewise_service.controllers.registry import ALGORITHMS, AUTO
 from ratewise_service.storage.revisions import migrate
 from ratewise_service.storage.schema import REVISIONS
@@ -39,7 +40,8 @@ def answers(service):
         methods = ("GetExperiment", "GetRewardCurves", "GetHistory", "ListOutcomes")
         *replies, log = (call(service, each, experiment=experiment.name) for each in methods)
         columns = [log.rewards, log.reports, *(c.values or c.labels for c in log.columns)]
-        columns += [log.distances] if log.distances else []
+        optional = [log.distances, log.costs, log.parent_errors, log.child_errors, log.steps]
+        columns += filter(None, [*optional, *(each.rates for each in log.groups)])
         digest = hashlib.sha256(repr([column[:] for column in columns]).encode()).hexdigest()
         found[experiment.name] = [*map(MessageToDict, replies), digest]
     return found
@@ -157,6 +159,20 @@ def fill(client):
         search.report(drawn, moved * np.sin(np.arange(45) + step) - moved**2 / 9, distances=moved)
         if step == 20:
             search.prune(keep=50)
+    chosen = {"rate": Range(1e-3, 1), "z": Choice(["a", "b"], initial="b")}
+    measured = client.experiment("measured", parameters=chosen, seed=1)
+    trained = client.experiment("trained", kind="learning-rate", budget=60)
+    for number, first in enumerate([0, 20, 40, 20, 40]):
+        drawn = measured.sample_parameters(20)
+        errors = {"parent_errors": 9 - number, "child_errors": 8.5 - number + drawn["rate"]}
+        measured.report(drawn, **errors, costs=1 + (drawn["z"] == "a"))
+        rates = np.full(20, 0.01 / (1 + number))
+        more = {"groups": {"head": 10 * rates}, "warnings": [(first + 5, f"Attempt {number}")]}
+        training = encode_training(first, scheduled="rate", losses=rates**0.5, **more)
+        trained._send(rates, rates, training=training)
+        if number == 2:
+            measured.prune(keep=20)
+            trained.prune(keep=20)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Self
 
@@ -104,9 +105,10 @@ class Client:
             low: The lowest rate.
             high: The highest rate.
             scale: "log" (the default) or "linear".
-            initial: A starting guess.
+            initial: The rate that you would have set.
             parameters: Several things to tune by name, in place of the four arguments above.
-            round_size: Outcomes per generation. Default: 100.
+            round_size: Outcomes per generation. Without it "auto" goes by the reports, "paper"
+                takes 100, and the settings show 100.
             budget: Outcomes expected in all, if that is known.
             controller: "auto" (the default) or "paper".
             seed: Makes the rates a function of the calls made.
@@ -114,6 +116,13 @@ class Client:
                 Default: 1 for a mutation rate, otherwise 0.
             maximize: What is reported as errors are fitnesses: higher is better.
             paper: Overrides for the "paper" controller, which this implies.
+
+        Raises:
+            InvalidArgumentError: A setting is wrong or past a limit.
+            ConflictError: The name is in use, and the experiment cannot be joined.
+
+        Warns:
+            RuntimeWarning: The service is too old for the `initial` of a `Choice`.
         """
         lone = Range(low, high, scale, initial)
         if lone != Range():
@@ -143,6 +152,13 @@ class Client:
         )
         # A name that was made up can only be in use through an earlier attempt of this call.
         response = self._create(request, joining=name is None or if_exists in ("join", None))
+        if not response.version and any(each.choice.initial for each in settings.parameters):
+            warnings.warn(
+                f"the service at {self.address} is too old for the initial label of a Choice, and"
+                f" runs {request.name!r} without it: upgrade it",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         stored = wire.decode_settings(response.experiment.settings, parameters)
         return Experiment(self._transport, request.name, stored, response.created or name is None)
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiments.labels import decode_labels, encode_labels
 from ratewise._experiments.prefetch import Prefetch
-from ratewise._experiments.rewards import as_floats, rewards_from_errors
+from ratewise._experiments.rewards import as_floats, mean_errors, rewards_from_errors
 from ratewise._experiments.settings import Choice, Settings, build, whole
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
@@ -23,10 +23,22 @@ from ratewise.v1 import rate_service_pb2 as rpc
 if TYPE_CHECKING:  # It would load gRPC.
     from ratewise._connection.transport import Transport
 
+_TRAINING = "a training run's losses, groups, warnings and resumptions"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """An experiment's counts. `outcomes` includes the failed and the pruned ones."""
+    """An experiment's counts.
+
+    Attributes:
+        name: The experiment's name.
+        outcomes: Outcomes recorded so far, failed and pruned ones included.
+        reports: Reports recorded so far. One that was sent twice counts once.
+        failed_outcomes: Outcomes whose reward or error was NaN or infinite.
+        pruned_outcomes: The oldest outcomes, which `Experiment.prune` has removed from the log.
+        created: When the experiment was created, in UTC.
+        updated: When its last report was recorded, in UTC.
+    """
 
     name: str
     outcomes: int
@@ -39,9 +51,18 @@ class Status:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcomes:
-    """Consecutive outcomes as columns, starting at number `first` (counted from 0).
+    """Consecutive outcomes, as arrays of equal length. What was not reported is NaN.
 
-    A reward is NaN if the outcome failed, and a distance is NaN if none was reported.
+    Attributes:
+        first: How many outcomes were recorded before these.
+        values: The values that were used, by parameter.
+        rewards: Each outcome's reward; NaN if it failed.
+        reports: The number of the report that brought each, counting from 1.
+        times: When each was recorded, in seconds since 1970.
+        distances: How far each child lay from its parent.
+        costs: What each outcome cost.
+        parent_errors: Each parent's error, or the mean of its row of errors; NaN if it failed.
+        child_errors: The same for each child. In a training run, the loss of each step.
     """
 
     first: int
@@ -50,6 +71,9 @@ class Outcomes:
     reports: NDArray[np.int64]
     times: NDArray[np.float64]
     distances: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    costs: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    parent_errors: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    child_errors: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
 
 class Experiment:
@@ -62,6 +86,7 @@ class Experiment:
     """
 
     created = False  # For a pickle of release 0.1.0.
+    _warned: frozenset[str] = frozenset()
 
     def __init__(
         self, transport: "Transport", name: str, settings: Settings, created: bool = False
@@ -106,6 +131,7 @@ class Experiment:
         parent_errors: ArrayLike | None = None,
         child_errors: ArrayLike | None = None,
         distances: ArrayLike | None = None,
+        costs: ArrayLike | None = None,
         request_id: str | int | UUID | None = None,
     ) -> None:
         """Record how the rates fared. When this returns, the report is on the service's disk.
@@ -116,60 +142,35 @@ class Experiment:
                 marks a failed outcome.
             parent_errors: In place of rewards: one error, or one row of errors, for each child's
                 parent. Once is enough if they all have the same parent.
-            child_errors: One error, or one row of errors, for each child.
+            child_errors: One error, or one row of errors, for each child. The service also records
+                the mean of each row, which lets it see more of the run than rewards do.
             distances: How far each child lies from its parent, in any one unit: one finite number
                 of at least 0 for each outcome.
+            costs: What each outcome cost, in any one unit, such as seconds or tokens: one finite
+                number of at least 0 for each outcome.
             request_id: Reports with one id count once. Retries within this call are safe without
                 it; give one if you may send the report again after an `UnavailableError`.
+
+        Raises:
+            InvalidArgumentError: A value is outside its range, or the lengths differ. Nothing of
+                the report is recorded.
+            ConflictError: The request id was used before, for other outcomes.
+
+        Warns:
+            RuntimeWarning: Once, if the service is too old to record some of this.
         """
-        if rewards is not None and parent_errors is None and child_errors is None:
-            gains = as_floats("rewards", rewards)
-        elif rewards is None and parent_errors is not None and child_errors is not None:
+        errors = None
+        if rewards is None and parent_errors is not None and child_errors is not None:
             # Reduced here, so that a report's size does not grow with the number of test cases.
-            gains = rewards_from_errors(
-                parent_errors,
-                child_errors,
-                error_scale=self.settings.error_scale,
-                maximize=self.settings.maximize,
-            )
-        else:
+            parents = as_floats("parent_errors", parent_errors, dimensions=2)
+            children = as_floats("child_errors", child_errors, dimensions=2)
+            scale, maximize = self.settings.error_scale, self.settings.maximize
+            rewards = rewards_from_errors(parents, children, error_scale=scale, maximize=maximize)
+            parents = parents if parents.ndim == children.ndim else parents[None]
+            errors = mean_errors(parents), mean_errors(children)
+        elif rewards is None or parent_errors is not None or child_errors is not None:
             raise InvalidArgumentError("give rewards, or both parent_errors and child_errors")
-        request = build(
-            rpc.ReportOutcomeRequest,
-            experiment=self.name,
-            request_id=_as_request_id(request_id),
-            rewards=gains.tolist(),
-            sample_count=self._prefetch.expected_count,
-        )
-        if isinstance(rates, Mapping):
-            request.columns.extend(self._encode_column(*item) for item in rates.items())
-            sizes = {len(column.values) + len(column.labels) for column in request.columns}
-        else:
-            request.rates.extend(as_floats("rates", rates).tolist())
-            sizes = {len(request.rates)}
-        if rewards is None and sizes != {len(gains)}:
-            raise InvalidArgumentError(
-                f"child_errors describes {len(gains)} outcomes but rates has"
-                f" {' or '.join(map(str, sorted(sizes))) or 0}: give one error or one row for each"
-            )
-        if distances is not None:
-            request.distances.extend(as_floats("distances", distances).tolist())
-            # Checked here too, since on the wire an empty list means that there are none.
-            if len(request.distances) != len(gains):
-                raise InvalidArgumentError(
-                    f"distances has {len(request.distances):,} entries but there are"
-                    f" {len(gains):,} outcomes: give one for each"
-                )
-        if len(gains) or any(sizes):
-            response = self._transport.call(request, rpc.ReportOutcomeResponse)
-            self._prefetch.keep(request.sample_count, response)
-            if distances is not None and not response.has_distances:
-                warnings.warn(
-                    f"the service at {self._transport.address} is too old for distances, and"
-                    " recorded the report without them: upgrade it",
-                    RuntimeWarning,
-                    stacklevel=2,
-                )
+        self._send(rates, rewards, errors, distances, costs, request_id)
 
     def status(self) -> Status:
         """Return the counts as they stand."""
@@ -197,7 +198,10 @@ class Experiment:
                     rewards=np.array(page.rewards[:]),
                     reports=np.array(page.reports[:], dtype=np.int64),
                     times=np.array(page.times[:]),
-                    distances=np.array(page.distances[:] or [np.nan] * len(page.rewards)),
+                    **{
+                        name: np.array(getattr(page, name)[:] or [np.nan] * len(page.rewards))
+                        for name in ("distances", "costs", "parent_errors", "child_errors")
+                    },
                 )
 
     def prune(self, *, keep: int) -> int:
@@ -218,6 +222,77 @@ class Experiment:
 
     def __repr__(self) -> str:
         return f"<ratewise.Experiment {self.name!r} at {self._transport}>"
+
+    def _send(
+        self,
+        rates: ArrayLike | Mapping[str, ArrayLike],
+        rewards: ArrayLike,
+        errors: tuple[ArrayLike, ArrayLike] | None = None,
+        distances: ArrayLike | None = None,
+        costs: ArrayLike | None = None,
+        request_id: str | int | UUID | None = None,
+        training: pb.Training | None = None,
+    ) -> None:
+        """As `report`, for the integrations, which may have both rewards and errors.
+
+        Args:
+            errors: One figure for each parent (or for them all), and one for each child.
+            training: From `steps.encode_training`.
+        """
+        gains = as_floats("rewards", rewards)
+        request = build(
+            rpc.ReportOutcomeRequest,
+            experiment=self.name,
+            request_id=_as_request_id(request_id),
+            rewards=gains.tolist(),
+            sample_count=self._prefetch.expected_count,
+        )
+        if isinstance(rates, Mapping):
+            request.columns.extend(self._encode_column(*item) for item in rates.items())
+            sizes = {len(column.values) + len(column.labels) for column in request.columns}
+        else:
+            request.rates.extend(as_floats("rates", rates).tolist())
+            sizes = {len(request.rates)}
+        if errors is not None:
+            if sizes != {len(gains)}:
+                counts = " or ".join(map(str, sorted(sizes))) or 0
+                raise InvalidArgumentError(
+                    f"child_errors describes {len(gains)} outcomes but rates has {counts}: give one"
+                    " error or one row for each"
+                )
+            request.mean_parent_errors.extend(as_floats("parent_errors", errors[0]).tolist())
+            request.mean_child_errors.extend(as_floats("child_errors", errors[1]).tolist())
+        if distances is not None:
+            request.distances.extend(_one_each("distances", distances, len(gains)))
+        if costs is not None:
+            request.costs.extend(_one_each("costs", costs, len(gains)))
+        if training is not None:
+            request.training.CopyFrom(training)
+        if not (len(gains) or any(sizes)):
+            if training is None or not training.warnings:
+                return
+            # An old service would refuse a report without outcomes.
+            asked = rpc.GetExperimentRequest(experiment=self.name)
+            if not self._transport.call(asked, rpc.GetExperimentResponse).version:
+                self._warn_dropped([_TRAINING])
+                return
+        response = self._transport.call(request, rpc.ReportOutcomeResponse)
+        self._prefetch.keep(request.sample_count, response)
+        if distances is not None and not response.has_distances:
+            self._warn_dropped(["distances"])
+        if not response.has_details and (errors or costs is not None or training):
+            sent = {"errors": errors, "costs": costs, _TRAINING: training}
+            self._warn_dropped([name for name, each in sent.items() if each is not None])
+
+    def _warn_dropped(self, dropped: list[str]) -> None:
+        if new := [name for name in dropped if name not in self._warned]:
+            self._warned = self._warned.union(new)
+            warnings.warn(
+                f"the service at {self._transport.address} is too old for {' and '.join(new)}, and"
+                f" records the reports of {self.name!r} without them: upgrade it",
+                RuntimeWarning,
+                stacklevel=4,
+            )
 
     def _encode_column(self, name: str, values: ArrayLike) -> pb.Column:
         domain = self.settings.parameters.get(name)
@@ -255,6 +330,17 @@ def current_choice(curve: pb.RewardCurve) -> float | str | None:
     """The value or label on which sampling is centred, if there is one yet."""
     which = curve.WhichOneof("current")
     return getattr(curve, which) if which else None
+
+
+def _one_each(name: str, given: ArrayLike, outcomes: int) -> list[float]:
+    """The length is checked here too, since on the wire an empty list means that there are none."""
+    numbers: list[float] = as_floats(name, given).tolist()
+    if len(numbers) != outcomes:
+        raise InvalidArgumentError(
+            f"{name} has {len(numbers):,} entries but there are {outcomes:,} outcomes: give one for"
+            " each"
+        )
+    return numbers
 
 
 def _as_request_id(given: object) -> object:

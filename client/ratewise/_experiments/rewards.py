@@ -46,6 +46,23 @@ def rewards_from_errors(
     return rewards
 
 
+def mean_errors(errors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return one figure for each error or row of errors; it is finite only if they all are.
+
+    Equal rows get equal bits, whatever batch they are in and however that is laid out in memory.
+    """
+    if errors.ndim == 1:
+        return errors
+    rows = np.ascontiguousarray(errors)
+    with np.errstate(all="ignore"):
+        means: NDArray[np.float64] = rows.sum(axis=1) / rows.shape[1]
+        if (large := ~np.isfinite(means)).any():
+            shares = rows[large] / rows.shape[1]
+            sums = np.clip(shares.sum(axis=1), -_LARGEST, _LARGEST)
+            means[large] = np.where(np.isfinite(shares).all(axis=1), sums, np.nan)
+    return means
+
+
 def as_floats(field: str, values: ArrayLike, dimensions: int = 1) -> NDArray[np.float64]:
     """Convert what a caller passed as `field` to an array of 1 to `dimensions` dimensions."""
     try:

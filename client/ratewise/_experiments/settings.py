@@ -1,14 +1,14 @@
 """An experiment's settings as Python values, and their form on the wire."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from numbers import Real
 from typing import Any, Literal, TypeVar, cast
 
 from google.protobuf.message import Message
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._experiments.labels import label_texts, plain_label
+from ratewise._experiments.labels import encode_labels, label_texts, plain_label
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 
@@ -40,7 +40,14 @@ _Number = TypeVar("_Number", bound=int)
 
 @dataclass(frozen=True)
 class Range:
-    """A number between two bounds. What is left out takes the default of the experiment's kind."""
+    """A number between two bounds. What is left out takes the default of the experiment's kind.
+
+    Attributes:
+        low: The lowest value. Above 0 on a log scale, and required on a linear one.
+        high: The highest value. Required on a linear scale.
+        scale: "log" (the default) measures by ratio, and "linear" by difference.
+        initial: The value that you would have set.
+    """
 
     low: float | None = None
     high: float | None = None
@@ -54,19 +61,52 @@ class Choice:
 
     A label is a string, a number, a bool or None. The service holds it as text; the experiment that
     was given this choice hands it back as it was given.
+
+    Attributes:
+        labels: From 2 to 256 different labels, each of 1 to 64 characters as text.
+        initial: The label that you would have used. The empty string, which no label can be, says
+            that there is none. So does None, unless it is one of the labels.
     """
 
     labels: Sequence[Any]
+    initial: Any = ""
 
     def __post_init__(self) -> None:
         if isinstance(self.labels, str) or not isinstance(self.labels, Iterable):
             raise InvalidArgumentError("labels must be a list, not one string or number")
         object.__setattr__(self, "labels", tuple(map(plain_label, self.labels)))
+        object.__setattr__(self, "initial", self._own_label(plain_label(self.initial)))
+
+    def _own_label(self, initial: Any) -> Any:
+        if initial == "" or (initial is None and None not in self.labels):
+            return ""
+        texts, (text,) = label_texts(self.labels), encode_labels(self.labels, [initial])
+        if text not in texts:
+            raise InvalidArgumentError(
+                f"initial is {initial!r:.80}, not one of the labels: {', '.join(texts):.300}"
+            )
+        return self.labels[texts.index(text)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class PaperSettings:
-    """Overrides of the paper's table of settings. Noise, widths and offsets count base tiles."""
+    """Overrides of the paper's table of settings. Noise, widths and offsets count base tiles.
+
+    Attributes:
+        bandits: Bandits in the ensemble. Default: 5.
+        history: Rewards that a tile takes the maximum of. Default: 100; 1 for a learning rate.
+        learning_rate_low: The lowest learning rate that a bandit may draw. Default: 1e-4.
+        learning_rate_high: The highest. Default: 1e-3.
+        momentum: Nesterov momentum. Default: 0.9.
+        epsilon_start: The share of uniformly random samples at first. Default: 1.
+        epsilon_end: That share after `epsilon_rounds`. Default: 0.01.
+        epsilon_rounds: Rounds over which the share moves from start to end. Default: 5.
+        noise: The deviation of samples around the best tile. Default: 3; 7 for a step size.
+        codings: Tile codings per bandit. Default: 20.
+        resolution: The width of a base tile, in natural-log units. Default: 0.03.
+        widths: The tile widths that codings draw from. Default: 6 to 13.
+        offsets: The tile offsets that codings draw from. Default: 0 to 5.
+    """
 
     bandits: int | None = None
     history: int | None = None
@@ -85,7 +125,11 @@ class PaperSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The settings of an existing experiment, with every default filled in."""
+    """The settings of an existing experiment, with every default filled in.
+
+    Each attribute is the argument of that name of `Client.experiment`. A lone range is the
+    parameter "rate".
+    """
 
     kind: Kind
     parameters: Mapping[str, Range | Choice]
@@ -142,9 +186,9 @@ def to_word(table: Mapping[_Word, _Number], number: _Number) -> _Word:
 
 def encode_parameter(name: str, domain: Range | Choice) -> pb.Parameter:
     if isinstance(domain, Choice):
-        return build(
-            pb.Parameter, name=name, choice=build(pb.Choice, labels=label_texts(domain.labels))
-        )
+        (initial,) = label_texts([domain.initial])
+        choice = build(pb.Choice, labels=label_texts(domain.labels), initial=initial or None)
+        return build(pb.Parameter, name=name, choice=choice)
     if not isinstance(domain, Range):
         raise InvalidArgumentError(f"parameters[{name!r}] must be a Range or a Choice")
     fields = asdict(domain) | {"scale": to_number("scale", SCALE_NUMBERS, domain.scale)}
@@ -174,7 +218,8 @@ def decode_settings(
     parameters = {each.name: _decode_domain(each) for each in settings.parameters}
     for name, domain in (given or {}).items():
         if isinstance(domain, Choice):
-            parameters[name or next(iter(parameters))] = domain
+            key = name or next(iter(parameters))
+            parameters[key] = replace(domain, initial=parameters[key].initial)
     paper = PaperSettings(**paper_fields(settings.paper)) if settings.HasField("paper") else None
     return Settings(
         kind=to_word(KIND_NUMBERS, settings.kind),
@@ -191,7 +236,7 @@ def decode_settings(
 
 def _decode_domain(parameter: pb.Parameter) -> Range | Choice:
     if parameter.HasField("choice"):
-        return Choice(parameter.choice.labels)
+        return Choice(parameter.choice.labels, parameter.choice.initial)
     bounds = parameter.range
     initial = bounds.initial if bounds.HasField("initial") else None
     return Range(bounds.low, bounds.high, to_word(SCALE_NUMBERS, bounds.scale), initial)

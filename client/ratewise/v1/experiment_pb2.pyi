@@ -111,6 +111,9 @@ class Experiment(google.protobuf.message.Message):
     CREATE_TIME_FIELD_NUMBER: builtins.int
     UPDATE_TIME_FIELD_NUMBER: builtins.int
     OUTCOMES_WITH_DISTANCES_FIELD_NUMBER: builtins.int
+    HAS_ERRORS_FIELD_NUMBER: builtins.int
+    HAS_COSTS_FIELD_NUMBER: builtins.int
+    HAS_TRAINING_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Unique within a service: 1 to 200 characters, none of them a control character."""
     outcomes: builtins.int
@@ -123,6 +126,12 @@ class Experiment(google.protobuf.message.Message):
     """How many of the oldest outcomes PruneOutcomes has removed from the log."""
     outcomes_with_distances: builtins.int
     """How many of the outcomes were reported with a distance, pruned ones included."""
+    has_errors: builtins.bool
+    """True once a report has brought errors or losses."""
+    has_costs: builtins.bool
+    """True once a report has brought costs."""
+    has_training: builtins.bool
+    """True once a report has described the steps of a training run."""
     @property
     def settings(self) -> global___Settings:
         """The settings with every default filled in. They never change. Absent if the stored copy is
@@ -149,9 +158,12 @@ class Experiment(google.protobuf.message.Message):
         create_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         update_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         outcomes_with_distances: builtins.int = ...,
+        has_errors: builtins.bool = ...,
+        has_costs: builtins.bool = ...,
+        has_training: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["create_time", b"create_time", "settings", b"settings", "update_time", b"update_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["create_time", b"create_time", "failed_outcomes", b"failed_outcomes", "name", b"name", "outcomes", b"outcomes", "outcomes_with_distances", b"outcomes_with_distances", "pruned_outcomes", b"pruned_outcomes", "reports", b"reports", "settings", b"settings", "update_time", b"update_time"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["create_time", b"create_time", "failed_outcomes", b"failed_outcomes", "has_costs", b"has_costs", "has_errors", b"has_errors", "has_training", b"has_training", "name", b"name", "outcomes", b"outcomes", "outcomes_with_distances", b"outcomes_with_distances", "pruned_outcomes", b"pruned_outcomes", "reports", b"reports", "settings", b"settings", "update_time", b"update_time"]) -> None: ...
 
 global___Experiment = Experiment
 
@@ -170,11 +182,12 @@ class Settings(google.protobuf.message.Message):
     ERROR_SCALE_FIELD_NUMBER: builtins.int
     MAXIMIZE_FIELD_NUMBER: builtins.int
     PAPER_FIELD_NUMBER: builtins.int
+    INFER_ROUND_SIZE_FIELD_NUMBER: builtins.int
     kind: global___Kind.ValueType
     """What is being tuned, which picks the defaults. Default: KIND_MUTATION_RATE."""
     round_size: builtins.int
     """Outcomes per generation, from 1 to 10,000,000. Controllers count time in rounds of this many
-    outcomes, however the reports are batched. Default: 100.
+    outcomes, however the reports are batched. Default: 100, but see `infer_round_size`.
     """
     budget: builtins.int
     """Outcomes expected in all, which lets a controller plan. A hint, not a cap."""
@@ -188,6 +201,8 @@ class Settings(google.protobuf.message.Message):
     """
     maximize: builtins.bool
     """Set if parent_errors and child_errors hold fitnesses, where higher is better."""
+    infer_round_size: builtins.bool
+    """Output only: CONTROLLER_AUTO was given no round_size, and goes by the reports instead."""
     @property
     def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Parameter]:
         """Up to 32 parameters. Default: one range named "rate"."""
@@ -208,9 +223,10 @@ class Settings(google.protobuf.message.Message):
         error_scale: builtins.float | None = ...,
         maximize: builtins.bool | None = ...,
         paper: global___PaperSettings | None = ...,
+        infer_round_size: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_budget", b"_budget", "_error_scale", b"_error_scale", "_maximize", b"_maximize", "_round_size", b"_round_size", "_seed", b"_seed", "budget", b"budget", "error_scale", b"error_scale", "maximize", b"maximize", "paper", b"paper", "round_size", b"round_size", "seed", b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_budget", b"_budget", "_error_scale", b"_error_scale", "_maximize", b"_maximize", "_round_size", b"_round_size", "_seed", b"_seed", "budget", b"budget", "controller", b"controller", "error_scale", b"error_scale", "kind", b"kind", "maximize", b"maximize", "paper", b"paper", "parameters", b"parameters", "round_size", b"round_size", "seed", b"seed"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_budget", b"_budget", "_error_scale", b"_error_scale", "_maximize", b"_maximize", "_round_size", b"_round_size", "_seed", b"_seed", "budget", b"budget", "controller", b"controller", "error_scale", b"error_scale", "infer_round_size", b"infer_round_size", "kind", b"kind", "maximize", b"maximize", "paper", b"paper", "parameters", b"parameters", "round_size", b"round_size", "seed", b"seed"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_budget", b"_budget"]) -> typing.Literal["budget"] | None: ...
     @typing.overload
@@ -279,7 +295,7 @@ class Range(google.protobuf.message.Message):
     scale: global___Scale.ValueType
     """Default: SCALE_LOG."""
     initial: builtins.float
-    """A starting guess within the bounds."""
+    """The value that you would have set, within the bounds."""
     def __init__(
         self,
         *,
@@ -306,6 +322,9 @@ class Choice(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     LABELS_FIELD_NUMBER: builtins.int
+    INITIAL_FIELD_NUMBER: builtins.int
+    initial: builtins.str
+    """The label that you would have used. Services before 0.3.0 drop it."""
     @property
     def labels(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """2 to 256 distinct labels of 1 to 64 characters."""
@@ -314,8 +333,11 @@ class Choice(google.protobuf.message.Message):
         self,
         *,
         labels: collections.abc.Iterable[builtins.str] | None = ...,
+        initial: builtins.str | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["labels", b"labels"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_initial", b"_initial", "initial", b"initial"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_initial", b"_initial", "initial", b"initial", "labels", b"labels"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_initial", b"_initial"]) -> typing.Literal["initial"] | None: ...
 
 global___Choice = Choice
 
@@ -449,6 +471,99 @@ class Column(google.protobuf.message.Message):
 global___Column = Column
 
 @typing.final
+class Training(google.protobuf.message.Message):
+    """What a training run adds to a report, each of whose outcomes is one step."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FIRST_STEP_FIELD_NUMBER: builtins.int
+    SCHEDULED_FIELD_NUMBER: builtins.int
+    LOSSES_FIELD_NUMBER: builtins.int
+    GROUPS_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    first_step: builtins.int
+    """Required: how many steps came before this report's first, up to 10^15. A run that resumes from
+    a checkpoint gives a lower number than it had reached. The history and the warnings then go back
+    to that step, while the log keeps both attempts.
+    """
+    scheduled: builtins.str
+    """The range that the caller's own schedule sets, and that the service only records. Empty if the
+    caller uses the service's samples.
+    """
+    @property
+    def losses(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Optional: each step's loss, NaN where there is none. It is recorded as the child's error."""
+
+    @property
+    def groups(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___GroupRates]:
+        """Optional: the rates of up to 32 groups of weights."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___TrainingWarning]:
+        """Optional: up to 16 warnings. A report that has some needs no outcomes."""
+
+    def __init__(
+        self,
+        *,
+        first_step: builtins.int | None = ...,
+        scheduled: builtins.str = ...,
+        losses: collections.abc.Iterable[builtins.float] | None = ...,
+        groups: collections.abc.Iterable[global___GroupRates] | None = ...,
+        warnings: collections.abc.Iterable[global___TrainingWarning] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_first_step", b"_first_step", "first_step", b"first_step"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_first_step", b"_first_step", "first_step", b"first_step", "groups", b"groups", "losses", b"losses", "scheduled", b"scheduled", "warnings", b"warnings"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_first_step", b"_first_step"]) -> typing.Literal["first_step"] | None: ...
+
+global___Training = Training
+
+@typing.final
+class GroupRates(google.protobuf.message.Message):
+    """The learning rates of one group of weights."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GROUP_FIELD_NUMBER: builtins.int
+    RATES_FIELD_NUMBER: builtins.int
+    group: builtins.str
+    """The group's name: 1 to 64 characters."""
+    @property
+    def rates(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """One rate per step, or per period in a history; NaN where the group had none."""
+
+    def __init__(
+        self,
+        *,
+        group: builtins.str = ...,
+        rates: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["group", b"group", "rates", b"rates"]) -> None: ...
+
+global___GroupRates = GroupRates
+
+@typing.final
+class TrainingWarning(google.protobuf.message.Message):
+    """Something that a training run's scheduler told its user."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: builtins.int
+    TEXT_FIELD_NUMBER: builtins.int
+    step: builtins.int
+    """How many steps had been taken."""
+    text: builtins.str
+    """1 to 1,000 characters, none of them a control character."""
+    def __init__(
+        self,
+        *,
+        step: builtins.int = ...,
+        text: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["step", b"step", "text", b"text"]) -> None: ...
+
+global___TrainingWarning = TrainingWarning
+
+@typing.final
 class Period(google.protobuf.message.Message):
     """A summary of consecutive outcomes."""
 
@@ -461,8 +576,10 @@ class Period(google.protobuf.message.Message):
     BEST_REWARD_FIELD_NUMBER: builtins.int
     WORST_REWARD_FIELD_NUMBER: builtins.int
     SPREADS_FIELD_NUMBER: builtins.int
+    BEST_ERROR_FIELD_NUMBER: builtins.int
+    TYPICAL_ERROR_FIELD_NUMBER: builtins.int
     first_outcome: builtins.int
-    """How many outcomes came before this period."""
+    """How many outcomes came before this period; in a training run, how many steps."""
     outcomes: builtins.int
     """Outcomes in the period."""
     improved_outcomes: builtins.int
@@ -473,6 +590,12 @@ class Period(google.protobuf.message.Message):
     """The highest reward. Absent if every outcome failed."""
     worst_reward: builtins.float
     """The lowest reward. Absent if every outcome failed."""
+    best_error: builtins.float
+    """The best error among the children and their parents: the lowest, or with Settings.maximize the
+    highest. Absent if none was reported, or none was finite.
+    """
+    typical_error: builtins.float
+    """The median of the children's finite errors: an estimate, as in Spread. Absent if there is none."""
     @property
     def spreads(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Spread]:
         """The values that were used: one entry per parameter, in the order of the settings."""
@@ -487,11 +610,17 @@ class Period(google.protobuf.message.Message):
         best_reward: builtins.float | None = ...,
         worst_reward: builtins.float | None = ...,
         spreads: collections.abc.Iterable[global___Spread] | None = ...,
+        best_error: builtins.float | None = ...,
+        typical_error: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_best_reward", b"_best_reward", "_worst_reward", b"_worst_reward", "best_reward", b"best_reward", "worst_reward", b"worst_reward"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_best_reward", b"_best_reward", "_worst_reward", b"_worst_reward", "best_reward", b"best_reward", "failed_outcomes", b"failed_outcomes", "first_outcome", b"first_outcome", "improved_outcomes", b"improved_outcomes", "outcomes", b"outcomes", "spreads", b"spreads", "worst_reward", b"worst_reward"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_best_error", b"_best_error", "_best_reward", b"_best_reward", "_typical_error", b"_typical_error", "_worst_reward", b"_worst_reward", "best_error", b"best_error", "best_reward", b"best_reward", "typical_error", b"typical_error", "worst_reward", b"worst_reward"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_best_error", b"_best_error", "_best_reward", b"_best_reward", "_typical_error", b"_typical_error", "_worst_reward", b"_worst_reward", "best_error", b"best_error", "best_reward", b"best_reward", "failed_outcomes", b"failed_outcomes", "first_outcome", b"first_outcome", "improved_outcomes", b"improved_outcomes", "outcomes", b"outcomes", "spreads", b"spreads", "typical_error", b"typical_error", "worst_reward", b"worst_reward"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_best_error", b"_best_error"]) -> typing.Literal["best_error"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_best_reward", b"_best_reward"]) -> typing.Literal["best_reward"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_typical_error", b"_typical_error"]) -> typing.Literal["typical_error"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_worst_reward", b"_worst_reward"]) -> typing.Literal["worst_reward"] | None: ...
 
@@ -544,12 +673,17 @@ class RewardCurve(google.protobuf.message.Message):
     CURRENT_VALUE_FIELD_NUMBER: builtins.int
     CURRENT_LABEL_FIELD_NUMBER: builtins.int
     INTERACTIONS_FIELD_NUMBER: builtins.int
+    SCHEDULED_FIELD_NUMBER: builtins.int
     parameter: builtins.str
     """The parameter's name."""
     current_value: builtins.float
     """For a range."""
     current_label: builtins.str
     """For a choice."""
+    scheduled: builtins.bool
+    """True if the caller sets this parameter: see Training.scheduled. There are then no scores, and
+    current_value is the last that was reported.
+    """
     @property
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """For a range: ascending values at which something is known."""
@@ -578,9 +712,10 @@ class RewardCurve(google.protobuf.message.Message):
         current_value: builtins.float = ...,
         current_label: builtins.str = ...,
         interactions: collections.abc.Iterable[global___Interaction] | None = ...,
+        scheduled: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["current", b"current", "current_label", b"current_label", "current_value", b"current_value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["current", b"current", "current_label", b"current_label", "current_value", b"current_value", "interactions", b"interactions", "labels", b"labels", "parameter", b"parameter", "scores", b"scores", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["current", b"current", "current_label", b"current_label", "current_value", b"current_value", "interactions", b"interactions", "labels", b"labels", "parameter", b"parameter", "scheduled", b"scheduled", "scores", b"scores", "values", b"values"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["current", b"current"]) -> typing.Literal["current_value", "current_label"] | None: ...
 
 global___RewardCurve = RewardCurve

@@ -96,8 +96,11 @@ class CreateExperimentResponse(google.protobuf.message.Message):
 
     EXPERIMENT_FIELD_NUMBER: builtins.int
     CREATED_FIELD_NUMBER: builtins.int
+    VERSION_FIELD_NUMBER: builtins.int
     created: builtins.bool
     """False if it existed already."""
+    version: builtins.str
+    """The service's version, such as "0.3.0". Empty before that release."""
     @property
     def experiment(self) -> ratewise.v1.experiment_pb2.Experiment:
         """The experiment as it stands."""
@@ -107,9 +110,10 @@ class CreateExperimentResponse(google.protobuf.message.Message):
         *,
         experiment: ratewise.v1.experiment_pb2.Experiment | None = ...,
         created: builtins.bool = ...,
+        version: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["experiment", b"experiment"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["created", b"created", "experiment", b"experiment"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["created", b"created", "experiment", b"experiment", "version", b"version"]) -> None: ...
 
 global___CreateExperimentResponse = CreateExperimentResponse
 
@@ -191,6 +195,10 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
     CHILD_ERRORS_FIELD_NUMBER: builtins.int
     SAMPLE_COUNT_FIELD_NUMBER: builtins.int
     DISTANCES_FIELD_NUMBER: builtins.int
+    COSTS_FIELD_NUMBER: builtins.int
+    MEAN_PARENT_ERRORS_FIELD_NUMBER: builtins.int
+    MEAN_CHILD_ERRORS_FIELD_NUMBER: builtins.int
+    TRAINING_FIELD_NUMBER: builtins.int
     experiment: builtins.str
     """The experiment's name."""
     request_id: builtins.str
@@ -231,7 +239,8 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
     def child_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The error of each child, laid out as parent_errors. The reward is the drop in the mean error,
         after the transform that Settings.error_scale describes. A child with a NaN or infinite error is
-        a failed outcome; a sound child of a failed parent has reward 0.
+        a failed outcome; a sound child of a failed parent has reward 0. The plain mean of each parent's
+        and each child's errors is recorded too.
         """
 
     @property
@@ -239,6 +248,28 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
         """Optional: how far each child lies from its parent, in any one unit for the whole experiment. One
         per outcome, failed ones included, each finite and at least 0. They are part of what a retry with
         the same request_id must repeat.
+        """
+
+    @property
+    def costs(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Optional: what each outcome cost, in any one unit for the whole experiment, such as seconds. One
+        per outcome, failed ones included, each finite and at least 0.
+        """
+
+    @property
+    def mean_parent_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Optional, beside `rewards` that the caller worked out: one figure for each parent's error, or one
+        for them all. NaN or an infinity marks a parent that failed.
+        """
+
+    @property
+    def mean_child_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """With mean_parent_errors: one figure for each child's error. Neither changes the rewards."""
+
+    @property
+    def training(self) -> ratewise.v1.experiment_pb2.Training:
+        """Optional: the outcomes are the steps of a training run. Without this, distances in an experiment
+        of KIND_LEARNING_RATE mean that a range named "rate", "lr" or "learning_rate" is scheduled.
         """
 
     def __init__(
@@ -253,8 +284,13 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
         child_errors: collections.abc.Iterable[builtins.float] | None = ...,
         sample_count: builtins.int = ...,
         distances: collections.abc.Iterable[builtins.float] | None = ...,
+        costs: collections.abc.Iterable[builtins.float] | None = ...,
+        mean_parent_errors: collections.abc.Iterable[builtins.float] | None = ...,
+        mean_child_errors: collections.abc.Iterable[builtins.float] | None = ...,
+        training: ratewise.v1.experiment_pb2.Training | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["child_errors", b"child_errors", "columns", b"columns", "distances", b"distances", "experiment", b"experiment", "parent_errors", b"parent_errors", "rates", b"rates", "request_id", b"request_id", "rewards", b"rewards", "sample_count", b"sample_count"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["training", b"training"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["child_errors", b"child_errors", "columns", b"columns", "costs", b"costs", "distances", b"distances", "experiment", b"experiment", "mean_child_errors", b"mean_child_errors", "mean_parent_errors", b"mean_parent_errors", "parent_errors", b"parent_errors", "rates", b"rates", "request_id", b"request_id", "rewards", b"rewards", "sample_count", b"sample_count", "training", b"training"]) -> None: ...
 
 global___ReportOutcomeRequest = ReportOutcomeRequest
 
@@ -268,12 +304,15 @@ class ReportOutcomeResponse(google.protobuf.message.Message):
     DUPLICATE_FIELD_NUMBER: builtins.int
     SAMPLE_FIELD_NUMBER: builtins.int
     HAS_DISTANCES_FIELD_NUMBER: builtins.int
+    HAS_DETAILS_FIELD_NUMBER: builtins.int
     outcomes: builtins.int
     """The experiment's count of outcomes just after this report was first recorded."""
     duplicate: builtins.bool
     """True if the report had been recorded before."""
     has_distances: builtins.bool
     """True if the report was recorded with distances. A service of release 0.1.0 drops them."""
+    has_details: builtins.bool
+    """True if the request had costs, mean errors or `training`. Services before 0.3.0 drop those."""
     @property
     def sample(self) -> global___SampleRateResponse:
         """The draws that sample_count asked for. Absent if drawing failed; the report stands all the same."""
@@ -285,9 +324,10 @@ class ReportOutcomeResponse(google.protobuf.message.Message):
         duplicate: builtins.bool = ...,
         sample: global___SampleRateResponse | None = ...,
         has_distances: builtins.bool = ...,
+        has_details: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["sample", b"sample"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["duplicate", b"duplicate", "has_distances", b"has_distances", "outcomes", b"outcomes", "sample", b"sample"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["duplicate", b"duplicate", "has_details", b"has_details", "has_distances", b"has_distances", "outcomes", b"outcomes", "sample", b"sample"]) -> None: ...
 
 global___ReportOutcomeResponse = ReportOutcomeResponse
 
@@ -316,6 +356,9 @@ class GetExperimentResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     EXPERIMENT_FIELD_NUMBER: builtins.int
+    VERSION_FIELD_NUMBER: builtins.int
+    version: builtins.str
+    """The service's version, such as "0.3.0". Empty before that release."""
     @property
     def experiment(self) -> ratewise.v1.experiment_pb2.Experiment:
         """The experiment as it stands."""
@@ -324,9 +367,10 @@ class GetExperimentResponse(google.protobuf.message.Message):
         self,
         *,
         experiment: ratewise.v1.experiment_pb2.Experiment | None = ...,
+        version: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["experiment", b"experiment"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["experiment", b"experiment"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["experiment", b"experiment", "version", b"version"]) -> None: ...
 
 global___GetExperimentResponse = GetExperimentResponse
 
@@ -366,8 +410,11 @@ class ListExperimentsResponse(google.protobuf.message.Message):
 
     EXPERIMENTS_FIELD_NUMBER: builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    VERSION_FIELD_NUMBER: builtins.int
     next_page_token: builtins.str
     """Empty on the last page."""
+    version: builtins.str
+    """The service's version, such as "0.3.0". Empty before that release."""
     @property
     def experiments(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[ratewise.v1.experiment_pb2.Experiment]:
         """One page."""
@@ -377,8 +424,9 @@ class ListExperimentsResponse(google.protobuf.message.Message):
         *,
         experiments: collections.abc.Iterable[ratewise.v1.experiment_pb2.Experiment] | None = ...,
         next_page_token: builtins.str = ...,
+        version: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["experiments", b"experiments", "next_page_token", b"next_page_token"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["experiments", b"experiments", "next_page_token", b"next_page_token", "version", b"version"]) -> None: ...
 
 global___ListExperimentsResponse = ListExperimentsResponse
 
@@ -438,19 +486,37 @@ class GetHistoryResponse(google.protobuf.message.Message):
 
     PERIODS_FIELD_NUMBER: builtins.int
     ROUNDS_PER_PERIOD_FIELD_NUMBER: builtins.int
+    ROUND_SIZE_FIELD_NUMBER: builtins.int
+    GROUPS_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     rounds_per_period: builtins.int
     """1 at first; it doubles whenever the periods would number more than 512."""
+    round_size: builtins.int
+    """Outcomes in one of those rounds: Settings.round_size, or with infer_round_size the size of the
+    first report, up to 100 (1 in a training run).
+    """
     @property
     def periods(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[ratewise.v1.experiment_pb2.Period]:
         """Oldest first. The last may be incomplete."""
+
+    @property
+    def groups(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[ratewise.v1.experiment_pb2.GroupRates]:
+        """In a training run: the median rate in each period, for the first 32 groups that it named."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[ratewise.v1.experiment_pb2.TrainingWarning]:
+        """In a training run: its last 100 warnings, oldest first."""
 
     def __init__(
         self,
         *,
         periods: collections.abc.Iterable[ratewise.v1.experiment_pb2.Period] | None = ...,
         rounds_per_period: builtins.int = ...,
+        round_size: builtins.int = ...,
+        groups: collections.abc.Iterable[ratewise.v1.experiment_pb2.GroupRates] | None = ...,
+        warnings: collections.abc.Iterable[ratewise.v1.experiment_pb2.TrainingWarning] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["periods", b"periods", "rounds_per_period", b"rounds_per_period"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["groups", b"groups", "periods", b"periods", "round_size", b"round_size", "rounds_per_period", b"rounds_per_period", "warnings", b"warnings"]) -> None: ...
 
 global___GetHistoryResponse = GetHistoryResponse
 
@@ -535,6 +601,11 @@ class ListOutcomesResponse(google.protobuf.message.Message):
     TIMES_FIELD_NUMBER: builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
     DISTANCES_FIELD_NUMBER: builtins.int
+    COSTS_FIELD_NUMBER: builtins.int
+    PARENT_ERRORS_FIELD_NUMBER: builtins.int
+    CHILD_ERRORS_FIELD_NUMBER: builtins.int
+    STEPS_FIELD_NUMBER: builtins.int
+    GROUPS_FIELD_NUMBER: builtins.int
     first_outcome: builtins.int
     """How many outcomes were recorded before the first one here."""
     next_page_token: builtins.str
@@ -559,6 +630,26 @@ class ListOutcomesResponse(google.protobuf.message.Message):
     def distances(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """Each outcome's distance; NaN if it was reported without one. Empty if none on this page has one."""
 
+    @property
+    def costs(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Each outcome's cost. NaN and empty mean what they do in `distances`, here and below."""
+
+    @property
+    def parent_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The mean error of each outcome's parent. Also NaN if that failed."""
+
+    @property
+    def child_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The mean error of each child, or the loss of each step. Also NaN if that failed."""
+
+    @property
+    def steps(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """In a training run: how many steps came before each."""
+
+    @property
+    def groups(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[ratewise.v1.experiment_pb2.GroupRates]:
+        """In a training run: the rates of each group."""
+
     def __init__(
         self,
         *,
@@ -569,8 +660,13 @@ class ListOutcomesResponse(google.protobuf.message.Message):
         times: collections.abc.Iterable[builtins.float] | None = ...,
         next_page_token: builtins.str = ...,
         distances: collections.abc.Iterable[builtins.float] | None = ...,
+        costs: collections.abc.Iterable[builtins.float] | None = ...,
+        parent_errors: collections.abc.Iterable[builtins.float] | None = ...,
+        child_errors: collections.abc.Iterable[builtins.float] | None = ...,
+        steps: collections.abc.Iterable[builtins.float] | None = ...,
+        groups: collections.abc.Iterable[ratewise.v1.experiment_pb2.GroupRates] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "distances", b"distances", "first_outcome", b"first_outcome", "next_page_token", b"next_page_token", "reports", b"reports", "rewards", b"rewards", "times", b"times"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["child_errors", b"child_errors", "columns", b"columns", "costs", b"costs", "distances", b"distances", "first_outcome", b"first_outcome", "groups", b"groups", "next_page_token", b"next_page_token", "parent_errors", b"parent_errors", "reports", b"reports", "rewards", b"rewards", "steps", b"steps", "times", b"times"]) -> None: ...
 
 global___ListOutcomesResponse = ListOutcomesResponse
 

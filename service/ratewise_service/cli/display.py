@@ -67,7 +67,7 @@ def print_experiment(transport: Transport, name: str, *, as_json: bool) -> None:
     warnings = advise(transport.call, run)
     if as_json:
         details = {
-            "settings": asdict(decode_settings(run.settings)),
+            "settings": asdict(decode_settings(run.settings), dict_factory=_without_blanks),
             "current": {curve.parameter: current_choice(curve) for curve in run.curves},
             "warnings": [asdict(each) for each in warnings],
         }
@@ -88,6 +88,11 @@ def print_experiment(transport: Transport, name: str, *, as_json: bool) -> None:
         for part in parts:
             console.print(part)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def _without_blanks(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A choice shows an initial label only if it has one."""
+    return {name: value for name, value in fields if value != ""}
 
 
 def _experiments(transport: Transport, text: str) -> Iterator[pb.Experiment]:

@@ -6,10 +6,12 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
+from functools import partial
 from itertools import islice
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -21,6 +23,8 @@ from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.cli.display import timestamp
 
+_Reader = Callable[[rpc.ListOutcomesResponse], Sequence[float]]
+
 _OWN_COLUMNS = ("outcome", "report", "time", "reward")
 # The last four are the full-width forms, which spreadsheets in East Asian locales also run.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
@@ -30,9 +34,8 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
     """Write the outcomes that the experiment holds now; later reports are left out."""
     request = build(rpc.GetExperimentRequest, experiment=name)
     experiment = transport.call(request, rpc.GetExperimentResponse).experiment
-    # The column is last, and only there when it is needed, so that it moves no other.
-    trailing = ["distance"] if experiment.outcomes_with_distances else []
-    names = _column_names([each.name for each in experiment.settings.parameters], trailing)
+    trailing = _trailing(transport, experiment)
+    names = _column_names([each.name for each in experiment.settings.parameters], list(trailing))
     shown = sys.stderr.isatty() and not (output is None and sys.stdout.isatty())
     progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
     written = 0
@@ -43,7 +46,7 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
         if not jsonl:
             file.write(_csv([map(_inert, names)]))
         for page in _pages(transport, experiment):
-            whole = _rows(page, jsonl=jsonl, with_distances=bool(trailing))
+            whole = _rows(page, trailing.values(), jsonl=jsonl)
             rows = list(islice(whole, experiment.outcomes - page.first_outcome))
             file.write(_json_lines(names, rows) if jsonl else _csv(rows))
             written += len(rows)
@@ -52,6 +55,33 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
         print(f"Wrote {written:,} outcomes to {output}.", file=sys.stderr)
     if pruned := experiment.outcomes - written:
         print(f"{pruned:,} older outcomes have been pruned and are left out.", file=sys.stderr)
+
+
+def _trailing(transport: Transport, experiment: pb.Experiment) -> dict[str, _Reader]:
+    """The columns that are there only when they are needed. They come last, and move no other."""
+    columns: dict[str, _Reader] = {}
+    if experiment.outcomes_with_distances:
+        columns["distance"] = attrgetter("distances")
+    if experiment.has_costs:
+        columns["cost"] = attrgetter("costs")
+    if experiment.has_training:
+        columns["step"] = lambda page: [
+            each if math.isnan(each) else int(each) for each in page.steps
+        ]
+        if experiment.has_errors:
+            columns["loss"] = attrgetter("child_errors")
+        # A run may add a group at any step.
+        for page in _pages(transport, experiment):
+            for each in page.groups:
+                columns[f"rate.{each.group}"] = partial(_group_rates, each.group)
+    elif experiment.has_errors:
+        columns["parent_error"] = attrgetter("parent_errors")
+        columns["child_error"] = attrgetter("child_errors")
+    return columns
+
+
+def _group_rates(group: str, page: rpc.ListOutcomesResponse) -> Sequence[float]:
+    return next((each.rates for each in page.groups if each.group == group), [])
 
 
 def _pages(transport: Transport, experiment: pb.Experiment) -> Iterator[rpc.ListOutcomesResponse]:
@@ -74,11 +104,10 @@ def _column_names(parameters: Sequence[str], trailing: Sequence[str]) -> list[st
 
 
 def _rows(
-    page: rpc.ListOutcomesResponse, *, jsonl: bool, with_distances: bool
+    page: rpc.ListOutcomesResponse, trailing: Iterable[_Reader], *, jsonl: bool
 ) -> Iterator[tuple[Any, ...]]:
     times = page.times[:]
     stamps = {time: timestamp(datetime.fromtimestamp(time, UTC)) for time in set(times)}
-    distances = _blank_nans(page.distances or [math.nan] * len(times))
     return zip(
         range(page.first_outcome, page.first_outcome + len(times)),
         page.reports,
@@ -88,7 +117,7 @@ def _rows(
             column.values or (column.labels if jsonl else map(_inert, column.labels))
             for column in page.columns
         ),
-        *([distances] if with_distances else []),
+        *(_blank_nans(read(page) or [math.nan] * len(times)) for read in trailing),
         strict=True,
     )
 
@@ -123,14 +152,14 @@ def _destination(output: Path | None) -> Iterator[BinaryIO]:
             yield device
     else:
         target = output.resolve()
-        partial = target.with_name(f".ratewise-export-{os.getpid()}")
+        unfinished = target.with_name(f".ratewise-export-{os.getpid()}")
         try:
-            with partial.open("wb") as file:
+            with unfinished.open("wb") as file:
                 if target.exists():
-                    partial.chmod(target.stat().st_mode)
+                    unfinished.chmod(target.stat().st_mode)
                 yield file
-            partial.replace(target)
+            unfinished.replace(target)
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(output)) from None
         finally:
-            partial.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)

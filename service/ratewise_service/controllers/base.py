@@ -39,7 +39,9 @@ class Setup:
 
     Controllers work with *positions* on the axis [low, high]: natural logarithms of the rate on a
     log scale, a stretched range on a linear one (`linear` is set), and the whole numbers 0 to
-    `high` for a choice among labels (`choice` is set).
+    `high` for a choice among labels (`choice` is set). `initial` is the position that the caller
+    would have used: for a choice, the index of its label. With `infer_round_size` the caller gave
+    no round size, and `round_size` is only the default.
     """
 
     kind: str
@@ -52,6 +54,7 @@ class Setup:
     linear: bool = False
     paper: PaperSettings = PaperSettings()
     choice: bool = False
+    infer_round_size: bool = False
 
 
 @dataclass(frozen=True)

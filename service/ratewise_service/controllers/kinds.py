@@ -20,8 +20,8 @@ class Kind:
         joint_ratio: The largest high / low of a log range that `auto` tunes jointly with other
             parameters. A wider one needs the kind's own algorithm, which is made to find a scale.
             With None, nothing is tuned jointly.
-        scheduled: A range with one of these names that is reported with distances is set by the
-            caller's own schedule, and only recorded here.
+        scheduled: Clients of release 0.2.0 cannot say which parameter they set themselves. They
+            mean a range with one of these names, by reporting it with distances.
     """
 
     algorithms: tuple[str, ...]

@@ -17,7 +17,7 @@ from ratewise_service.errors import ServiceError, not_found
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.draws import SeededDraws
 from ratewise_service.experiments.learner import Learner
-from ratewise_service.experiments.outcomes import Report
+from ratewise_service.experiments.report import Report
 from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.store import Head, Receipt, Store, Stored
 
@@ -72,11 +72,17 @@ class Experiment:
             if receipt and not receipt.duplicate:
                 self._committed.append((receipt.sequence, report))
 
-        payload, distances = report.pack()
+        payload, distances, details = report.pack()
         counts = report.outcomes, report.failed_outcomes
         receipt = self._existing(
             self._store.append(
-                self.id, request_id, payload, *counts, distances=distances, then=committed
+                self.id,
+                request_id,
+                payload,
+                *counts,
+                distances=distances,
+                details=details,
+                then=committed,
             )
         )
         if not receipt.same:
@@ -158,10 +164,10 @@ class Experiment:
             for entry in entries:
                 if entry.sequence != learner.reports + 1 or not entry.intact:
                     return False
-                self._learn(learner, Report.unpack(entry.payload, entry.distances, len(self.axes)))
+                self._learn(learner, Report.unpack(entry, len(self.axes)))
 
     def _learn(self, learner: Learner, report: Report) -> None:
-        learner.learn(report.matrix, report.distances)
+        learner.learn(report)
         self._replay_cost += _REPORT_COST + report.outcomes * len(self.axes)
 
     def _load(self, reports: int) -> Learner:

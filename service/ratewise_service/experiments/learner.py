@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
+from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.controllers.base import Controller, Curve, Floats
-from ratewise_service.controllers.kinds import KINDS
 from ratewise_service.controllers.registry import JOINT, controller_class, joint_controller
 from ratewise_service.experiments.axes import Axis, ChoiceAxis
 from ratewise_service.experiments.history import History
+from ratewise_service.experiments.report import Report
 from ratewise_service.experiments.settings import setups
+from ratewise_service.experiments.training import TrainingRecord
 
 if TYPE_CHECKING:
     from ratewise_service.controllers.joint import JointController
@@ -40,31 +42,23 @@ class Learner:
         self._joint: JointController | None = None
         if self._joint_rows:
             self._joint = joint_controller([described[row] for row in self._joint_rows])
-        names = KINDS[described[0].kind].scheduled
-        self._scheduled_rows = [
-            row for row, axis in enumerate(axes) if axis.name in names and not described[row].choice
-        ]
-        self._scheduled_values = np.empty(0)
-        """The latest values in those rows, once distances have shown that the caller sets them."""
-        self.history = History(axes, settings.round_size)
+        round_size = None if settings.infer_round_size else settings.round_size
+        self.history = History(axes, round_size, maximize=settings.maximize)
+        self._training = TrainingRecord(settings)
         self.reports = 0
         self.outcomes = 0
 
-    def learn(self, matrix: Floats, distances: Floats | None = None) -> None:
-        """Take the next report of the log, as `outcomes.Report` describes it.
-
-        Only the joint controller has a use for the distances.
-        """
-        for row, controller in self._controllers.items():
-            controller.update(self._axes[row].to_positions(matrix[row]), matrix[-1])
-        if self._joint:
-            positions = [self._axes[row].to_positions(matrix[row]) for row in self._joint_rows]
-            self._joint.update(positions, matrix[-1], distances)
-        if self._scheduled_rows and (distances is not None or self._scheduled_values.size):
-            self._scheduled_values = matrix[self._scheduled_rows, -1]
-        self.history.add(matrix)
+    def learn(self, report: Report) -> None:
+        """Take the next report of the log."""
+        if outcomes := report.outcomes:
+            self._teach(report)
+            if report.training is None:
+                self.history.add(report.matrix, report.errors)
+            else:
+                self.history.add_steps(report.matrix, report.errors, report.training)
+        self._training.add(report)
         self.reports += 1
-        self.outcomes += matrix.shape[1]
+        self.outcomes += outcomes
 
     def sample(self, count: int, rng: np.random.Generator) -> list[Floats]:
         """Draw each parameter's values."""
@@ -78,8 +72,11 @@ class Learner:
         if self._joint:
             curves.update(zip(self._joint_rows, self._joint.curves(), strict=True))
         messages = [_curve(axis, curves[row]) for row, axis in enumerate(self._axes)]
-        for row, value in zip(self._scheduled_rows, self._scheduled_values.tolist(), strict=False):
-            messages[row] = pb.RewardCurve(parameter=self._axes[row].name, current_value=value)
+        for row, axis in enumerate(self._axes):
+            if (value := self._training.scheduled.get(axis.name)) is not None:
+                messages[row] = pb.RewardCurve(
+                    parameter=axis.name, current_value=value, scheduled=True
+                )
         for table in self._joint.interactions() if self._joint else ():
             first, second = (self._joint_rows[index] for index in table.parameters)
             messages[first].interactions.add(
@@ -90,11 +87,19 @@ class Learner:
             )
         return messages
 
+    def summary(self) -> rpc.GetHistoryResponse:
+        periods, rounds = self.history.periods()
+        return rpc.GetHistoryResponse(
+            periods=periods,
+            rounds_per_period=rounds,
+            round_size=self.history.round_size,
+            groups=self.history.groups(),
+            warnings=[pb.TrainingWarning(step=n, text=text) for n, text in self._training.warnings],
+        )
+
     def snapshot(self) -> bytes:
         """Return the state as a compressed .npz archive of plain arrays."""
         arrays = {"header": np.array([SNAPSHOT_VERSION, self.reports, self.outcomes])}
-        if self._scheduled_values.size:
-            arrays["scheduled"] = self._scheduled_values
         for prefix, part in self._parts().items():
             arrays |= {prefix + key: array for key, array in part.state().items()}
         archive = io.BytesIO()
@@ -108,7 +113,6 @@ class Learner:
         version, self.reports, self.outcomes = arrays["header"].tolist()
         if version != SNAPSHOT_VERSION:
             raise ValueError(f"snapshot version {version} is unknown")
-        self._scheduled_values = arrays.get("scheduled", np.empty(0))
         for prefix, part in self._parts().items():
             part.restore(
                 {key[len(prefix) :]: a for key, a in arrays.items() if key.startswith(prefix)}
@@ -118,10 +122,19 @@ class Learner:
     def nbytes(self) -> int:
         return sum(each.nbytes for each in self._parts().values())
 
-    def _parts(self) -> "dict[str, Controller | JointController | History]":
+    def _teach(self, report: Report) -> None:
+        """Only the joint controller has a use for the distances."""
+        matrix = report.matrix
+        for row, controller in self._controllers.items():
+            controller.update(self._axes[row].to_positions(matrix[row]), matrix[-1])
+        if self._joint:
+            positions = [self._axes[row].to_positions(matrix[row]) for row in self._joint_rows]
+            self._joint.update(positions, matrix[-1], report.distances)
+
+    def _parts(self) -> "dict[str, Controller | JointController | History | TrainingRecord]":
         numbered = {f"{row}.": each for row, each in self._controllers.items()}
         joint = {"joint.": self._joint} if self._joint else {}
-        return {"history.": self.history, **numbered, **joint}
+        return {"history.": self.history, "": self._training, **numbered, **joint}
 
 
 def _column(axis: Axis, positions: Floats) -> pb.Column:

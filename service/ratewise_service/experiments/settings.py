@@ -32,6 +32,7 @@ _PAPER_BOUNDS = {
     "widths": (1, limits.BASE_TILES),
     "offsets": (0, limits.BASE_TILES),
 }
+_OUTPUT_ONLY = ("algorithm", "infer_round_size")
 _ENUMS: dict[str, dict[Any, Any]] = {
     "kind": KIND_NUMBERS,
     "controller": CONTROLLER_NUMBERS,
@@ -52,6 +53,7 @@ def resolve(given: pb.Settings) -> pb.Settings:
     if wants_paper and settings.controller != pb.CONTROLLER_PAPER:
         raise invalid("paper holds settings of the paper controller, but controller is auto")
     check_between("round_size", settings.round_size, 1, limits.ROUND_SIZE)
+    settings.infer_round_size = algorithm != "paper" and not given.HasField("round_size")
     if settings.HasField("budget"):
         check_between("budget", settings.budget, 1, 10**18)
     if not settings.HasField("error_scale"):
@@ -75,6 +77,8 @@ def setups(settings: pb.Settings, entropy: int) -> list[Setup]:
         axis, initial = axis_of(parameter), None
         if parameter.range.HasField("initial"):
             initial = float(axis.to_positions(np.array([parameter.range.initial]))[0])
+        elif parameter.choice.HasField("initial"):
+            initial = float(parameter.choice.labels[:].index(parameter.choice.initial))
         result.append(
             Setup(
                 to_word(KIND_NUMBERS, settings.kind),
@@ -86,6 +90,7 @@ def setups(settings: pb.Settings, entropy: int) -> list[Setup]:
                 linear=axis.linear,
                 choice=parameter.HasField("choice"),
                 paper=PaperSettings(**paper_fields(settings.paper)),
+                infer_round_size=settings.infer_round_size,
             )
         )
     return result
@@ -101,7 +106,7 @@ def differences(given: Message, stored: Message, prefix: str = "") -> Iterator[s
             yield f"{name} is not set"
         elif isinstance(value, Message):
             yield from differences(value, other, f"{name}.")
-        elif value != other and field.name != "algorithm":
+        elif value != other and field.name not in _OUTPUT_ONLY:
             yield f"{name} is {_shown(field.name, other)}, not {_shown(field.name, value)}"
 
 
@@ -142,7 +147,7 @@ def _resolve_parameters(settings: pb.Settings, kind: str, algorithm: str) -> Non
             raise invalid(f"parameters[{index}].name {parameter.name!r} is used twice")
         prefix = f"parameters[{parameter.name!r}]." if len(parameters) > 1 else ""
         if parameter.HasField("choice"):
-            _check_labels(f"{prefix}labels", parameter.choice.labels[:])
+            _check_choice(prefix, parameter.choice)
             parameter.algorithm = "choice"
         else:
             _resolve_range(prefix, parameter.range, kind)
@@ -161,12 +166,18 @@ def _join(parameters: Iterable[pb.Parameter], widest_ratio: float) -> None:
             each.algorithm = JOINT
 
 
-def _check_labels(field: str, labels: list[str]) -> None:
+def _check_choice(prefix: str, choice: pb.Choice) -> None:
+    field, labels = f"{prefix}labels", choice.labels[:]
     check_between(f"the number of {field}", len(labels), 2, limits.LABELS)
     for index, label in enumerate(labels):
         check_text(f"{field}[{index}]", label, limits.LABEL_LENGTH)
         if label in labels[:index]:
             raise invalid(f"{field}[{index}] {label!r} is used twice")
+    if choice.HasField("initial") and choice.initial not in labels:
+        raise invalid(
+            f"{prefix}initial is {choice.initial!r:.80}, not one of the labels:"
+            f" {', '.join(labels):.300}"
+        )
 
 
 def _resolve_range(prefix: str, bounds: pb.Range, kind: str) -> None:

@@ -18,7 +18,7 @@ _WARM_UP_ROUNDS = 6
 
 def last_rounds(run: Run) -> list[int]:
     """The round in which each period ends, counting from 1."""
-    size = run.settings.round_size
+    size = run.round_size
     return [(period.first_outcome + period.outcomes - 1) // size + 1 for period in run.periods]
 
 

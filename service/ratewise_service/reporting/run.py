@@ -30,6 +30,7 @@ class Run:
     experiment: pb.Experiment
     periods: Sequence[pb.Period]
     curves: Sequence[pb.RewardCurve]
+    round_size: int
 
     @classmethod
     def read(cls, call: Call, name: str) -> Self:
@@ -37,7 +38,8 @@ class Run:
         found = call(build(rpc.GetExperimentRequest, experiment=name), rpc.GetExperimentResponse)
         history = call(rpc.GetHistoryRequest(experiment=name), rpc.GetHistoryResponse)
         learned = call(rpc.GetRewardCurvesRequest(experiment=name), rpc.GetRewardCurvesResponse)
-        return cls(found.experiment, history.periods[:], learned.curves[:])
+        size = history.round_size or found.experiment.settings.round_size
+        return cls(found.experiment, history.periods[:], learned.curves[:], size)
 
     @property
     def settings(self) -> pb.Settings:
@@ -49,8 +51,7 @@ class Run:
 
     def is_scheduled(self, parameter: pb.Parameter) -> bool:
         """Whether the caller sets this parameter, and the service only records it."""
-        named = parameter.name in self.kind.scheduled and parameter.HasField("range")
-        return named and self.experiment.outcomes_with_distances > 0
+        return any(curve.scheduled for curve in self.curves if curve.parameter == parameter.name)
 
     @property
     def interactions(self) -> list[pb.Interaction]:
@@ -59,7 +60,7 @@ class Run:
     @property
     def enough(self) -> int:
         """How many outcomes it takes to say what the run is doing."""
-        return max(_RECENT_ROUNDS * self.settings.round_size, _RECENT_OUTCOMES)
+        return max(_RECENT_ROUNDS * self.round_size, _RECENT_OUTCOMES)
 
     @property
     def recent(self) -> Sequence[pb.Period]:

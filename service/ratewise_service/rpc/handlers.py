@@ -11,6 +11,7 @@ from typing import Any
 from google.protobuf.message import Message
 from grpc import StatusCode
 
+from ratewise import __version__
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, check_text, invalid, not_found
@@ -18,7 +19,8 @@ from ratewise_service.experiments import settings
 from ratewise_service.experiments.axes import RangeAxis
 from ratewise_service.experiments.cache import Cache
 from ratewise_service.experiments.experiment import Experiment, read_settings, write_settings
-from ratewise_service.experiments.outcomes import check_batch, read_report
+from ratewise_service.experiments.learner import Learner
+from ratewise_service.experiments.outcomes import check_batch, has_details, read_report
 from ratewise_service.rpc import listing
 from ratewise_service.rpc.metrics import Metrics
 from ratewise_service.storage.backend import StorageError
@@ -95,7 +97,9 @@ class Handlers:
                 StatusCode.ALREADY_EXISTS,
                 f"experiment {request.name!r} exists with other settings: {'; '.join(found)}",
             )
-        return rpc.CreateExperimentResponse(experiment=listing.describe(stored), created=created)
+        return rpc.CreateExperimentResponse(
+            experiment=listing.describe(stored), created=created, version=__version__
+        )
 
     def _sample_rate(self, request: rpc.SampleRateRequest) -> rpc.SampleRateResponse:
         check_text("request_id", request.request_id, limits.REQUEST_ID_LENGTH, required=False)
@@ -124,13 +128,14 @@ class Handlers:
                 duplicate=receipt.duplicate,
                 sample=sample,
                 has_distances=report.distances is not None,
+                has_details=has_details(request),
             )
 
         return self._cache.use(request.experiment, record)
 
     def _get_experiment(self, request: rpc.GetExperimentRequest) -> rpc.GetExperimentResponse:
         stored = self._cache.stored(request.experiment)
-        return rpc.GetExperimentResponse(experiment=listing.describe(stored))
+        return rpc.GetExperimentResponse(experiment=listing.describe(stored), version=__version__)
 
     def _list_experiments(self, request: rpc.ListExperimentsRequest) -> rpc.ListExperimentsResponse:
         return listing.experiments_page(self._store, request)
@@ -146,10 +151,7 @@ class Handlers:
         return rpc.DeleteExperimentResponse()
 
     def _get_history(self, request: rpc.GetHistoryRequest) -> rpc.GetHistoryResponse:
-        periods, rounds = self._cache.use(
-            request.experiment, lambda each: each.read(lambda learner: learner.history.periods())
-        )
-        return rpc.GetHistoryResponse(periods=periods, rounds_per_period=rounds)
+        return self._cache.use(request.experiment, lambda each: each.read(Learner.summary))
 
     def _get_reward_curves(
         self, request: rpc.GetRewardCurvesRequest

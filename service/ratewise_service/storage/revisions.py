@@ -26,7 +26,7 @@ def revision_of(connection: Connection, label: str, *, shared: bool) -> str | No
                 f"{label} comes from a newer release of Ratewise (format {found}; this release"
                 f" reads up to {REVISIONS[-1]}). Upgrade Ratewise to open it."
             )
-        if missing := (TABLES if found == REVISIONS[-1] else _FIRST_TABLES) - tables:
+        if missing := (_FIRST_TABLES if found == REVISIONS[0] else TABLES) - tables:
             raise StartError(f"{label} is damaged: it lacks {', '.join(sorted(missing))}")
         return str(found)
     raise StartError(

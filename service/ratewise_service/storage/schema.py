@@ -12,7 +12,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 """Every migration, oldest first. Naming them here spares a start the import of Alembic."""
 
 metadata = MetaData()
@@ -35,6 +35,8 @@ experiments = Table(
     Column("draw_id", Text),  # the request id of the last of them
     Column("outcomes_with_distances", BigInteger, nullable=False, server_default="0"),
     Column("create_id", Text),  # the request id of the call that created it
+    # The first bytes of all its reports' details, or-ed together.
+    Column("contents", Integer, nullable=False, server_default="0"),
     UniqueConstraint("name", name="experiments_name"),
     sqlite_autoincrement=True,
 )
@@ -51,6 +53,7 @@ reports = Table(
     Column("digest", LargeBinary, nullable=False),
     Column("payload", LargeBinary, nullable=False),
     Column("distances", LargeBinary),  # null if the report had none
+    Column("details", LargeBinary),  # errors, costs and training steps; null if it had none
     UniqueConstraint("experiment_id", "request_id", name="reports_request_id"),
 )
 

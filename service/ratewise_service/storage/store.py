@@ -28,6 +28,7 @@ from ratewise_service.storage.schema import experiments, pruned_requests, report
 from ratewise_service.storage.sweeper import Sweeper, request_hash, schedule_sweep
 
 _RECLAIM_SECONDS = 2
+_DIGEST_BYTES = 8
 
 
 class Stored(NamedTuple):
@@ -46,6 +47,7 @@ class Stored(NamedTuple):
     draws: int
     outcomes_with_distances: int
     create_id: str | None
+    contents: int
 
 
 class Head(NamedTuple):
@@ -77,11 +79,13 @@ class Logged(NamedTuple):
     digest: bytes
     payload: bytes
     distances: bytes | None
+    details: bytes | None
 
     @property
     def intact(self) -> bool:
-        binary = isinstance(self.payload, bytes) and isinstance(self.distances, bytes | None)
-        return binary and self.digest == digest_of(self.payload, self.distances)
+        parts = self.payload, self.distances, self.details
+        binary = self.payload is not None and all(isinstance(each, bytes | None) for each in parts)
+        return binary and self.digest == digest_of(*parts)
 
 
 _e, _r, _s, _p = experiments.c, reports.c, snapshots.c, pruned_requests.c
@@ -120,6 +124,7 @@ _ADVANCE = (
         outcomes=_e.outcomes + bindparam("count", type_=Integer),
         failed_outcomes=_e.failed_outcomes + bindparam("failed", type_=Integer),
         outcomes_with_distances=_e.outcomes_with_distances + bindparam("measured", type_=Integer),
+        contents=_e.contents.bitwise_or(bindparam("flags", type_=Integer)),
         updated=bindparam("now"),
         draws=0,
         draw_id=None,
@@ -233,12 +238,20 @@ class Store:
         failed: int,
         *,
         distances: bytes | None = None,
+        details: bytes | None = None,
         then: Callable[[Receipt | None], None] | None = None,
     ) -> Receipt | None:
-        """Add a report to the log, unless one with its request id is there."""
-        digest = digest_of(payload, distances)
+        """Add a report to the log, unless one with its request id is there.
+
+        The first byte of `details` holds flags, which add up in the experiment's `contents`.
+        """
+        digest = digest_of(payload, distances, details)
         identity = _identity(key, request_id)
-        change = identity | {"count": count, "failed": failed}
+        change = identity | {
+            "count": count,
+            "failed": failed,
+            "flags": details[0] if details else 0,
+        }
         change["measured"] = 0 if distances is None else count
 
         def action(connection: Connection) -> Receipt | None:
@@ -254,7 +267,9 @@ class Store:
                     return _duplicate(earlier, digest)
                 self._pruned.add(key)
             sequence, outcomes = totals
-            entry = Logged(sequence, now, outcomes - count, count, digest, payload, distances)
+            entry = Logged(
+                sequence, now, outcomes - count, count, digest, payload, distances, details
+            )
             row = entry._asdict() | {"experiment_id": key, "request_id": request_id or None}
             self._append.first(driver, row)
             return Receipt(sequence, outcomes)
@@ -298,7 +313,8 @@ class Store:
         if stored is None:
             return None
         last = min(self.locate(stored, stored.outcomes - keep) - 1, sequence)
-        entries = self.log(key, last, 1, stored.outcomes) if last > stored.pruned_reports else []
+        end = stored.outcomes + 1  # The last report may hold warnings and no outcome.
+        entries = self.log(key, last, 1, end) if last > stored.pruned_reports else []
 
         def action(connection: Connection) -> int | None:
             row = connection.execute(_LOCK, {"key": key}).first()
@@ -340,7 +356,9 @@ def _identity(key: int, request_id: str) -> dict[str, Any]:
 
 
 def _duplicate(earlier: tuple[int, int, bytes], digest: bytes) -> Receipt:
-    return Receipt(earlier[0], earlier[1], duplicate=True, same=earlier[2] == digest)
+    """Details count only if both have them: an older service or client leaves them out."""
+    same = earlier[2] in (digest, digest[:_DIGEST_BYTES]) or earlier[2][:_DIGEST_BYTES] == digest
+    return Receipt(earlier[0], earlier[1], duplicate=True, same=same)
 
 
 def _delete(connection: Connection, key: int) -> bool:
@@ -360,8 +378,14 @@ def _put_snapshot(
     connection.execute(insert(snapshots), place | {"sequence": sequence, "payload": payload})
 
 
-def digest_of(payload: bytes, distances: bytes | None) -> bytes:
+def digest_of(payload: bytes, distances: bytes | None, details: bytes | None = None) -> bytes:
+    """The digest of the outcomes, followed by that of the details if there are any."""
     if distances is None:
-        return hashlib.blake2b(payload, digest_size=8).digest()
-    # Personalized, or the same bytes could pass for a longer report that has no distances.
-    return hashlib.blake2b(payload + distances, digest_size=8, person=b"distances").digest()
+        digest = hashlib.blake2b(payload, digest_size=_DIGEST_BYTES)
+    else:  # Personalized, or the same bytes could pass for a longer report that has no distances.
+        digest = hashlib.blake2b(
+            payload + distances, digest_size=_DIGEST_BYTES, person=b"distances"
+        )
+    if details is None:
+        return digest.digest()
+    return digest.digest() + hashlib.blake2b(details, digest_size=_DIGEST_BYTES).digest()

@@ -31,6 +31,7 @@ class _Counts(NamedTuple):
     outcomes: int
     failed_outcomes: int
     outcomes_with_distances: int
+    contents: int
     updated: float
     draws: int
     draw_id: str | None
@@ -82,9 +83,10 @@ class TemporaryStore(Store):
         failed: int,
         *,
         distances: bytes | None = None,
+        details: bytes | None = None,
         then: Callable[[Receipt | None], None] | None = None,
     ) -> Receipt | None:
-        digest = digest_of(payload, distances)
+        digest = digest_of(payload, distances, details)
         with self._lock:
             if self._nbytes > _WAITING_BYTES or request_id in self._requests:
                 self._flush()
@@ -95,15 +97,18 @@ class TemporaryStore(Store):
                 if self._see(request_id) and (earlier := self._recall(key, request_id, digest)):
                     return earlier
                 self._requests.add(request_id)
-            before, first, failures, measured, *_ = counts
+            before, first, failures, measured, contents, *_ = counts
             sequence, now = before + 1, time.time()
-            entry = sequence, now, first, count, digest, payload, distances
+            entry = sequence, now, first, count, digest, payload, distances, details
             self._rows[key, sequence] = (key, request_id or None, *entry)
             self._nbytes += _ROW_BYTES + len(payload)
+            if details:
+                self._nbytes += len(details)
+                contents |= details[0]
             measured += 0 if distances is None else count
             receipt = Receipt(sequence, first + count)
             self._counts[key] = _Counts(
-                sequence, first + count, failures + failed, measured, now, 0, None
+                sequence, first + count, failures + failed, measured, contents, now, 0, None
             )
             if then is not None:
                 then(receipt)

@@ -24,6 +24,8 @@ _MOST_ENTRIES = {
     "Choice.labels": limits.LABELS,
     "PaperSettings.widths": 64,
     "PaperSettings.offsets": 64,
+    "Training.groups": limits.GROUPS,
+    "Training.warnings": limits.WARNINGS_PER_REPORT,
     "ReportOutcomeRequest.columns": limits.PARAMETERS,
     "ReportOutcomeRequest.parent_errors": limits.JSON_VALUES,
     "ReportOutcomeRequest.child_errors": limits.JSON_VALUES,

@@ -34,7 +34,7 @@ def summarize(call: Call, run: Run) -> dict[str, Any]:
         "failed": experiment.failed_outcomes,
         "created": experiment.create_time.ToJsonString(),
         "updated": experiment.update_time.ToJsonString(),
-        "round_size": settings.round_size,
+        "round_size": run.round_size,
         "budget": settings.budget,
         "recent": {"outcomes": count_outcomes(run.recent), "improving": run.improving},
         "settings": list(describe_settings(settings)),

@@ -11,6 +11,7 @@ from ratewise_service.controllers.base import LINEAR_SPAN, Setup
 from ratewise_service.controllers.joint import JointController
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.learner import Learner
+from ratewise_service.experiments.report import Report
 from ratewise_service.experiments.settings import resolve
 from tests.service.wire import call
 
@@ -171,8 +172,8 @@ def test_a_snapshot_keeps_the_latest_rate_that_the_caller_set():
     settings.parameters.extend([pb.Parameter(name="weight_decay"), pb.Parameter(name="lr")])
     settings = resolve(settings)
     live, restored = (Learner(settings, list(map(axis_of, settings.parameters)), 0) for _ in "ab")
-    live.learn(np.array([np.geomspace(0.1, 0.001, 50)] * 3), np.ones(50))
+    live.learn(Report(np.array([np.geomspace(0.1, 0.001, 50)] * 3), np.ones(50)))
     restored.restore(live.snapshot())
     decay, rate = restored.curves()
     assert decay.values
-    assert rate == pb.RewardCurve(parameter="lr", current_value=0.001)
+    assert rate == pb.RewardCurve(parameter="lr", current_value=0.001, scheduled=True)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import ratewise
 from ratewise.v1 import rate_service_pb2
 from ratewise_service.limits import MESSAGE_BYTES
 from tests.service.web.calls import JSON, RPC, connect, request, rpc
@@ -149,7 +150,7 @@ def test_stalled_clients_do_not_hold_up_others(daemon):
 def test_a_request_under_way_is_answered_when_the_daemon_stops(start_daemon):
     daemon = start_daemon()
     with closing(begin_request(daemon.http, "CreateExperiment", b'{"name": "late"}')) as connection:
-        assert rpc(daemon.http, "ListExperiments", {}).json == {}
+        assert rpc(daemon.http, "ListExperiments", {}).json == {"version": ratewise.__version__}
         daemon.process.terminate()
         with pytest.raises(ConnectionError):  # noqa: PT012
             for _ in range(500):
