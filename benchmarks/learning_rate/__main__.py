@@ -21,25 +21,6 @@ from benchmarks.learning_rate.tables import tables
 from benchmarks.learning_rate.tasks import TASKS
 from benchmarks.learning_rate.training import METHODS, train
 
-FIRST_RUNG = {"adamw": -5, "sgd": -2, "plain-sgd": -1}
-"""Where the grid's walk begins, in half decades. A fine-tuning begins one lower."""
-
-
-def search_grid(score: Callable[[Run], float], task: str, optimizer: str, seeds: int) -> None:
-    """Walk seed 0 to a rate that beats both its neighbours, then repeat the best two rates."""
-
-    def at(rung: int, seed: int = 0) -> float:
-        return score(Run(task, optimizer, "grid", float(f"{10 ** (rung / 2):.3g}"), seed))
-
-    first = best = FIRST_RUNG[optimizer] - task.endswith("fine-tuning")
-    tried: set[int] = set()
-    while not tried >= (near := {best - 1, best, best + 1}):
-        tried |= near
-        ranked = sorted(tried, key=lambda rung: (at(rung), abs(rung - first), rung))
-        best = ranked[0] if math.isfinite(at(ranked[0])) else min(tried)
-    for rung, seed in product(ranked[:2], range(1, seeds)):
-        at(rung, seed)
-
 
 def main() -> None:
     parser = argparse.ArgumentParser(

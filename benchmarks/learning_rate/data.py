@@ -1,10 +1,12 @@
 """Data for the tasks, all of it generated or shipped by a package."""
 
+import ast
 import re
 import sysconfig
 from collections import Counter
 from collections.abc import Callable
 from functools import cache, wraps
+from importlib import resources
 from pathlib import Path
 from pydoc_data.topics import topics
 from typing import Any
@@ -17,6 +19,11 @@ from torch.nn import functional
 Batch = tuple[Tensor, Tensor]
 
 WORDS, CHARACTERS = 512, 96
+TOPICS = (
+    *("asyncio/*.py", "email/**/*.py", "logging/*.py", "tkinter/*.py", "unittest/*.py"),
+    *("xml/**/*.py", "importlib/**/*.py", "distutils/*.py", "turtle.py", "http/*.py urllib/*.py"),
+    *("_pydecimal.py statistics.py", "_pyio.py pathlib.py shutil.py tarfile.py"),
+)
 
 
 def kept(make: Callable[[], Any]) -> Callable[[], Any]:
@@ -37,6 +44,12 @@ def kept(make: Callable[[], Any]) -> Callable[[], Any]:
 def rows(data: Batch, count: int) -> Batch:
     chosen = torch.randint(len(data[0]), (count,))
     return data[0][chosen], data[1][chosen]
+
+
+def split(data: Batch, tested: int) -> tuple[Batch, Batch]:
+    """Shuffle the rows, always alike, and hold out some of them."""
+    order = torch.randperm(len(data[0]), generator=torch.Generator().manual_seed(0))
+    return tuple((data[0][part], data[1][part]) for part in (order[tested:], order[:tested]))
 
 
 def windows(tokens: Tensor, length: int, tested: int) -> tuple[Batch, Batch]:
@@ -99,3 +112,26 @@ def uci_digits() -> Batch:
     images, labels = load_digits(return_X_y=True)
     images = torch.tensor(images / 16).float().view(-1, 1, 8, 8)
     return functional.interpolate(images, size=14, mode="bilinear"), torch.tensor(labels)
+
+
+@kept
+def docstrings() -> list[tuple[int, str, str]]:
+    """The topic's number, name and docstring of the documented functions of twelve topics."""
+    root, found = Path(sysconfig.get_path("stdlib")), {}
+    for topic, pattern in enumerate(TOPICS):
+        paths = [path for each in pattern.split() for path in sorted(root.glob(each))]
+        for node in (n for path in paths for n in ast.walk(ast.parse(path.read_bytes()))):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                words = (ast.get_docstring(node) or "").split()
+                if len(words) >= 7:
+                    found.setdefault(" ".join(words[:12]), (topic, node.name, " ".join(words[:40])))
+    counts: Counter[int] = Counter()
+    return [row for row in found.values() if counts.update(row[:1]) or counts[row[0]] <= 200]
+
+
+def valences() -> tuple[list[str], Tensor]:
+    """The words of the VADER lexicon (Hutto and Gilbert), and how pleasant they were rated."""
+    lexicon = resources.files("vaderSentiment") / "vader_lexicon.txt"
+    lines = [line.split("\t") for line in lexicon.read_text(encoding="utf-8").splitlines()]
+    words = {word: float(valence) for word, valence, *_ in lines if word.isalpha()}
+    return list(words), torch.tensor([*words.values()])[:, None] / 2

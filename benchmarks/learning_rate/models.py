@@ -53,14 +53,15 @@ class Attention(nn.Module):
 
 
 class Transformer(nn.Module):
-    """Two pre-norm blocks of width 64. A causal one is initialized as GPT-2 is."""
+    """Pre-norm blocks. A causal one is initialized as GPT-2 is."""
 
-    def __init__(self, symbols: int, context: int, causal: bool) -> None:
+    def __init__(
+        self, symbols: int, context: int, causal: bool, width: int = 64, depth: int = 2
+    ) -> None:
         super().__init__()
-        width = 64
         self.symbols, self.places = nn.Embedding(symbols, width), nn.Embedding(context, width)
         self.layers = nn.Sequential()
-        for _ in range(2):
+        for _ in range(depth):
             feed = nn.Linear(width, 4 * width), nn.GELU(), nn.Linear(4 * width, width)
             self.layers.append(Residual(nn.LayerNorm(width), Attention(width, causal)))
             self.layers.append(Residual(nn.LayerNorm(width), *feed))

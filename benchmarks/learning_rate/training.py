@@ -13,40 +13,57 @@ from benchmarks.learning_rate.tasks import task
 
 AfterStep = Callable[[Tensor], object]
 
+TRAINER_RATE = 5e-5
+
 
 def train(run: Run) -> float:
     """Return the held-out score after the last step, or infinity if the run diverged."""
     problem = task(run.task)
     torch.manual_seed(run.seed)
     model = problem.model()
-    optimizer, after_step = METHODS[run.method](model.parameters(), run, problem.steps)
+    forward = torch.autocast("cpu", enabled=problem.autocast)(model)
+    methods = [METHODS[run.method](share, run, problem.steps) for share in problem.shares(model)]
     for _ in range(problem.steps):
         inputs, targets = problem.draw()
-        optimizer.zero_grad()
-        loss = problem.loss(model(inputs), targets)
+        model.zero_grad()
+        loss = problem.loss(forward(inputs), targets)
         if not math.isfinite(loss.item()):
             return math.inf
         loss.backward()
-        optimizer.step()
-        after_step(loss)
+        for optimizer, after_step in methods:
+            optimizer.step()
+            after_step(loss)
     with torch.no_grad():
         if run.method == "schedule-free":
             # It is judged at its averaged weights, for which batch normalization needs statistics.
-            optimizer.eval()
-            for _ in range(50):
-                model(problem.draw()[0])
-        outputs, targets = model.eval()(problem.test[0]), problem.test[1]
+            for optimizer, _ in methods:
+                optimizer.eval()
+            if any(isinstance(module, nn.BatchNorm2d) for module in model.modules()):
+                for _ in range(50):
+                    forward(problem.draw()[0])
+        model.eval()
+        outputs, targets = forward(problem.test[0]), problem.test[1]
         if not math.isfinite(problem.loss(outputs, targets)):
             return math.inf
         return (problem.score or problem.loss)(outputs, targets).item()
 
 
+def _rate(run: Run) -> dict[str, float]:
+    return {"lr": run.rate} if run.rate else {}
+
+
 def _optimizer(parameters: Iterable[nn.Parameter], run: Run) -> Optimizer:
-    rate = {"lr": run.rate} if run.rate else {}
     if run.optimizer == "adamw":
-        return torch.optim.AdamW(parameters, **rate, fused=True)
+        return torch.optim.AdamW(parameters, **_rate(run), fused=True)
     momentum = {"sgd": 0.9, "plain-sgd": 0.0}[run.optimizer]
-    return torch.optim.SGD(parameters, **rate, momentum=momentum, fused=True)
+    return torch.optim.SGD(parameters, **_rate(run), momentum=momentum, fused=True)
+
+
+def _linear(optimizer: Optimizer, steps: int, warm_up: int = 1) -> tuple[Optimizer, AfterStep]:
+    scheduler = LambdaLR(
+        optimizer, lambda step: min((step + 1) / warm_up, (steps - step) / (steps - warm_up))
+    )
+    return optimizer, lambda _: scheduler.step()
 
 
 def _ratewise(parameters: Iterable[nn.Parameter], run: Run, steps: int):
@@ -57,25 +74,35 @@ def _ratewise(parameters: Iterable[nn.Parameter], run: Run, steps: int):
 
 
 def _grid(parameters: Iterable[nn.Parameter], run: Run, steps: int):
-    optimizer, warm_up = _optimizer(parameters, run), steps // 10
-    scheduler = LambdaLR(
-        optimizer, lambda step: min((step + 1) / warm_up, (steps - step) / (steps - warm_up))
-    )
-    return optimizer, lambda _: scheduler.step()
+    return _linear(_optimizer(parameters, run), steps, warm_up=steps // 10)
 
 
-def _prodigy(parameters: Iterable[nn.Parameter], _: Run, steps: int):
+def _trainer(parameters: Iterable[nn.Parameter], run: Run, steps: int):
+    """The Hugging Face Trainer's defaults: no warm-up or weight decay, and clipping at 1."""
+    parameters = list(parameters)
+    optimizer = torch.optim.AdamW(parameters, TRAINER_RATE, weight_decay=0.0, fused=True)
+
+    def clip(*_: object) -> None:
+        nn.utils.clip_grad_norm_(parameters, 1.0, foreach=True)
+
+    optimizer.register_step_pre_hook(clip)
+    return _linear(optimizer, steps)
+
+
+def _prodigy(parameters: Iterable[nn.Parameter], run: Run, steps: int):
+    """On the grid, the rate is `d_coef`, which its authors advise tuning in place of `lr`."""
     from prodigyopt import Prodigy
 
-    optimizer = Prodigy(parameters)
+    optimizer = Prodigy(parameters, d_coef=run.rate or 1.0)
     scheduler = LambdaLR(optimizer, lambda step: 1 - step / steps)
     return optimizer, lambda _: scheduler.step()
 
 
-def _schedule_free(parameters: Iterable[nn.Parameter], *_: object):
+def _schedule_free(parameters: Iterable[nn.Parameter], run: Run, steps: int):
     from schedulefree import AdamWScheduleFree
 
-    optimizer = AdamWScheduleFree(parameters)
+    warm_up = steps // 10 if run.rate else 0
+    optimizer = AdamWScheduleFree(parameters, **_rate(run), warmup_steps=warm_up)
     optimizer.train()
     return optimizer, lambda _: None
 
@@ -91,6 +118,7 @@ def _greedy(parameters: Iterable[nn.Parameter], run: Run, _: int):
 METHODS: dict[str, Callable[..., tuple[Optimizer, AfterStep]]] = {
     "ratewise": _ratewise,
     "grid": _grid,
+    "trainer": _trainer,
     "prodigy": _prodigy,
     "schedule-free": _schedule_free,
     "greedy": _greedy,
