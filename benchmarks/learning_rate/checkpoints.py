@@ -66,8 +66,10 @@ def with_lora(model: Any, task: str, **settings: Any) -> Any:
 
 def halved(model: Any) -> Any:
     """Keep frozen layers in bfloat16, which autocast would otherwise convert in every step."""
+    from transformers.pytorch_utils import Conv1D
+
     for module in model.modules():
-        if type(module).__name__ in ("Linear", "Conv1D") and not module.weight.requires_grad:
+        if isinstance(module, nn.Linear | Conv1D) and not module.weight.requires_grad:
             module.bfloat16()
     return model
 

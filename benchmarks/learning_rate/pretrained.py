@@ -41,12 +41,20 @@ def minilm() -> Task:
 
 def minilm_lora() -> Task:
     adapt = partial(with_lora, task="SEQ_CLS")
-    return _classifier(MINILM, steps=150, batch=10, adapt=adapt, num_hidden_layers=3)
+    return _classifier(MINILM, steps=150, batch=10, adapt=adapt)
 
 
 def minilm_few_rows() -> Task:
-    """Twenty epochs of 96 rows."""
-    return _classifier(MINILM, steps=120, batch=16, rows=96, num_hidden_layers=2)
+    """Twenty epochs of 96 rows, with a head on the mean of the hidden states."""
+    tokens, labels = _topics(MINILM)
+    used, tokens = renumbered(tokens)
+    (tokens, labels), test = data.split((tokens, labels), 400)
+
+    def model() -> nn.Module:
+        encoder = trimmed(load("", MINILM, num_hidden_layers=2, add_pooling_layer=False), used)
+        return nn.Sequential(Called(encoder, pooled), nn.Linear(384, len(data.TOPICS)))
+
+    return Task(model, partial(data.rows, (tokens[:96], labels[:96]), 16), test, 120, autocast=True)
 
 
 def minilm_valence() -> Task:
@@ -145,16 +153,13 @@ def _topics(name: str) -> Batch:
     return tokenize(name, list(texts), 14), torch.tensor(labels)
 
 
-def _classifier(
-    name: str, steps: int, batch: int, rows: int | None = None, adapt: Adapt = _whole, **cut: int
-) -> Task:
+def _classifier(name: str, steps: int, batch: int, adapt: Adapt = _whole, **cut: int) -> Task:
     """Which part of Python's standard library a docstring is from."""
     tokens, labels = _topics(name)
     used, tokens = renumbered(tokens)
     train, test = data.split((tokens, labels), 400)
     model = partial(_encoder, name, used, adapt, num_labels=len(data.TOPICS), **cut)
-    draw = partial(data.rows, (train[0][:rows], train[1][:rows]), batch)
-    return Task(model, draw, test, steps, autocast=True)
+    return Task(model, partial(data.rows, train, batch), test, steps, autocast=True)
 
 
 def _valence(name: str, steps: int, adapt: Adapt = _whole, **cut: int) -> Task:
