@@ -101,5 +101,7 @@ _TEXT = [
 ]
 
 # Half of each family is drawn by lot.
-HELD_OUT = [x for own in (_NUMBERS, _LISTS, _TEXT) for x in Random(0).sample(own, len(own) // 2)]
+HELD_OUT = [
+    x for tasks in (_NUMBERS, _LISTS, _TEXT) for x in Random(0).sample(tasks, len(tasks) // 2)
+]
 TUNING = [x for x in (*_NUMBERS, *_LISTS, *_TEXT) if x not in HELD_OUT]

@@ -67,8 +67,8 @@ def choices_of(task, saved):
     leaves += [Leaf(CONSTANT, kind) for kind in (FLOAT, INTEGER, STRING)]
     shares = weights.shares_of(dict.fromkeys([*INSTRUCTIONS.values(), *leaves], 1.0))
     for output, expression in enumerate(program.expressions(), len(inputs)):
-        own = [[*row[: len(inputs)], row[output]] for row in rows]
-        features = features_of([*inputs, expression.gene.result], own)
+        examples = [[*row[: len(inputs)], row[output]] for row in rows]
+        features = features_of([*inputs, expression.gene.result], examples)
         waiting = [(ROOT, expression)]
         while waiting:
             place, (gene, arguments) = waiting.pop()

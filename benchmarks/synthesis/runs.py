@@ -28,7 +28,7 @@ PSB2_TUNING = [
 ]
 PSB2_OTHERS = [name for name in CONSTANTS if name not in PSB2_TUNING]
 HELD_OUT, TUNING, HARDER = (
-    [x.name for x in own] for own in (everyday.HELD_OUT, everyday.TUNING, harder.TASKS)
+    [x.name for x in tasks] for tasks in (everyday.HELD_OUT, everyday.TUNING, harder.TASKS)
 )
 
 _TASKS = {task.name: task for task in (*everyday.HELD_OUT, *everyday.TUNING, *harder.TASKS)}

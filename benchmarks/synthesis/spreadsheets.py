@@ -170,5 +170,5 @@ _NUMBERS = [
 
 # Half of each family is drawn by lot.
 _FAMILIES = (_EXTRACTING, _REWRITING, _DATES, _NUMBERS)
-HELD_OUT = [x for i, own in enumerate(_FAMILIES) for x in Random(i).sample(own, len(own) // 2)]
-TUNING = [x for own in _FAMILIES for x in own if x not in HELD_OUT]
+HELD_OUT = [x for i, jobs in enumerate(_FAMILIES) for x in Random(i).sample(jobs, len(jobs) // 2)]
+TUNING = [x for jobs in _FAMILIES for x in jobs if x not in HELD_OUT]

@@ -72,13 +72,13 @@ def _psb2_totals():
     times, rows = _psb2()[0], []
     groups = {"Tuning": PSB2_TUNING, "Others": PSB2_OTHERS, "All": PSB2_TUNING + PSB2_OTHERS}
     for label, names in groups.items():
-        own = [each for name in names for each in times[name]]
-        share = sum(each is not None for each in own) / len(own)
+        seconds = [each for name in names for each in times[name]]
+        share = sum(each is not None for each in seconds) / len(seconds)
         ever = [_median(times[name]) or None for name in names]
         published = [_PUBLISHED.get(name) for name in names]
         theirs = f"{sum(filter(None, published)) / len(names):.1f}%", _count(published)
         bare = _count(_seconds("psb2-bare", "default", names))
-        rows.append([label, f"{_count(own)} ({share:.0%})", _count(ever), *theirs, bare])
+        rows.append([label, f"{_count(seconds)} ({share:.0%})", _count(ever), *theirs, bare])
     header = ["Problems", "Runs solved", "Problems solved", "Published runs", "Published problems"]
     return markdown([*header, "No constants, 20 s"], rows)
 
@@ -89,11 +89,11 @@ def _psb2_problems():
         [
             name + " (tuning)" * (name in PSB2_TUNING),
             str(fitted[name]),
-            _count(own),
-            _median(own),
+            _count(seconds),
+            _median(seconds),
             f"{_PUBLISHED.get(name, 0)}%",
         ]
-        for name, own in times.items()
+        for name, seconds in times.items()
     ]
     return markdown(["Problem", "Fit training", "Solved", "Median seconds", "Published"], rows)
 
@@ -112,5 +112,5 @@ def _parts():
 def _adaptation():
     study = STUDIES["adaptation"]
     times = {variant: _seconds("adaptation", variant, study.problems) for variant in study.variants}
-    rows = [[variant, _count(own), _median(own)] for variant, own in times.items()]
+    rows = [[variant, _count(seconds), _median(seconds)] for variant, seconds in times.items()]
     return markdown(["Search", "Runs solved", "Median seconds"], rows)

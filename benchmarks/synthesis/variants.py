@@ -75,11 +75,11 @@ def _adapting(client, labels, edit_with):
             return edits.edit(genomes, parents, mates, rates, grammar, rng)
         drawn.update(experiment.sample_parameters(_GROUPS))
         children = Genomes.of([])
-        for label, own in zip(
+        for label, group in zip(
             drawn["choice"], np.split(np.arange(len(parents)), _GROUPS), strict=True
         ):
             children += edit_with(
-                label, genomes, parents[own], mates[own], rates[own], grammar, rng
+                label, genomes, parents[group], mates[group], rates[group], grammar, rng
             )
         return children
 

@@ -38,7 +38,7 @@ def solve(
     also_save: Callable[["Solution"], None] = lambda _: None,
     is_timed: bool = False,
     /,
-    **own: Any,
+    **arguments: Any,
 ) -> None:
     """Run a solver and print its report. If it `is_timed`, it has no default for generations."""
     from ratewise_gp.cli.monitor import Monitor
@@ -52,7 +52,7 @@ def solve(
     if generations is None and not is_timed:
         generations = Settings.generations
     with run.client() as client, Monitor(run, Path(source).name, generations) as monitor:
-        found = solver(source, **own, **keywords, client=client, callback=monitor.update)
+        found = solver(source, **arguments, **keywords, client=client, callback=monitor.update)
     fields = _fields(found) | {"front": [_fields(each) for each in found.front]}
     try:
         if push.save is not None:

@@ -54,7 +54,7 @@ def signature_of(
     note_total(table)
     filled = table.without(table.blank_rows())
     found = for_each_column(
-        [*inputs, *outputs], lambda own: given.get(own) or _type(filled, own, language)
+        [*inputs, *outputs], lambda name: given.get(name) or _type(filled, name, language)
     )
     return Signature(*({name: found[name] for name in side} for side in (inputs, outputs)))
 

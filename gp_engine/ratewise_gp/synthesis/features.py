@@ -46,10 +46,10 @@ _IN_TEXT: dict[str, Callable[[str], bool]] = {
 def features_of(types: Sequence[int], rows: Sequence[Sequence[Any]]) -> list[str]:
     """Describe examples whose last value is the one output."""
     *inputs, (kind, wanted) = zip(types, zip(*rows[:_LOOKED_AT], strict=True), strict=True)
-    found = [f"gives {TYPES[kind]}", *(f"takes {TYPES[own]}" for own, _ in inputs)]
+    found = [f"gives {TYPES[kind]}", *(f"takes {TYPES[given_kind]}" for given_kind, _ in inputs)]
     found += [f"takes two of {TYPES[a]}" for (a, _), (b, _) in itertools.pairwise(inputs) if a == b]
     for side, columns in (("takes", inputs), ("gives", [(kind, wanted)])):
-        for texts in (column for own, column in columns if own % LIST == STRING):
+        for texts in (column for given_kind, column in columns if given_kind % LIST == STRING):
             for name, test in _IN_TEXT.items():
                 if _share([any(map(test, "".join(text))) for text in texts]) >= _OFTEN:
                     found.append(f"{side} {name}")
@@ -57,9 +57,9 @@ def features_of(types: Sequence[int], rows: Sequence[Sequence[Any]]) -> list[str
         found.append("gives few values")
     if kind >= LIST and all(list(each) == sorted(each) for each in wanted):
         found.append("gives sorted lists")
-    for own, given in inputs:
+    for given_kind, given in inputs:
         pairs = list(zip(given, wanted, strict=True))
-        for name, holds, least in _relations(own, kind):
+        for name, holds, least in _relations(given_kind, kind):
             if _share([holds(*pair) for pair in pairs]) >= least:
                 found.append(name)
     return sorted(set(found))

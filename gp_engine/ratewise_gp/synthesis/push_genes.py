@@ -52,7 +52,7 @@ def _constants(value: Any) -> list[Constant]:
         )
     if problem := beyond_limits(value):
         raise InvalidArgumentError(f"in the constants, {problem}")
-    return [Constant(own, value) for own in (type_name, *["string"] * (type_name == "char"))]
+    return [Constant(name, value) for name in (type_name, *["string"] * (type_name == "char"))]
 
 
 def _suggested(signature: Signature, train: Cases, stacks: set[str]) -> Iterator[Constant | Erc]:
@@ -71,8 +71,8 @@ def _suggested(signature: Signature, train: Cases, stacks: set[str]) -> Iterator
         if type_name.startswith("vector"):
             yield Constant(type_name, ())
         elif len(labels := sorted(set(column))) <= min(_MOST_LABELS, len(column) // 2):
-            own = "string" if type_name == "print" else type_name
-            yield from (Constant(own, label) for label in labels)
+            stack = "string" if type_name == "print" else type_name
+            yield from (Constant(stack, label) for label in labels)
         if type_name in ("string", "print"):
             yield from (Constant("string", part) for part in _shared_ends(column))
     if "char" in stacks:
@@ -90,13 +90,13 @@ def _shared_start(texts: Sequence[str]) -> str:
 
 
 def _text(columns: list[tuple[str, Any]]) -> str:
-    return "".join("".join(cells) for own, cells in columns if own in ("char", "string", "print"))
+    return "".join("".join(cells) for name, cells in columns if name in ("char", "string", "print"))
 
 
 def _characters(given: str, wanted: str) -> Iterator[Constant | Erc]:
     """Any character seen, and more often the commonest of those that only one side has."""
     if seen := sorted(set(given + wanted)):
         yield Erc("char", seen)
-    for own, other in ((given, set(wanted)), (wanted, set(given))):
-        counts = collections.Counter(char for char in own if char not in other)
+    for text, other in ((given, set(wanted)), (wanted, set(given))):
+        counts = collections.Counter(char for char in text if char not in other)
         yield from (Constant("char", char) for char, _ in counts.most_common(_MOST_MARKED_CHARS))

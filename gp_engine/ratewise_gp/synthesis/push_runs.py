@@ -45,7 +45,8 @@ def problem_of(
         name=NAME,
         inputs=list(signature.inputs.values()),
         outputs=[
-            Output(own, "rounded" if own == "float" else "") for own in signature.outputs.values()
+            Output(name, "rounded" if name == "float" else "")
+            for name in signature.outputs.values()
         ],
         train=cases(train),
         test=cases(test) if test else None,

@@ -81,7 +81,7 @@ class Priors:
 
 
 class TypedPrograms(Representation):
-    """A genome has an expression for each output. `Search` breeds them one output at a time.
+    """A genome has an expression for each output, which `ProgramBreeder` breeds in turn.
 
     Args:
         examples: What to solve.

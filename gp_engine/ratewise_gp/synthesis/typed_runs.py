@@ -13,7 +13,7 @@ from ratewise_gp.model import Model
 from ratewise_gp.solving import Run, Solution
 from ratewise_gp.synthesis.examples import Signature
 from ratewise_gp.synthesis.representation import Examples, Priors, Rows, TypedPrograms
-from ratewise_gp.synthesis.search.breeding import Search
+from ratewise_gp.synthesis.search.breeding import ProgramBreeder
 from ratewise_gp.synthesis.verdicts import Verdict, described
 from ratewise_gp.typed.python import as_python
 
@@ -36,7 +36,7 @@ def solve(
     *,
     timed: bool,
 ) -> Solution:
-    """Search until the examples are solved, or if `timed`, for `SECONDS` by default."""
+    """ProgramBreeder until the examples are solved, or if `timed`, for `SECONDS` by default."""
     types = tuple(signature.inputs.values()), tuple(signature.outputs.values())
     examples = Examples(*types, train, test)
     saved = run.remembered
@@ -48,7 +48,7 @@ def solve(
         downsample=min(1.0, SAMPLE / len(train)),
         simplification_steps=_SHORTENINGS,
     )
-    result = run.evolve(programs, settings, until=_Notes(programs), breeding=Search)
+    result = run.evolve(programs, settings, until=_Notes(programs), breeding=ProgramBreeder)
     program = programs.program(result.genome)
     model = Model._of_program(program, [*signature.inputs], [*signature.outputs])
     trained, tested = Verdict(program, examples, train), Verdict(program, examples, test)

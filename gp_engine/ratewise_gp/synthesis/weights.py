@@ -38,7 +38,7 @@ def traits_of(gene: Gene) -> list[str]:
     if not isinstance(gene, Instruction):
         return [gene.operation, f"{gene.operation} {TYPES[gene.result]}"]
     lifted = [f"on {sum(gene.lifted)} lists"] if any(gene.lifted) else []
-    return [gene.operation, *lifted, *(f"of {TYPES[own]}" for own in sorted(set(gene.arguments)))]
+    return [gene.operation, *lifted, *(f"of {TYPES[kind]}" for kind in sorted(set(gene.arguments)))]
 
 
 def shares_of(weights: Mapping[Gene, float]) -> dict[Gene, float]:

@@ -57,18 +57,19 @@ def infer_type(table: Table, column: str) -> str:
     read = [_read(table, i, column) for i in range(len(cells))]
     types = [type_of(value) for value in read]
     # An empty list is of whichever type the other lists are.
-    filled = _commonest([own for own, x in zip(types, read, strict=True) if own in _LISTS and x])
+    filled = _commonest([name for name, x in zip(types, read, strict=True) if name in _LISTS and x])
     if filled in ("vector_boolean", "vector_string"):
         types = [
-            filled if own in _LISTS and not x else own for own, x in zip(types, read, strict=True)
+            filled if name in _LISTS and not x else name
+            for name, x in zip(types, read, strict=True)
         ]
     kind = _commonest(types)
     if table.is_text and None not in cells:
         # Any cell may be text. A few odd ones among numbers are more likely mistakes.
-        odd = [c for c, own in zip(cells, types, strict=True) if own and _widest(own) != kind]
+        odd = [c for c, name in zip(cells, types, strict=True) if name and _widest(name) != kind]
         if kind in (None, "string") or len(odd) > max(1, len(cells) // 4):
             return "char" if all(len(cell) == 1 for cell in cells) else "string"
-    found = {own for own in types if own and _widest(own) == kind}
+    found = {name for name in types if name and _widest(name) == kind}
     return found.pop() if len(found) == 1 else kind or "string"
 
 
@@ -84,14 +85,14 @@ def values(table: Table, column: str, type_name: str, *, newlines: bool = True) 
             value = cell.replace("\\n", "\n") if newlines else cell
         else:
             value = _read(table, index, column)
-        own = type_of(value)
-        if own is None or (type_name == "char" and value == ""):
+        actual = type_of(value)
+        if actual is None or (type_name == "char" and value == ""):
             result.append(None)
             continue
-        converted = _convert(value, own, type_name)
+        converted = _convert(value, actual, type_name)
         if converted is None:
             problem = f"{cell!r:.60} is not {_DESCRIPTIONS[type_name]}, as this column must be"
-            if own == "other" and isinstance(value, list | tuple):
+            if actual == "other" and isinstance(value, list | tuple):
                 problem = f"{cell!r:.60} is no list of just numbers, strings or truth values"
             raise table.error(index, column, problem)
         result.append(converted)
@@ -157,14 +158,14 @@ def read_cell(table: Table, index: int, column: str) -> Any:
     return value
 
 
-def _convert(value: Any, own: str, type_name: str) -> Any:
-    if own == "float" and type_name == "integer" and float(value).is_integer():
+def _convert(value: Any, actual: str, type_name: str) -> Any:
+    if actual == "float" and type_name == "integer" and float(value).is_integer():
         return int(value)
-    if own == "integer" and type_name == "string":
+    if actual == "integer" and type_name == "string":
         return str(value)
-    if own in _LISTS and type_name in _LISTS and not value:
+    if actual in _LISTS and type_name in _LISTS and not value:
         return value
-    if type_name not in (own, _widest(own)):
+    if type_name not in (actual, _widest(actual)):
         return None
     if type_name == "vector_float":
         return [float(item) for item in value]
@@ -176,5 +177,5 @@ def _widest(type_name: str) -> str:
 
 
 def _commonest(types: Sequence[str | None]) -> str | None:
-    counts = collections.Counter(_widest(own) for own in types if own and own != "other")
+    counts = collections.Counter(_widest(name) for name in types if name and name != "other")
     return counts.most_common(1)[0][0] if counts else None

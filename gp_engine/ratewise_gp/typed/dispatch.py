@@ -43,8 +43,8 @@ class _Loop:
     @classmethod
     def of(cls, entry: Instruction) -> "_Loop":
         on_words = takes(entry.function, "m")
-        floats = [own % LIST == FLOAT and not on_words for own in entry.arguments]
-        parameters = tuple(types.float64 if own else types.int64 for own in floats)
+        floats = [kind % LIST == FLOAT and not on_words for kind in entry.arguments]
+        parameters = tuple(types.float64 if is_float else types.int64 for is_float in floats)
         return cls(entry.function, parameters, entry.strict)
 
 
@@ -65,7 +65,8 @@ class _Emitter:
         builder = self._builder
         with cgutils.for_range(builder, self._count) as lanes:
             words = [
-                self._in_lane(own, lanes.index) for own in self._columns[: len(loop.parameters)]
+                self._in_lane(column, lanes.index)
+                for column in self._columns[: len(loop.parameters)]
             ]
             worst = words[0]
             for word in words[1 : loop.strict]:
@@ -84,13 +85,15 @@ class _Emitter:
         on_words = takes(loop.function, "m")
         given = [(self._type, self._m)] if on_words else []
         given += [(types.int64, self._kind)] if takes(loop.function, "kind") else []
-        for own, word in zip(loop.parameters, words, strict=True):
-            given.append((own, self._builder.bitcast(word, self._context.get_value_type(own))))
-        own, value = self._call(loop.function, given)
-        if own == types.float64:
-            return self._call(float_word, [(own, value)])[1]
-        value = self._context.cast(self._builder, value, own, types.int64)
-        if on_words or own == types.boolean:
+        for parameter, word in zip(loop.parameters, words, strict=True):
+            given.append(
+                (parameter, self._builder.bitcast(word, self._context.get_value_type(parameter)))
+            )
+        returned, value = self._call(loop.function, given)
+        if returned == types.float64:
+            return self._call(float_word, [(returned, value)])[1]
+        value = self._context.cast(self._builder, value, returned, types.int64)
+        if on_words or returned == types.boolean:
             return value
         return self._call(integer_word, [(types.int64, value)])[1]
 

@@ -120,8 +120,8 @@ def _edit(
                 how += 1
             end, kind = copy(w, EDITED, w, 0, at), field(table, w[at], RESULT)
             if how == SWAP and field(table, w[at], ROLE) == CONSTANT:
-                own, w[end] = kind * RANGE_FIELDS, w[at] + 2 * below(state, 2) - 1
-                end = end + 1 if ranges[own + FIRST_LEAF] <= w[end] < ranges[own + END] else -1
+                span, w[end] = kind * RANGE_FIELDS, w[at] + 2 * below(state, 2) - 1
+                end = end + 1 if ranges[span + FIRST_LEAF] <= w[end] < ranges[span + END] else -1
             elif how == LOOP:
                 made = make_loop(table, ranges, places, weights, w, at, state)
                 locate(table, places, w, at)

@@ -95,7 +95,9 @@ class Enumeration:
         order = np.argsort(self._inner_costs, kind="stable")[:-1]
         types = self._table[self._roots[order], RESULT]
         by_type = [order[types == kind] for kind in range(len(TYPES))]
-        ranked = [(own, self._roots[own], self._inner_costs[own]) for own in by_type]
+        ranked = [
+            (members, self._roots[members], self._inner_costs[members]) for members in by_type
+        ]
         varies = self._table[self._roots, ROLE] != CONSTANT
         varies[0] = False
         slack = bound - self._outside - self._inside.sum(axis=1)
@@ -104,7 +106,7 @@ class Enumeration:
             parts, spent = np.array([[gene] + [0] * MOST_ARGUMENTS]), np.zeros(1)
             for slot in range(self._table[gene, ARITY]):
                 # What each argument costs beyond the least that it could.
-                own, roots, inner = ranked[self._table[gene, ARGUMENTS + slot]]
+                members, roots, inner = ranked[self._table[gene, ARGUMENTS + slot]]
                 end = inner.searchsorted(slack[gene] + self._inside[gene, slot])
                 in_place = self._costs[self._places[gene, slot]] - self._inside[gene, slot]
                 extra = inner[:end] + in_place[roots[:end]]
@@ -114,7 +116,7 @@ class Enumeration:
                 offsets = offsets_of(counts)
                 chosen = usable[np.arange(offsets[-1]) - offsets[:-1].repeat(counts)]
                 parts, spent = parts.repeat(counts, axis=0), spent.repeat(counts) + extra[chosen]
-                parts[:, 1 + slot] = own[chosen]
+                parts[:, 1 + slot] = members[chosen]
             _, a, b, c = parts.T
             is_new = (spent >= slack[gene] - _STEP) | (np.maximum(np.maximum(a, b), c) >= known)
             kept = is_new & (varies[a] | varies[b] | varies[c])

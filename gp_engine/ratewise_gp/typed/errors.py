@@ -124,18 +124,18 @@ def hash_column(m: Machine, kind: int, column: int, width: int) -> int:
     """Return a hash of the values, or 0 if a lane has none or all have the same."""
     total = first = varies = np.uint64(0)
     for lane in range(width):
-        word, own = m[(column >> 1) + (column & 1) * lane], np.uint64(kind)
+        word, digest = m[(column >> 1) + (column & 1) * lane], np.uint64(kind)
         if word >= FAILED:
             return 0
         for i in range(length(word) if kind >= STRING else 1):
             item = element(m, word, i) if kind >= STRING else word
             for j in range(length(item) if kind == LIST + STRING else 0):
-                own = own * _MULTIPLIER + np.uint64(element(m, item, j))
+                digest = digest * _MULTIPLIER + np.uint64(element(m, item, j))
             item = length(item) if kind == LIST + STRING else item
             item = (item + _NOISE // 2) // _NOISE if kind % LIST == FLOAT else item
-            own = mix(own + np.uint64(item)) + _MULTIPLIER
-        first = first if lane else own
-        total, varies = mix(total + own), varies | (own ^ first)
+            digest = mix(digest + np.uint64(item)) + _MULTIPLIER
+        first = first if lane else digest
+        total, varies = mix(total + digest), varies | (digest ^ first)
     return int(np.int64(total)) if varies else 0
 
 

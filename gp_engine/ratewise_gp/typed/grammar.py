@@ -45,11 +45,11 @@ class Grammar:
         self.genes: list[Gene] = []
         ranges = []
         for kind in range(len(TYPES)):
-            own = [gene for gene in shares if gene.result == kind]
-            instructions = [gene for gene in own if gene.arguments]
+            of_kind = [gene for gene in shares if gene.result == kind]
+            instructions = [gene for gene in of_kind if gene.arguments]
             # Constants are in order, so that an edit can step to the next one.
             leaves = sorted(
-                (x for x in own if isinstance(x, Leaf)), key=lambda x: (x.role, x.value)
+                (x for x in of_kind if isinstance(x, Leaf)), key=lambda x: (x.role, x.value)
             )
             first = len(self.genes)
             self.genes += [*instructions, *leaves]

@@ -139,8 +139,8 @@ def fill(
         instructions += 1
     while hole >= HOLES:
         kind, block, source = w[hole + TYPE], w[hole + BLOCK], w[hole + SOURCE]
-        depth, own = w[hole + DEPTH], kind * RANGE_FIELDS
-        first, leaves, end = ranges[own + FIRST], ranges[own + FIRST_LEAF], ranges[own + END]
+        depth, span = w[hole + DEPTH], kind * RANGE_FIELDS
+        first, leaves, end = ranges[span + FIRST], ranges[span + FIRST_LEAF], ranges[span + END]
         row, gene = pointer(weights, w[hole + PLACE] * weights.shape[1]), -1
         if source < 0 and depth == 0:
             if uniform(state) < (_VARIABLE if instructions > 0 else _VARIABLE_AS_LEAF):

@@ -227,18 +227,18 @@ def run(
         width = min(MOST_LANES, len(rows) - first)
         heap = _load(m, pointer(rows, first), width, inputs)
         for program in chosen:
-            own, at = pointer(code, offsets[program]), offsets[program + 1] - offsets[program]
-            _begin(m, table, own, at, stack, heap)
+            genome, at = pointer(code, offsets[program]), offsets[program + 1] - offsets[program]
+            _begin(m, table, genome, at, stack, heap)
             while at:
                 at -= 1
-                gene, block = own[at], m[stack + MOST_GENES + at]
+                gene, block = genome[at], m[stack + MOST_GENES + at]
                 if block >= 0:
-                    _open_block(m, field(table, own[block], ROLE))
+                    _open_block(m, field(table, genome[block], ROLE))
                 role, arity = field(table, gene, ROLE), field(table, gene, ARITY)
                 if role > REDUCE:
                     _replace_top(m, 0, _leaf(m, table, gene))
                 elif role != APPLY:
-                    at = end_of(table, own, at + 1) if _close_block(m, role) else at
+                    at = end_of(table, genome, at + 1) if _close_block(m, role) else at
                 elif m[FREE] + m[_WIDTH] > m[END]:
                     _replace_top(m, arity, 2 * _SLOW)
                 else:
@@ -254,7 +254,7 @@ def run(
                             m[results + lane] = made if worst < FAILED else worst
                     _replace_top(m, arity, 2 * results + 1)
             if len(hashes):
-                kind = field(table, own[0], RESULT)
+                kind = field(table, genome[0], RESULT)
                 hashes[program] = hash_column(m, kind, m[m[TOP]], width)
                 if kind != outputs[0, TYPE]:
                     continue

@@ -127,12 +127,18 @@ def make_loop(
     """
     end, kind = end_of(table, w, at), field(table, w[at], RESULT)
     given = at + below(state, end - at)
-    own, role = field(table, w[given], RESULT), MAP
-    if field(table, w[given], ROLE) != INPUT or max(own, kind) >= LIST or end - at > LARGEST // 2:
+    given_kind, role = field(table, w[given], RESULT), MAP
+    if (
+        field(table, w[given], ROLE) != INPUT
+        or max(given_kind, kind) >= LIST
+        or end - at > LARGEST // 2
+    ):
         return False
-    if own == kind and uniform(state) < (_REDUCES_TEXT if own == STRING else _REDUCES_NUMBERS):
+    if given_kind == kind and uniform(state) < (
+        _REDUCES_TEXT if given_kind == STRING else _REDUCES_NUMBERS
+    ):
         role = REDUCE
-    result, items = (kind, LIST + INTEGER) if role == REDUCE else (LIST + kind, LIST + own)
+    result, items = (kind, LIST + INTEGER) if role == REDUCE else (LIST + kind, LIST + given_kind)
     loop = ranges[result * RANGE_FIELDS + FIRST]
     while field(table, loop, ROLE) != role or field(table, loop, ARGUMENTS + 1) != items:
         loop += 1
@@ -144,7 +150,7 @@ def make_loop(
     filled = fill(table, ranges, places, weights, w, EDITED + at, state)
     if filled < 0 or filled - EDITED - at > LARGEST // 2 - 2:
         return False
-    variable = ranges[own * RANGE_FIELDS + (TOTAL_GENE if role == REDUCE else ITEM_GENE)]
+    variable = ranges[given_kind * RANGE_FIELDS + (TOTAL_GENE if role == REDUCE else ITEM_GENE)]
     w[MATE] = loop
     for i in range(at, end):
         w[MATE + 1 + i - at] = variable if w[i] == w[given] else w[i]

@@ -102,7 +102,7 @@ class TypedProgram:
             scopes[0] = {ITEM: gene.arguments[1] - LIST}
             scopes[0] = {**scopes[0], TOTAL: kind} if gene.role == REDUCE else scopes[0]
         pairs = zip(gene.arguments, scopes, strict=True)
-        return Node(gene, tuple(self._read(genes, own, scope) for own, scope in pairs))
+        return Node(gene, tuple(self._read(genes, wanted, scope) for wanted, scope in pairs))
 
     def _has(self, leaf: Leaf, variables: Mapping[int, int]) -> bool:
         if leaf.role == INPUT:

@@ -48,7 +48,9 @@ class TypedScorer:
         self.cases, self._inputs = len(rows), len(types) - len(tolerances)
         self._data, self._thread, self._columns = Data(genes, types, rows), threading.local(), 1
         places = enumerate(tolerances, self._inputs)
-        self._outputs = np.array([[types[i], i, float_bits(own)] for i, own in places], np.int64)
+        self._outputs = np.array(
+            [[types[i], i, float_bits(within)] for i, within in places], np.int64
+        )
         self._longest = min(MAX_LENGTH, max(step_limit, 2 * self._data.longest))
         words = _WORDS_PER_STEP * step_limit + _WORDS_PER_ELEMENT * self._data.longest
         self._allowance = min(words, _MOST_WORDS)

@@ -40,8 +40,8 @@ def suggested(inputs: Sequence[Column], output: Column) -> Iterator[tuple[float,
         yield from _coefficients(measures, wanted)
     if kind == INTEGER:
         yield max(wanted) + 1, _NEAR  # what they may be the remainders by
-    for own, lists in inputs:
-        if own - LIST in (FLOAT, INTEGER) and kind >= LIST:
+    for list_kind, lists in inputs:
+        if list_kind - LIST in (FLOAT, INTEGER) and kind >= LIST:
             pairs = list(zip(lists, wanted, strict=True))
             elements = [x for given in lists for x in given]
             yield from _thresholds(elements, [x in kept for given, kept in pairs for x in given])
@@ -107,7 +107,7 @@ def least_squares(x: Floats, y: Floats) -> tuple[Floats, float]:
 def _rounded(values: Sequence[float], error: float) -> Iterator[tuple[float, float]]:
     """Return each value or its reciprocal, whichever is shorter, as round as the error allows."""
     margin = max(error / 2, 1e-11)
-    for value in (float(own) for own in values if 1e-9 < abs(own) < 1e18):
+    for value in (float(x) for x in values if 1e-9 < abs(x) < 1e18):
         forms = [_roundest(x - abs(x) * margin, x + abs(x) * margin) for x in (value, 1 / value)]
         shortest = min(forms, key=lambda x: len(f"{abs(x):.15g}".strip("0.")))
         yield from ((shortest, _FOUND), (abs(shortest), _FOUND), (forms[0], _NEAR))

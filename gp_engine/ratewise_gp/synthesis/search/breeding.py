@@ -57,7 +57,7 @@ class _Output:
         return entries, checked.steps
 
 
-class Search(Breeder):
+class ProgramBreeder(Breeder):
     """Breeds the expressions of one output at a time, and turns to the next when it stalls.
 
     Parents live on beside their children. Each generation runs on its own sample of the cases, and
@@ -88,7 +88,9 @@ class Search(Breeder):
     @property
     def executions(self) -> int:
         return sum(
-            x.executions for own in self._outputs for x in (own.guided, own.exact, own.scout)
+            x.executions
+            for output in self._outputs
+            for x in (output.guided, output.exact, output.scout)
         )
 
     def founders(self) -> Genomes:
@@ -141,10 +143,14 @@ class Search(Breeder):
         entries, steps = self._output.check(population.genomes.take(order[: max(1, fitting)]))
         for failures in [entry.failures for entry in entries[:fitting] if entry.wrong][:2]:
             self._output.standings.counterexamples.append(failures[generation % len(failures)])
-        return self._bests().genes, sum(own.standings.best.error for own in self._outputs), steps
+        return (
+            self._bests().genes,
+            sum(output.standings.best.error for output in self._outputs),
+            steps,
+        )
 
     def has_solved(self, error: float, generation: int) -> bool:
-        return all(own.standings.is_settled for own in self._outputs)
+        return all(output.standings.is_settled for output in self._outputs)
 
     def is_better(self, error: float, before: float) -> bool:
         """The standings have decided that, and to be right more often may mean a higher error."""
@@ -169,30 +175,30 @@ class Search(Breeder):
         return self._bests().genes
 
     def state(self) -> Any:
-        outputs = [asdict(own.standings) for own in self._outputs]
+        outputs = [asdict(output.standings) for output in self._outputs]
         for saved in (standings[name] for standings in outputs for name in ("best", "leader")):
             saved["genes"] = self._programs.to_json(saved["genes"])
         return {
             "priors": asdict(self._programs.priors),
             "standings": outputs,
-            "enumerated": [own.scout.count for own in self._outputs],
+            "enumerated": [output.scout.count for output in self._outputs],
             "output": self._index,
             "sample": self._sample.tolist(),
         }
 
     def restore(self, state: Any) -> None:
         self._index, self._sample = state["output"], np.array(state["sample"], np.int64)
-        for own, saved, count in zip(
+        for output, saved, count in zip(
             self._outputs, state["standings"], state["enumerated"], strict=True
         ):
             for name in ("best", "leader"):
                 genes = self._programs.from_json(saved[name]["genes"]).tolist()
                 saved[name] = Entry(**saved[name] | {"genes": genes})
-            own.standings = Standings(**saved)
-            own.scout.advance(count)
+            output.standings = Standings(**saved)
+            output.scout.advance(count)
 
     def _bests(self) -> Genomes:
-        return _genomes(own.standings.best for own in self._outputs)
+        return _genomes(output.standings.best for output in self._outputs)
 
     def _begin_attempt(self) -> None:
         """Turn to the next output that is not settled, which may be the same."""

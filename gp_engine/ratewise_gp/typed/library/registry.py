@@ -57,7 +57,7 @@ class Instruction:
     @property
     def name(self) -> str:
         """What saved programs call it, so it can never change."""
-        return f"{self.label}({','.join(TYPES[own] for own in self.arguments)})"
+        return f"{self.label}({','.join(TYPES[kind] for kind in self.arguments)})"
 
 
 INSTRUCTIONS: dict[str, Instruction] = {}
@@ -115,9 +115,11 @@ def declared(operation: str, signature: str, python: str) -> Iterator[Instructio
 
 def _lifted(plain: Instruction) -> Iterator[Instruction]:
     """Return an instruction, and if its result is a scalar, the ways to broadcast it over lists."""
-    choices = [(False, True)[: 1 + (max(own, plain.result) < LIST)] for own in plain.arguments]
+    choices = [(False, True)[: 1 + (max(kind, plain.result) < LIST)] for kind in plain.arguments]
     for lifted in itertools.product(*choices):
-        types = tuple(own + LIST * each for own, each in zip(plain.arguments, lifted, strict=True))
+        types = tuple(
+            kind + LIST * each for kind, each in zip(plain.arguments, lifted, strict=True)
+        )
         yield replace(
             plain, arguments=types, result=plain.result + LIST * any(lifted), lifted=lifted
         )
