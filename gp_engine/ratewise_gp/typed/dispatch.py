@@ -8,9 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
+from ratewise_gp.compiling.pointers import element
 from ratewise_gp.typed.library import INSTRUCTIONS
 from ratewise_gp.typed.library.registry import MOST_ARGUMENTS, Instruction, takes
 from ratewise_gp.typed.words import (
@@ -74,7 +76,7 @@ class _Emitter:
             if takes(loop.function, "m"):
                 is_full = builder.icmp_signed(">", self._register(FREE), self._register(END))
                 worst = builder.select(is_full, self._word(TOO_SLOW), worst)
-            target = builder.gep(self._m, [builder.add(self._results, lanes.index)])
+            target = self._element(builder.add(self._results, lanes.index))
             builder.store(worst, target)
             with builder.if_then(builder.icmp_signed("<", worst, self._word(FAILED)), likely=True):
                 builder.store(self._result(loop, words), target)
@@ -109,13 +111,16 @@ class _Emitter:
         address = builder.add(
             builder.ashr(column, one), builder.mul(builder.and_(column, one), lane)
         )
-        return builder.load(builder.gep(self._m, [address]))
+        return builder.load(self._element(address))
 
     def _higher(self, a: Any, b: Any) -> Any:
         return self._builder.select(self._builder.icmp_signed(">", a, b), a, b)
 
     def _register(self, address: int) -> Any:
-        return self._builder.load(self._builder.gep(self._m, [self._word(address)]))
+        return self._builder.load(self._element(self._word(address)))
+
+    def _element(self, address: Any) -> Any:
+        return element(self._context, self._builder, self._m, address)
 
     def _word(self, value: int) -> Any:
         return self._context.get_constant(types.int64, value)
