@@ -3,6 +3,7 @@
 import ast
 import collections
 import contextlib
+import datetime
 import json
 import math
 import re
@@ -139,6 +140,8 @@ def parse_cell(text: str, mark: str = ".") -> Any:
 
 def _read(table: Table, index: int, column: str) -> Any:
     cell = table.columns[column][index]
+    if isinstance(cell, datetime.date | datetime.time):
+        return str(cell)
     return read_cell(table, index, column) if table.is_text else cell
 
 
@@ -161,8 +164,8 @@ def read_cell(table: Table, index: int, column: str) -> Any:
 def _convert(value: Any, actual: str, type_name: str) -> Any:
     if actual == "float" and type_name == "integer" and float(value).is_integer():
         return int(value)
-    if actual == "integer" and type_name == "string":
-        return str(value)
+    if actual in ("integer", "float") and type_name == "string":
+        return str(value).removesuffix(".0")
     if actual in _LISTS and type_name in _LISTS and not value:
         return value
     if type_name not in (actual, _widest(actual)):
