@@ -49,12 +49,24 @@ def _without(function: str, node: ast.expr) -> ast.expr:
     return node.args[0] if isinstance(node, ast.Call) and _called(node) == function else node
 
 
+def _is_amount(node: ast.expr) -> bool:
+    """Tell whether this is the text of a `Decimal`, which need not be written out and read back."""
+    inner = _without("str", node)
+    if inner is node:
+        return False
+    while isinstance(inner, ast.BinOp) or _called(inner) in ("normalize", "quantize"):
+        inner = inner.left if isinstance(inner, ast.BinOp) else inner.func.value  # type: ignore[attr-defined]
+    return _called(inner) == "Decimal"
+
+
 class _Tidier(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.expr:
         self.generic_visit(node)
         name = _called(node)
         if name in ("zip", "enumerate", "pairwise"):
             node.args = [_without("list", each) for each in node.args]
+        elif name == "Decimal" and _is_amount(node.args[0]):
+            return _without("str", node.args[0])
         elif name in _ITERATING and len(node.args) == 1:
             [items] = node.args = [_without("list", node.args[0])]
             if isinstance(items, ast.ListComp):
