@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ratewise_gp.outputs import AnyProgram
 
 _FORMAT = "ratewise-gp model"
-_VERSIONS = (1, 2, 3)  # 2 adds `columns`, and 3 new words. The lowest that serves is written.
+_VERSIONS = (1, 2, 3, 4)  # 2 adds `columns`, 3 and 4 new words. The lowest that serves is written.
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Model:
             from ratewise_gp.typed.program import TypedProgram
 
             if isinstance(self._body, TypedProgram):
-                saved |= {"version": 3, "typed_program": self._body.to_json()}
+                saved |= {"version": self._body.version, "typed_program": self._body.to_json()}
             else:
                 saved["program"] = self._body.to_json()
                 if self._usual_limits is not None:
@@ -184,7 +184,7 @@ class Model:
                 raise ValueError
             if saved["version"] not in _VERSIONS:
                 raise InvalidArgumentError(
-                    f"its version is {saved['version']!r}, and this release reads 1 to 3"
+                    f"its version is {saved['version']!r}, and this release reads 1 to 4"
                 )
             return cls._from_json(saved)
         except InvalidArgumentError as error:
