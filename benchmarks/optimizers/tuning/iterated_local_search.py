@@ -11,7 +11,7 @@ from benchmarks.optimizers.rivals import Fixed
 from benchmarks.optimizers.task import Columns, Control, Floats, Ints, Task
 from ratewise import Choice, Range
 
-CITIES, SITES, SPINS = 100, 25, 300
+CITIES, SITES, SPINS = 200, 49, 300
 KICKS = ["double-bridge", "reverse-three", "shuffle-a-stretch", "move-five", "restart"]
 
 
@@ -91,7 +91,7 @@ def search_tours(control: Control, seed: int) -> float:
         work = _two_opt(distances, tour)
         return tour, round(tour_length(distances, tour), 9), work
 
-    return iterate(control, step(np.arange(CITIES), "restart"), step, work=4e6)
+    return iterate(control, step(np.arange(CITIES), "restart"), step, work=1.5e7)
 
 
 @numba.njit(cache=True)
@@ -116,7 +116,7 @@ def _exchange(flows: Floats, distances: Floats, sites: Ints) -> int:
 def search_assignments(control: Control, seed: int) -> float:
     """Quadratic assignment on a grid, with sparse flows. A kick shuffles some facilities."""
     rng = np.random.default_rng(seed)
-    grid = np.array(np.divmod(np.arange(SITES), 5), float).T
+    grid = np.array(np.divmod(np.arange(SITES), 7), float).T
     distances = np.abs(grid[:, None] - grid).sum(axis=2)
     flows = np.ceil(5 * np.abs(couplings(SITES, 0.6, rng)))
 
@@ -126,7 +126,7 @@ def search_assignments(control: Control, seed: int) -> float:
         work = _exchange(flows, distances, sites)
         return sites, float((flows * distances[sites][:, sites]).sum()), work
 
-    return iterate(control, step(np.arange(SITES), SITES), step, work=2.5e5)
+    return iterate(control, step(np.arange(SITES), SITES), step, work=6e5)
 
 
 @numba.njit(cache=True)
@@ -168,7 +168,7 @@ TASKS = {
         customary={"size": SITES // 3},
         rule=(
             "variable neighbourhood",
-            lambda rng: VariableNeighbourhood("size", np.arange(3, 23)),
+            lambda rng: VariableNeighbourhood("size", np.arange(3, 45)),
         ),
     ),
     "spin-glass": Task(

@@ -50,7 +50,7 @@ def fly(
     np.random.seed(seed)
     errors_of, topology = problem(dimensions, seed), Star()
     bounds = np.full(dimensions, -BOUND), np.full(dimensions, BOUND)
-    walls, speeds = BoundaryHandler("nearest"), VelocityHandler("unmodified")
+    walls, speeds = BoundaryHandler("periodic"), VelocityHandler("unmodified")
     swarm = backend.create_swarm(PARTICLES, dimensions, bounds=bounds)
     swarm.pbest_cost = swarm.current_cost = errors_of(swarm.position)
     for _ in range(STEPS):

@@ -56,12 +56,13 @@ def edit(
     rates: Floats,
     grammar: Grammar,
     rng: np.random.Generator,
+    chances: Floats = CHANCES,
 ) -> Genomes:
     """Return a child of each parent, made by one edit and on average `rate` more."""
     counts = np.minimum(rng.geometric(1 / (1 + np.minimum(rates, _MOST_EDITS))), _MOST_EDITS)
     genes = np.empty(len(parents) * LARGEST, np.int64)
     offsets = np.zeros(len(parents) + 1, np.int64)
-    given = genomes.genes, genomes.offsets, parents, mates, counts, CHANCES.cumsum()
+    given = genomes.genes, genomes.offsets, parents, mates, counts, chances.cumsum()
     _edit(*given, *grammar.arrays, new_state(rng), np.empty(WORDS, np.int64), genes, offsets)
     return Genomes(genes[: offsets[-1]].copy(), offsets)
 
