@@ -15,7 +15,7 @@ with needs("alns", "ALNS"):
 
 from ratewise._errors import InvalidArgumentError
 from ratewise._evolution.credit import Outcome, Score
-from ratewise._evolution.steering import Steering, start_service
+from ratewise._evolution.steering import Steering, require_function, start_service
 from ratewise._experiments.experiment import Experiment
 from ratewise._experiments.settings import Choice
 
@@ -23,9 +23,6 @@ __all__ = ["AdaptiveSelect"]
 
 _BATCH = 10
 """Iterations that share the two calls to the service."""
-
-_TICK = 1e-9
-"""The cost of an iteration that was too short for the clock."""
 
 
 class AdaptiveSelect(OperatorSelectionScheme):  # type: ignore[misc]
@@ -39,6 +36,7 @@ class AdaptiveSelect(OperatorSelectionScheme):  # type: ignore[misc]
         num_repair: The number of repair operators.
         op_coupling: A boolean matrix that says which repair operators may follow each destroy
             operator. Default: all.
+        initial: The indices of the destroy and the repair operator that you would have used.
         clock: Times each iteration. With None all cost the same, which suits a limit on the
             iterations, and lets a seeded run repeat exactly.
     """
@@ -49,17 +47,18 @@ class AdaptiveSelect(OperatorSelectionScheme):  # type: ignore[misc]
         num_repair: int,
         op_coupling: ArrayLike | None = None,
         *,
+        initial: tuple[int, int] | None = None,
         clock: Callable[[], float] | None = time.perf_counter,
     ) -> None:
         super().__init__(num_destroy, num_repair, op_coupling)
-        if not (clock is None or callable(clock)):
-            raise InvalidArgumentError(f"clock must be a function or None, not {clock!r:.80}")
+        require_function("clock", clock)
         self._clock = clock
         self._repairs = [np.flatnonzero(row).tolist() for row in self.op_coupling]
+        destroy, repair = (None, None) if initial is None else self._coupled(initial)
         # One operator is no choice, and nor is a repair that its destroy operator dictates.
-        self._choices = {"destroy": Choice(range(num_destroy))} if num_destroy > 1 else {}
+        self._choices = {"destroy": Choice(range(num_destroy), destroy)} if num_destroy > 1 else {}
         if any(len(each) > 1 for each in self._repairs):
-            self._choices["repair"] = Choice(sorted(set().union(*self._repairs)))
+            self._choices["repair"] = Choice(sorted(set().union(*self._repairs)), repair)
         self._steering = Steering(None, list(self._choices))
         self._pairs: list[tuple[int, int]] = []
         self._outcomes: list[Outcome] = []
@@ -86,9 +85,19 @@ class AdaptiveSelect(OperatorSelectionScheme):  # type: ignore[misc]
         """Note what the last pair of operators made of the current solution."""
         if self._under_way:
             (parent, started), self._under_way = self._under_way, None
-            cost = max(self._now() - started, _TICK) if self._clock else None
+            cost = max(self._now() - started, 0.0) if self._clock else None
             values, child = {"destroy": d_idx, "repair": r_idx}, Score(float(candidate.objective()))
-            self._outcomes.append(Outcome(values, parent, child, cost=cost))
+            self._outcomes.append(Outcome(values, (parent,), child, cost=cost))
+
+    def _coupled(self, given: Any) -> tuple[int, int]:
+        for destroy, repairs in enumerate(self._repairs):
+            for repair in repairs:
+                if np.array_equal(given, (destroy, repair)):
+                    return destroy, repair
+        raise InvalidArgumentError(
+            "initial must be the indices of a destroy operator and of a repair operator that may"
+            f" follow it, not {given!r:.80}"
+        )
 
     def _now(self) -> float:
         return self._clock() if self._clock else 0.0

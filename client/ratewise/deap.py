@@ -2,7 +2,7 @@
 
 import inspect
 import random
-from collections.abc import Sequence, Sized
+from collections.abc import Callable, Sequence, Sized
 from typing import Any
 
 from ratewise._extras import needs
@@ -11,9 +11,10 @@ with needs("deap", "DEAP"):
     from deap.base import Toolbox
 
 from ratewise._errors import InvalidArgumentError
+from ratewise._evolution.credit import cost_of
 from ratewise._evolution.lineage import Lineage
 from ratewise._evolution.parameters import STEP, default_range, mutation_parameters, require_start
-from ratewise._evolution.steering import Steering, require_experiment
+from ratewise._evolution.steering import Steering, require_experiment, require_function
 from ratewise._experiments.experiment import Experiment
 
 __all__ = ["Tuning", "tune"]
@@ -24,19 +25,27 @@ _ADVICE = (
 )
 
 
-def tune(toolbox: Toolbox, experiment: Experiment | None = None) -> "Tuning":
+def tune(
+    toolbox: Toolbox,
+    experiment: Experiment | None = None,
+    *,
+    cost: Callable[[Any], float] | None = None,
+) -> "Tuning":
     """Make `toolbox.mutate` find its own `sigma`, or its `indpb` if it has no `sigma`.
 
     Call it once `mate` and `mutate` are registered and decorated, and again before each further
-    run with this toolbox. The registered value is where the tuning starts.
+    run with this toolbox. The registered value is where the tuning starts. The fitness may have
+    several objectives.
 
     Args:
         toolbox: Its `mutate` and `mate` are wrapped in place.
         experiment: Its parameters name the keyword arguments of `mutate` to tune. An unnamed range
             is `sigma` or `indpb`, by its kind. Default: a new experiment, seeded from `random`, at
             RATEWISE_SERVER or else in this process.
+        cost: Given a new mutant, returns what its evaluation will cost, in any one unit. For a
+            program, that could be `len`. Default: all cost the same.
     """
-    tuning = Tuning(toolbox, experiment)
+    tuning = Tuning(toolbox, experiment, cost)
     toolbox.register("mutate", tuning._mutate)
     if hasattr(toolbox, "mate"):
         toolbox.register("mate", tuning._mate)
@@ -46,8 +55,18 @@ def tune(toolbox: Toolbox, experiment: Experiment | None = None) -> "Tuning":
 class Tuning:
     """The tuning of one run, made by `tune`."""
 
-    def __init__(self, toolbox: Toolbox, experiment: Experiment | None) -> None:
+    _maximize = False  # These two serve a pickle of release 0.2.0.
+    _cost: Callable[[Any], float] | None = None
+
+    def __init__(
+        self,
+        toolbox: Toolbox,
+        experiment: Experiment | None,
+        cost: Callable[[Any], float] | None = None,
+    ) -> None:
         require_experiment(experiment)
+        require_function("cost", cost)
+        self._cost = cost
         if not hasattr(toolbox, "mutate"):
             raise InvalidArgumentError(
                 "the toolbox has no mutate: register it before tune. eaGenerateUpdate uses none,"
@@ -94,7 +113,7 @@ class Tuning:
             raise InvalidArgumentError(f"toolbox.{alias} needs an individual with a fitness")
         if self._lineage.is_due(individuals):
             self._report()
-        parent = self._lineage.parent(individuals)
+        parents = self._lineage.parents(individuals)
         values = self._draw(individuals[0]) if tuned else None
         kwargs = kwargs | (values or {})
         if values and STEP in values and self._sigmas is not None:
@@ -103,12 +122,14 @@ class Tuning:
         # An operator of the user's own may return one individual, or work in place and return none.
         several = isinstance(result, tuple | list) and not hasattr(result, "fitness")
         for child in _individuals(result if several else [result]) or individuals:
-            self._steering.miss(self._lineage.add(child, parent, values), _ADVICE)
+            cost = cost_of(self._cost, child) if tuned else None
+            self._steering.miss(self._lineage.add(child, parents, values, cost), _ADVICE)
         return result
 
     def _draw(self, individual: Any) -> dict[str, Any]:
         if not self._steering.ready:  # The first generation shows how large a round is.
             self._genes = len(individual) if isinstance(individual, Sized) else 1
+            self._maximize = individual.fitness.weights[0] > 0
             return self._start
         if not self._draws:
             drawn = self._steering.sample()
@@ -123,7 +144,13 @@ class Tuning:
                 ((name, start),) = self._start.items()
                 kind, bounds = default_range(name, start, self._genes)
                 seed = random.getrandbits(62)
-                self._steering.plan(kind, {name: bounds}, round_size=len(outcomes), seed=seed)
+                self._steering.plan(
+                    kind,
+                    {name: bounds},
+                    round_size=len(outcomes),
+                    seed=seed,
+                    maximize=self._maximize,
+                )
             self._steering.report(outcomes)
             self._draws = []
         self._steering.miss(missed, _ADVICE)

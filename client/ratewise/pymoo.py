@@ -1,7 +1,8 @@
-"""pymoo's `GA` and `DE`, finding their own rates. Needs `ratewise[pymoo]`."""
+"""pymoo's `GA`, `NSGA2` and `DE`, finding their own rates. Needs `ratewise[pymoo]`."""
 
 import copy
 import math
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from ratewise._extras import needs
 
 with needs("pymoo", "pymoo"):
     import pymoo  # noqa: F401 (so that its absence is reported under this name)
+    from pymoo.algorithms.moo import nsga2
     from pymoo.algorithms.soo.nonconvex import de, ga
     from pymoo.core.mating import Mating
     from pymoo.core.mutation import Mutation
@@ -18,33 +20,34 @@ with needs("pymoo", "pymoo"):
     from pymoo.operators.control import NoParameterControl
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._evolution.credit import Outcome, require_one_objective
+from ratewise._evolution.credit import Outcome, Score, cost_of
 from ratewise._evolution.mating import ORIGIN, TunedMating, score
 from ratewise._evolution.parameters import default_range, mutation_parameters, require_start
-from ratewise._evolution.steering import Steering, require_experiment
+from ratewise._evolution.steering import Steering, require_experiment, require_function
 from ratewise._experiments.experiment import Experiment
 from ratewise._experiments.settings import Choice, Kind, Range
 
-__all__ = ["DE", "GA"]
+__all__ = ["DE", "GA", "NSGA2"]
 
 _DE_PARAMETERS = ("F", "CR", "selection", "n_diffs", "crossover", "jitter")
 _LARGEST_START = {"F": 2, "CR": 1}
-_CONTROLLERS_START = 0.13
 
 
 class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
     """Reports the children that it is told of. Each carries its origin, so any order will do."""
 
     _steering: Steering
+    _cost: Callable[[Any], float] | None = None
 
     @property
     def experiment(self) -> Experiment | None:
         """The run's experiment. Unless one was given, None until the first children are made."""
         return self._steering.experiment
 
-    def _steer(self, experiment: Experiment | None) -> None:
+    def _steer(self, experiment: Experiment | None, cost: Callable[[Any], float] | None) -> None:
         require_experiment(experiment)
-        self._steering = Steering(experiment, self._names(experiment))
+        require_function("cost", cost)
+        self._steering, self._cost = Steering(experiment, self._names(experiment)), cost
 
     def _names(self, experiment: Experiment | None) -> list[str]:
         """Return pymoo's names for what is tuned, or refuse an experiment that does not fit."""
@@ -55,9 +58,14 @@ class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
         raise NotImplementedError
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        require_one_objective(problem.n_obj)
-        if "experiment" in kwargs:  # `minimize` and `setup` accept any argument of an algorithm.
-            self._steer(self.__dict__.pop("experiment"))
+        if problem.n_obj > 1 and not isinstance(self, NSGA2):
+            raise InvalidArgumentError(
+                f"{type(self).__name__} is for one objective, and the problem has {problem.n_obj}:"
+                " use ratewise.pymoo.NSGA2"
+            )
+        if kwargs.keys() & {"experiment", "cost"}:  # `minimize` takes an algorithm's arguments too.
+            given = self.__dict__
+            self._steer(given.pop("experiment", self.experiment), given.pop("cost", self._cost))
         super()._setup(problem, **kwargs)
 
     def _plan(self) -> None:
@@ -81,11 +89,14 @@ class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
         for child in children:
             if not np.size(child.F):
                 raise InvalidArgumentError("tell was given a child that has not been evaluated")
-            values, parent, start = child.get(ORIGIN)
+            values, parents, start = child.get(ORIGIN)
+            if isinstance(parents, Score):  # A child that release 0.2.0 pickled.
+                parents = (parents,)
             distance = None if start is None else math.dist(child.X, start)
             if distance is not None and not math.isfinite(distance):
                 distance = 0.0
-            outcomes.append(Outcome(values, parent, score(child), distance))
+            cost = cost_of(self._cost, child)
+            outcomes.append(Outcome(values, parents, score(child), distance, cost))
         self._steering.report(outcomes)
         for child in children:
             del child.data[ORIGIN]
@@ -97,27 +108,31 @@ class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
         return super()._advance(infills=infills, **kwargs)
 
 
-class GA(_Steered, ga.GA):  # type: ignore[misc]
-    """pymoo's `GA`, tuning the mutation's `sigma`, or its `prob_var` if it has no `sigma`.
+class _Mutating(_Steered):
+    """Tunes the mutation of a mating.
 
-    A value that the mutation has is where the tuning starts. All other arguments are pymoo's.
-
-    Args:
-        experiment: Its parameters name the mutation's attributes to tune, such as `eta`. An unnamed
-            range is `sigma` or `prob_var`, by its kind. Default: a new experiment for each run,
-            seeded from the run's seed, at RATEWISE_SERVER or else in this process.
+    Attributes:
+        _least_usual_start: pymoo's own 1/n is where tuning starts only if it is higher than this.
     """
 
-    def __init__(self, *args: Any, experiment: Experiment | None = None, **kwargs: Any) -> None:
+    _least_usual_start = 0.0
+
+    def __init__(
+        self,
+        *args: Any,
+        experiment: Experiment | None = None,
+        cost: Callable[[Any], float] | None = None,
+        **kwargs: Any,
+    ) -> None:
         super().__init__(*args, **kwargs)
         given: Any = vars(self)["mating"]
         if type(given) is not Mating or not isinstance(given.mutation, Mutation):
             raise InvalidArgumentError(
-                "ratewise.pymoo.GA needs pymoo's own Mating, with a Mutation as its mutation"
+                f"{type(self).__name__} needs pymoo's own Mating, with a Mutation as its mutation"
             )
         self.mating = TunedMating(given.selection, given.crossover, given.mutation)
         self.mating.__dict__.update(vars(given))
-        self._steer(experiment)
+        self._steer(experiment, cost)
 
     def _names(self, experiment: Experiment | None) -> list[str]:
         mutation = self.mating.mutation
@@ -130,8 +145,10 @@ class GA(_Steered, ga.GA):  # type: ignore[misc]
     def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
         (name,), mutation = self._steering.names, self.mating.mutation
         given = get(getattr(mutation, name))
-        # Early generations gain from high rates, so pymoo's 1/n is the start only if it is higher.
-        if given is None and (usual := mutation.get_prob_var(self.problem)) > _CONTROLLERS_START:
+        if (
+            given is None
+            and (usual := mutation.get_prob_var(self.problem)) > self._least_usual_start
+        ):
             given = usual
         start = None if given is None else require_start(name, given)
         kind, bounds = default_range(name, start, self.problem.n_var)
@@ -140,6 +157,29 @@ class GA(_Steered, ga.GA):  # type: ignore[misc]
     def _infill(self) -> Any:
         self._plan()
         return super()._infill()
+
+
+class GA(_Mutating, ga.GA):  # type: ignore[misc]
+    """pymoo's `GA`, tuning the mutation's `sigma`, or its `prob_var` if it has no `sigma`.
+
+    A value that the mutation has is where the tuning starts. All other arguments are pymoo's.
+
+    Args:
+        experiment: Its parameters name the mutation's attributes to tune, such as `eta`. An unnamed
+            range is `sigma` or `prob_var`, by its kind. Default: a new experiment for each run,
+            seeded from the run's seed, at RATEWISE_SERVER or else in this process.
+        cost: Given an evaluated individual, returns what it cost, in any one unit. Default: all
+            cost the same.
+    """
+
+    _least_usual_start = 0.13  # Early generations gain from high rates.
+
+
+class NSGA2(_Mutating, nsga2.NSGA2):  # type: ignore[misc]
+    """pymoo's `NSGA2`, tuning its mutation as `GA` does, with the same `experiment` and `cost`.
+
+    A child is credited with how far it lies ahead of the parents' front, or behind it.
+    """
 
 
 class DE(_Steered, de.DE):  # type: ignore[misc]
@@ -151,9 +191,17 @@ class DE(_Steered, de.DE):  # type: ignore[misc]
         experiment: Its parameters name what to tune, among `F`, `CR`, `selection`, `n_diffs`,
             `crossover` and `jitter`. Default: a new experiment for each run, seeded from the run's
             seed, at RATEWISE_SERVER or else in this process.
+        cost: Given an evaluated individual, returns what it cost, in any one unit. Default: all
+            cost the same.
     """
 
-    def __init__(self, *args: Any, experiment: Experiment | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        *args: Any,
+        experiment: Experiment | None = None,
+        cost: Callable[[Any], float] | None = None,
+        **kwargs: Any,
+    ) -> None:
         super().__init__(*args, **kwargs)
         variant: Any = vars(self)["mating"]
         if not isinstance(variant, de.Variant) or type(variant.control) is not NoParameterControl:
@@ -167,7 +215,7 @@ class DE(_Steered, de.DE):  # type: ignore[misc]
             most = _LARGEST_START[name]
             if not isinstance(start, Real) or not 0 <= float(start) <= most:
                 raise InvalidArgumentError(f"{name} must be a number in [0, {most}], not {start!r}")
-        self._steer(experiment)
+        self._steer(experiment, cost)
 
     def _names(self, experiment: Experiment | None) -> list[str]:
         names = list(experiment.settings.parameters) if experiment else ["F", "CR"]
@@ -187,7 +235,7 @@ class DE(_Steered, de.DE):  # type: ignore[misc]
         for trial, index in zip(trials, trials.get("index"), strict=True):
             target = self.pop[index]
             values = {name: drawn[name][index] for name in drawn}
-            trial.set(ORIGIN, (values, score(target), target.X))
+            trial.set(ORIGIN, (values, (score(target),), target.X))
         return trials
 
 

@@ -56,6 +56,16 @@ def test_every_iteration_is_credited_to_its_own_operators():
     (page,) = select.experiment.outcomes()
     assert list(zip(page.values["destroy"], page.values["repair"], strict=True)) == pairs
     assert page.rewards.tolist() == [8 * repair - 2**destroy for destroy, repair in pairs]
+    assert page.parent_errors[0] == 1e4
+    assert (page.parent_errors - page.child_errors).tolist() == page.rewards.tolist()
+
+
+def test_an_iteration_costs_its_time():
+    search = Search([0, 0], [0], noise=1, seconds=[20, 1])
+    select = AdaptiveSelect(2, 1, clock=lambda: search.now)
+    pairs = search.run(select, 60)
+    (page,) = select.experiment.outcomes()
+    assert page.costs.tolist() == [[20, 1][destroy] for destroy, _ in pairs]
 
 
 def test_it_comes_to_prefer_the_operators_that_help():
@@ -102,7 +112,16 @@ def test_a_pickled_scheme_goes_on():
     assert resumed.experiment.status().outcomes == 15
 
 
+def test_the_usual_pair_is_the_initial_one():
+    select = AdaptiveSelect(3, 2, initial=(2, 0))
+    Search([0, 0, 0], [0, 0]).run(select, 1)
+    assert [each.initial for each in select.experiment.settings.parameters.values()] == [2, 0]
+
+
 def test_bad_arguments_are_refused():
+    for initial in [(0, 1), (2, 0), (-1, 0), 0, "ab", (0, 0, 0), (0, [1, 2])]:
+        with pytest.raises(InvalidArgumentError, match="initial must be the indices"):
+            AdaptiveSelect(2, 2, [[1, 0], [1, 1]], initial=initial)
     with pytest.raises(InvalidArgumentError, match="clock must be a function"):
         AdaptiveSelect(2, 2, clock=1.0)
     with pytest.raises(ValueError, match="no coupled repair"):

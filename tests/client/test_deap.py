@@ -21,13 +21,11 @@ pytestmark = pytest.mark.filterwarnings("error:Ratewise")
 
 creator.create("Highest", base.Fitness, weights=(1.0,))
 creator.create("Lowest", base.Fitness, weights=(-1.0,))
-creator.create("Both", base.Fitness, weights=(1.0, -1.0))
 creator.create("Constrained", base.ConstrainedFitness, weights=(1.0,))
 creator.create("Up", list, fitness=creator.Highest)
 creator.create("Down", list, fitness=creator.Lowest)
 creator.create("UpArray", array.array, typecode="d", fitness=creator.Highest)
 creator.create("UpNumPy", np.ndarray, fitness=creator.Highest)
-creator.create("TwoAims", list, fitness=creator.Both)
 creator.create("Bounded", list, fitness=creator.Constrained)
 
 
@@ -130,6 +128,26 @@ def test_a_crossed_mutant_is_compared_with_its_better_parent(kind, better):
         child.fitness.values = total(child)
     gains = [child.fitness.weights[0] * (sum(child) - better) for child in children]
     assert log(tuning)[1] == pytest.approx(gains)
+    (page,) = tuning.experiment.outcomes()
+    assert page.parent_errors.tolist() == [better, better]
+    assert page.child_errors == pytest.approx([sum(child) for child in children])
+    assert tuning.experiment.settings.maximize == (kind is creator.Up)
+
+
+def test_each_mutant_has_its_own_cost():
+    toolbox = make_toolbox()
+    tuning = tune(toolbox, cost=sum)
+    simple(population(), toolbox, cxpb=0.5)
+    (page,) = tuning.experiment.outcomes()
+    assert page.costs == pytest.approx(page.child_errors)
+
+
+@pytest.mark.parametrize("bad", [-1, np.nan, np.inf, None, "1", (1,)])
+def test_a_bad_cost_is_refused(bad):
+    toolbox = make_toolbox()
+    tune(toolbox, cost=lambda each: bad)
+    with pytest.raises(InvalidArgumentError, match="cost must return a finite number"):
+        simple(population(), toolbox)
 
 
 def test_children_that_are_only_crossed_or_copied_are_not_reported():
@@ -355,10 +373,8 @@ def test_what_cannot_be_tuned_is_refused(service):
     ]:
         with pytest.raises(InvalidArgumentError, match=message):
             tune(*arguments)
-    toolbox = make_toolbox(evaluate=lambda each: (1, 2))
+    toolbox = make_toolbox()
     tune(toolbox)
-    with pytest.raises(InvalidArgumentError, match="one objective"):
-        simple(population(creator.TwoAims), toolbox)
     with pytest.raises(InvalidArgumentError, match="indpb is tuned"):
         toolbox.mutate(evaluated([1]), indpb=0.5)
     with pytest.raises(InvalidArgumentError, match="individual with a fitness"):
@@ -370,10 +386,10 @@ def test_the_import_loads_no_service_and_names_a_missing_framework():
 import sys
 class Absent:
     def find_spec(self, name, *_):
-        if name in ("deap", "pymoo"):
+        if name in ("alns", "deap", "pygad", "pymoo"):
             raise ModuleNotFoundError(name=name)
 sys.meta_path.insert(0, Absent())
-for name in ("deap", "pymoo"):
+for name in ("alns", "deap", "pygad", "pymoo"):
     try:
         __import__(f"ratewise.{name}")
     except ModuleNotFoundError as error:
@@ -383,5 +399,5 @@ import ratewise.deap
 assert "ratewise_service" not in sys.modules
 """
     output = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert "pip install 'ratewise[deap]'" in output
-    assert "pip install 'ratewise[pymoo]'" in output
+    for name in ("alns", "deap", "pygad", "pymoo"):
+        assert f"pip install 'ratewise[{name}]'" in output

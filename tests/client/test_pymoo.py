@@ -215,6 +215,7 @@ def test_feasibility_comes_first():
         algorithm.tell(infills=algorithm.ask().set(F=scores[:, :1], G=scores[:, 1:]))
     expected = [1, -3, 2, -1, 1, np.nan, np.nan, 0]
     assert log(algorithm).rewards == pytest.approx(expected, nan_ok=True)
+    assert log(algorithm).child_errors[:4] == pytest.approx([4, np.nan, 9, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize("kind", [GA, DE])
@@ -257,8 +258,21 @@ class TestBoth:
         algorithm.tell(infills=algorithm.evaluator.eval(SPHERE, children))
         assert algorithm.experiment.status().reports == 1
 
+    def test_each_child_has_its_own_cost(self, kind):
+        def cost(individual):
+            return 3 * individual.F[0]
+
+        for result in [
+            minimize(SPHERE, kind(10, cost=cost), ("n_gen", 3)),
+            minimize(SPHERE, kind(10), ("n_gen", 3), cost=cost),
+        ]:
+            page = log(result.algorithm)
+            assert page.costs == pytest.approx(3 * page.child_errors)
+        with pytest.raises(InvalidArgumentError, match="cost must be a function"):
+            kind(10, cost=3)
+
     def test_several_objectives_are_refused(self, kind):
-        with pytest.raises(InvalidArgumentError, match="one objective"):
+        with pytest.raises(InvalidArgumentError, match=r"one objective.*ratewise\.pymoo\.NSGA2"):
             run(kind(10), get_problem("zdt1"))
 
     def test_a_copy_shares_an_experiment_of_a_daemon(self, kind, daemon, client, monkeypatch):

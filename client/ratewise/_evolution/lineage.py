@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ratewise._evolution.credit import Outcome, Score, best, require_one_objective
+from ratewise._evolution.credit import Outcome, Score
 
 
 class _Child:
@@ -15,9 +15,14 @@ class _Child:
     """
 
     def __init__(
-        self, individual: Any, parent: Score | None, values: Mapping[str, Any] | None
+        self,
+        individual: Any,
+        parents: tuple[Score, ...],
+        values: Mapping[str, Any] | None,
+        cost: float | None,
     ) -> None:
-        self.fitness, self.parent, self.values = individual.fitness, parent, values
+        self.fitness, self.parents = individual.fitness, parents
+        self.values, self.cost = values, cost
         self._inherited = self.fitness.wvalues
         self.individual: Callable[[], Any]
         try:
@@ -33,7 +38,7 @@ class _Child:
 
 
 class Lineage:
-    """Knows the better parent of each child that awaits its fitness.
+    """Knows the parents of each child that awaits its fitness.
 
     It watches the fitnesses themselves, so it does not matter how or where they are computed.
     """
@@ -46,30 +51,33 @@ class Lineage:
     def __reduce__(self) -> tuple[Any, ...]:
         return Lineage, ()  # The individuals stay behind.
 
-    def parent(self, individuals: Sequence[Any]) -> Score | None:
-        """The best score of their last evaluated ancestors, or None if any is unknown.
+    def parents(self, individuals: Sequence[Any]) -> tuple[Score, ...]:
+        """The scores of their last evaluated ancestors, or none if any is unknown.
 
         Genes that were mutated and never evaluated count as unknown: their effect would be
         credited to another rate.
         """
-        scores = []
+        scores: list[Score] = []
         for individual in individuals:
-            require_one_objective(len(individual.fitness.weights))
             if child := self._waiting.get(id(individual.fitness)):
-                score = child.parent if child.values is None else None
+                own = child.parents if child.values is None else ()
             else:
-                score = _score(individual.fitness)
-            if score is None:
-                return None
-            scores.append(score)
-        return best(scores)
+                own = (score,) if (score := _score(individual.fitness)) else ()
+            if not own:
+                return ()
+            scores += own
+        return tuple(dict.fromkeys(scores))
 
     def add(
-        self, individual: Any, parent: Score | None, values: Mapping[str, Any] | None = None
+        self,
+        individual: Any,
+        parents: tuple[Score, ...],
+        values: Mapping[str, Any] | None = None,
+        cost: float | None = None,
     ) -> int:
         """Note a child of crossover, or with `values` a mutant. Return how many mutants it ends."""
         earlier = self._waiting.get(id(individual.fitness))
-        child = self._waiting[id(individual.fitness)] = _Child(individual, parent, values)
+        child = self._waiting[id(individual.fitness)] = _Child(individual, parents, values, cost)
         if values is not None:
             self._last_mutant = child
         return int(earlier is not None and earlier.values is not None)
@@ -89,8 +97,8 @@ class Lineage:
                 del self._waiting[key]
                 if child is self._last_mutant:
                     self._last_mutant = None
-                if child.values is not None and score and child.parent:
-                    outcomes.append(Outcome(child.values, child.parent, score))
+                if child.values is not None and score and child.parents:
+                    outcomes.append(Outcome(child.values, child.parents, score, cost=child.cost))
                 elif child.values is not None:
                     missed += 1
         self._calls_until_scan = len(self._waiting)
@@ -99,7 +107,7 @@ class Lineage:
 
 def _score(fitness: Any) -> Score | None:
     if fitness.valid:
-        return Score(-float(fitness.wvalues[0]))
+        return Score.of([-each for each in fitness.wvalues])
     # A ConstrainedFitness that is infeasible has no values, and ties with every other such one.
     violations = getattr(fitness, "constraint_violation", None)
     return Score(math.nan, 1.0) if violations is not None and sum(violations) > 0 else None

@@ -10,10 +10,10 @@ from pymoo.core.mating import Mating
 from pymoo.core.variable import Real, get
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._evolution.credit import Score, best
+from ratewise._evolution.credit import Score
 
 ORIGIN = "ratewise"
-"""The key under which a child holds the values that made it, its parent's score and position."""
+"""The key under which a child holds the values that made it, its parents' scores, and a start."""
 
 
 class TunedMating(Mating):  # type: ignore[misc]
@@ -35,7 +35,7 @@ class TunedMating(Mating):  # type: ignore[misc]
         chosen = np.flatnonzero(kwargs["random_state"].random(len(children)) <= chance)
         if not len(chosen):
             return children
-        baselines = [_baseline(children[i], families[i]) for i in chosen]
+        baselines = [_baselines(children[i], families[i]) for i in chosen]
         drawn = kwargs["algorithm"]._steering.sample(len(chosen))
         rows = [{name: drawn[name][row] for name in drawn} for row in range(len(chosen))]
         if type(self.mutation).__module__.startswith("pymoo."):
@@ -43,8 +43,8 @@ class TunedMating(Mating):  # type: ignore[misc]
         else:  # A user's own may expect one value for all the children that it is given.
             for i, values in zip(chosen, rows, strict=True):
                 children[[i]] = self._mutate(problem, children[[i]], values, kwargs)
-        for child, values, parent in zip(children[chosen], rows, baselines, strict=True):
-            child.set(ORIGIN, (values, parent, None))
+        for child, values, scores in zip(children[chosen], rows, baselines, strict=True):
+            child.set(ORIGIN, (values, scores, None))
         return children
 
     def _families(self, children: Any, parents: Any) -> list[Any]:
@@ -84,10 +84,10 @@ class _Watched(Real):  # type: ignore[misc]
 
 def score(individual: Any) -> Score:
     violation = 0.0 if individual.feas else float(individual.cv)
-    return Score(float(individual.F[0]), violation)
+    return Score.of(individual.F, violation)
 
 
-def _baseline(child: Any, parents: Any) -> Score:
-    """The score of its better parent, or of the parent of which it is a copy."""
+def _baselines(child: Any, parents: Any) -> tuple[Score, ...]:
+    """The scores of its parents, or only of the one of which it is a copy."""
     copied = [parent for parent in parents if np.array_equal(parent.X, child.X)]
-    return best(map(score, copied or parents))
+    return tuple(map(score, copied or parents))

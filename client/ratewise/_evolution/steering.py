@@ -13,13 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._evolution.credit import Outcome, rewards
+from ratewise._evolution.credit import Outcome, judge
 from ratewise._experiments.client import connect
 from ratewise._experiments.experiment import Experiment
 from ratewise._experiments.settings import Choice, Kind, Range
+from ratewise._extras import require_service
 
 _PATIENCE = 100
 """Children that may go uncredited, before any is credited, without a warning."""
+
+_FRONT_SIZE = 100
+"""With several objectives, the front is that of the parents of at least so many children."""
 
 
 class Steering:
@@ -32,6 +36,8 @@ class Steering:
     Attributes:
         names: The framework's names for the experiment's parameters, in their order.
     """
+
+    _earlier: Sequence[Outcome] = ()
 
     def __init__(self, experiment: Experiment | None, names: Sequence[str]) -> None:
         self.experiment = experiment
@@ -54,6 +60,7 @@ class Steering:
         seed: int,
         round_size: int | None = None,
         budget: int | None = None,
+        maximize: bool = False,
     ) -> None:
         """Give the settings of the experiment to create."""
         self._plan = {
@@ -63,6 +70,7 @@ class Steering:
             "seed": seed,
             "budget": budget,
             "error_scale": 0,
+            "maximize": maximize,
         }
 
     def sample(self, count: int | None = None) -> dict[str, NDArray[Any]]:
@@ -78,9 +86,14 @@ class Steering:
         used = {
             own: [each.values[name] for each in outcomes] for own, name in self._pairs(experiment)
         }
-        gains = rewards(outcomes, experiment.settings.error_scale)
+        earlier = self._earlier[: max(_FRONT_SIZE - len(outcomes), 0)]
+        rewards, errors = judge(outcomes, earlier, experiment.settings.error_scale)
+        if errors and experiment.settings.maximize:
+            errors = -errors[0], -errors[1]
         distances = [each.distance for each in outcomes if each.distance is not None]
-        experiment.report(used, gains, distances=distances or None)
+        costs = [each.cost for each in outcomes if each.cost is not None]
+        experiment._send(used, rewards, errors, distances or None, costs or None)
+        self._earlier = [] if errors else [*reversed(outcomes), *earlier][:_FRONT_SIZE]
         self._latest = used
         self._credited += len(outcomes)
 
@@ -130,6 +143,11 @@ def require_experiment(experiment: object) -> None:
         )
 
 
+def require_function(name: str, given: object) -> None:
+    if not (given is None or callable(given)):
+        raise InvalidArgumentError(f"{name} must be a function or None, not {given!r:.80}")
+
+
 def start_service() -> None:
     """Start the embedded service, which takes about a second, if it is going to be needed."""
     if not _has_daemon():
@@ -144,6 +162,7 @@ class _EmbeddedService:
     """Serves all the runs of a process, and deletes the experiments that nobody holds any more."""
 
     def __init__(self) -> None:
+        require_service()
         from ratewise_service import embedded  # Here, so that a daemon's clients never load it.
 
         self._client = embedded()
