@@ -9,7 +9,7 @@ TORCH ?= torch==2.13.0
 .PHONY: demo test lint stubs
 
 demo: $(VENV)/.installed
-	$(BIN)/ratewise-gp synthesize examples/gp/slugs.csv --seed 1
+	$(BIN)/python examples/python/demo.py
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
