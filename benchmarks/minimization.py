@@ -63,8 +63,10 @@ class UnservedRates:
         (self._rates,) = self._learner.sample(len(parents), np.random.default_rng(sequence))
         return {RATE: self._rates}
 
-    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
-        self._learner.learn(Report(np.array([self._rates, rewards])))
+    def report(
+        self, rewards: Floats, distances: Floats | None = None, errors: Floats | None = None
+    ) -> None:
+        self._learner.learn(Report(np.array([self._rates, rewards]), distances, errors))
 
     def advance(self, survivors: np.ndarray) -> None:
         """The rates belong to no individual."""

@@ -17,7 +17,7 @@ from ratewise._connection.details import DATABASE_FAULT, encode_reason
 from ratewise._connection.direct import DirectTransport
 from ratewise._connection.forks import abandon
 from ratewise._connection.transport import Transport
-from ratewise._experiments.experiment import current_choice
+from ratewise._experiments.experiment import Experiment, current_choice
 from ratewise._experiments.rewards import mean_errors
 from ratewise._experiments.settings import (
     CONTROLLER_NUMBERS,
@@ -28,6 +28,8 @@ from ratewise._experiments.settings import (
     paper_fields,
     to_word,
 )
+
+report_with_errors = Experiment._send
 
 __all__ = [
     "CONTROLLER_NUMBERS",
@@ -52,6 +54,7 @@ __all__ = [
     "paper_fields",
     "read_authority",
     "read_key_pair",
+    "report_with_errors",
     "split_address",
     "to_word",
 ]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ratewise
+import ratewise_gp
 import ratewise_service
 from ratewise_gp.rates import RATE, rate_source
 from ratewise_gp.rates.service import ServiceRates
@@ -180,6 +181,47 @@ def test_distances_reach_the_service_and_survive_a_checkpoint(client):
     resumed.restore(saved)
     (logged,) = resumed.experiment.outcomes()
     np.testing.assert_equal(logged.distances, np.concatenate([rewards * np.nan, distances]))
+
+
+def test_errors_reach_the_service_and_survive_a_checkpoint(client):
+    source, resumed = (ServiceRates(client.experiment, None) for _ in range(2))
+    errors = np.array([PARENTS + 1.0, PARENTS])
+    for given in (None, errors):
+        source.sample(PARENTS)
+        source.report(np.ones(100), errors=given)
+    saved = checkpoint(source)
+    source.experiment.delete()
+    resumed.restore(saved)
+    (logged,) = resumed.experiment.outcomes()
+    expected = np.hstack([errors * np.nan, errors])
+    np.testing.assert_equal([logged.parent_errors, logged.child_errors], expected)
+
+
+def test_a_group_is_reported_as_its_best_rewarded_child(client, name):
+    source = make("auto", client=client, experiment=name, children=7, group=3)
+    source.sample(np.arange(7))
+    rewards = np.array([np.nan, 2, 1, np.nan, np.nan, np.nan, -1])
+    source.report(rewards, errors=np.arange(14.0).reshape(2, 7))
+    (logged,) = client.experiment(name).outcomes()
+    np.testing.assert_equal(logged.rewards, [2, np.nan, -1])
+    np.testing.assert_equal([logged.parent_errors, logged.child_errors], [[1, 3, 6], [8, 10, 13]])
+
+
+@pytest.mark.parametrize("where", [{"start": [3.0, 4.0]}, {"bounds": [(1, 5)] * 2}])
+def test_minimize_shows_the_service_its_objective(where, client, name):
+    options = {"client": client, "experiment": name, "generations": 20, "seed": 1}
+    found = ratewise_gp.minimize(np.linalg.norm, **where, **options)
+    (logged,) = client.experiment(name).outcomes()
+    assert logged.child_errors.min() == found.best_error
+    assert ((logged.child_errors < logged.parent_errors) == (logged.rewards > 0)).all()
+
+
+def test_push_shows_the_service_its_objective(client, name):
+    best = []
+    options = {"client": client, "experiment": name, "generations": 4, "population": 50, "seed": 1}
+    ratewise_gp.regress("nguyen8", callback=lambda _, error, __: best.append(error), **options)
+    (logged,) = client.experiment(name).outcomes()
+    assert min(*logged.parent_errors, *logged.child_errors) == pytest.approx(best[-1])
 
 
 def test_the_one_range_of_a_joined_experiment_is_the_rate_whatever_its_name(client, name):

@@ -43,6 +43,7 @@ class Offspring:
     steps: int  # made to score them, and their parents if the cases have changed
     # If some parents live on: each of `children` as an index into the old population and the young.
     survivors: Words | None = None
+    errors: Floats | None = None  # two rows of totals: the parents', and the young's
 
 
 class Breeder:
@@ -120,9 +121,10 @@ class Breeder:
             steps = population.steps
         children = self.evaluate(genomes, cases, known=population)
         rewards = representation.rewards(population, parents, children)
+        errors = np.array([population.totals[parents], children.totals])
         if (rejected := rewards < representation.lowest_reward).any():
             children = children.replacing(rejected, population, parents)
-        return Offspring(children, columns, rewards, steps + children.steps)
+        return Offspring(children, columns, rewards, steps + children.steps, errors=errors)
 
     def best_of(self, population: Population, generation: int) -> tuple[Words, float, int]:
         """Return the best genome, its error on all training cases, and the steps it took."""

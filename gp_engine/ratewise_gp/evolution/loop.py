@@ -153,7 +153,7 @@ class _Run:
         rng = self._breeder.rng(Stream.BREEDING, number)
         population = self._offspring.children
         self._offspring = self._breeder.breed(population, number, size, self._rates, rng)
-        self._rates.report(self._offspring.rewards)
+        self._rates.report(self._offspring.rewards, errors=self._offspring.errors)
         survivors = self._offspring.survivors
         self._rates.advance(np.arange(size, 2 * size) if survivors is None else survivors)
         self._progress = self._advanced(self._progress)

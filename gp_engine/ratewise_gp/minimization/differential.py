@@ -52,6 +52,7 @@ class BoxSearch:
             source.report(
                 rewards_from_errors(self.errors, errors, error_scale=0),
                 np.linalg.norm(steps / self._widths, axis=1),
+                np.array([self.errors, errors]),
             )
             archive = np.concatenate([self._archive, self.points[errors < self.errors]])
             self._archive = archive[self._rng.permutation(len(archive))[:size]]

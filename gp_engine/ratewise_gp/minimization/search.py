@@ -48,7 +48,8 @@ class GaussianSearch:
         parents = ranking[ranks]
         rates = source.sample(parents)[RATE]
         self.breed(ranks, noise * rates[:, None])
-        source.report(rewards_from_errors(before[parents], self.errors[1:], error_scale=0))
+        errors = np.array([before[parents], self.errors[1:]])
+        source.report(rewards_from_errors(*errors, error_scale=0), errors=errors)
         source.advance(np.concatenate([ranking[:1], np.arange(size, 2 * size - 1)]))
         return rates
 

@@ -34,10 +34,13 @@ class RateSource(Protocol):
     def sample(self, parents: Words) -> Columns:
         """Return each child's parameters, given its parent's index in the population."""
 
-    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
+    def report(
+        self, rewards: Floats, distances: Floats | None = None, errors: Floats | None = None
+    ) -> None:
         """Learn each child's reward: higher is better, and NaN is a failed child.
 
-        `distances` says how far each child lies from its parent. A source may do without it.
+        `distances` says how far each child lies from its parent. `errors` has two rows: the
+        parents' and the children's. A source may do without either.
         """
 
     def advance(self, survivors: Words) -> None:

@@ -54,7 +54,9 @@ class SelfAdaptiveRates(_EvolvedRates):
         self._used = self.rates[parents]
         return {RATE: self._used}
 
-    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
+    def report(
+        self, rewards: Floats, distances: Floats | None = None, errors: Floats | None = None
+    ) -> None:
         """Selection of the individuals is all the feedback that SAMR has."""
 
     def advance(self, survivors: Words) -> None:
@@ -76,7 +78,9 @@ class GroupEliteRates(_EvolvedRates):
         self._groups = self._rng.permutation(len(parents)) % len(self.rates)
         return {RATE: self.rates[self._groups]}
 
-    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
+    def report(
+        self, rewards: Floats, distances: Floats | None = None, errors: Floats | None = None
+    ) -> None:
         scores = np.full(len(self.rates), -np.inf)
         np.fmax.at(scores, self._groups, rewards)
         ranked = self.rates[np.lexsort((self._rng.random(len(scores)), -scores))]

@@ -19,7 +19,9 @@ class FixedRate:
     def sample(self, parents: Words) -> Columns:
         return {RATE: np.full(len(parents), self.rate)}
 
-    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
+    def report(
+        self, rewards: Floats, distances: Floats | None = None, errors: Floats | None = None
+    ) -> None:
         pass
 
     def advance(self, survivors: Words) -> None:

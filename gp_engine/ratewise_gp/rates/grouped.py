@@ -11,7 +11,7 @@ from ratewise_gp.rates.base import Columns, RateSource
 
 
 class GroupedRates:
-    """Asks a source for one draw for each `size` children, and reports the best of their rewards.
+    """Asks a source for one draw for each `size` children, and reports the best rewarded of them.
 
     That divides the service's work, its history and a checkpoint's by `size`. The source's rates
     must belong to no individual.
@@ -24,8 +24,12 @@ class GroupedRates:
         columns = self._source.sample(parents[:: self._size])
         return {name: column.repeat(self._size)[: len(parents)] for name, column in columns.items()}
 
-    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
-        self._source.report(np.fmax.reduceat(rewards, np.arange(0, len(rewards), self._size)))
+    def report(
+        self, rewards: Floats, distances: Floats | None = None, errors: Floats | None = None
+    ) -> None:
+        groups = np.arange(len(rewards)) // self._size
+        best = np.lexsort((-rewards, groups))[:: self._size]  # NaN sorts last
+        self._source.report(rewards[best], errors=None if errors is None else errors[:, best])
 
     def advance(self, survivors: Words) -> None:
         """The rates belong to no individual."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ratewise
+from ratewise.internal import report_with_errors
 from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.rates.base import RATE, Columns, OtherRatesError
 
@@ -20,12 +21,13 @@ class _Report(NamedTuple):
     columns: Columns
     rewards: Floats
     distances: Floats | None = None
+    errors: Floats | None = None
 
 
 class ServiceRates:
     """Asks an experiment for each generation's rates, and reports their rewards to it.
 
-    A checkpoint holds the reports themselves (16 bytes a child, for one rate). A controller is a
+    A checkpoint holds the reports themselves (32 bytes a child, for one rate). A controller is a
     function of its reports, so a run resumes exactly against any service, even an embedded one that
     starts empty.
 
@@ -71,8 +73,10 @@ class ServiceRates:
             self._sampled = self._draw(self.experiment, len(parents))
         return self._sampled
 
-    def report(self, rewards: Floats, distances: Floats | None = None) -> None:
-        report = copy.deepcopy(_Report(self._sampled, rewards, distances))
+    def report(
+        self, rewards: Floats, distances: Floats | None = None, errors: Floats | None = None
+    ) -> None:
+        report = copy.deepcopy(_Report(self._sampled, rewards, distances, errors))
         if not (
             self._ahead and np.array_equal(self._ahead.popleft().rewards, rewards, equal_nan=True)
         ):
@@ -96,11 +100,7 @@ class ServiceRates:
             },
             "rewards": np.array([each.rewards for each in self._reports]),
         }
-        if any(each.distances is not None for each in self._reports):
-            missing = np.full(state["rewards"].shape[1], np.nan)
-            rows = [missing if each.distances is None else each.distances for each in self._reports]
-            state["distances"] = np.array(rows)
-        return state
+        return state | _stacked("distances", self._reports) | _stacked("errors", self._reports)
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Send the experiment the reports that it lacks, which for a new one is all of them."""
@@ -112,12 +112,12 @@ class ServiceRates:
             self.experiment = self._join(self._name)
         except ratewise.ConflictError:  # with other generations, it keeps the budget it began with
             self.experiment = self._join(self._name, budget=None)
-        distances = state.get("distances", np.full(state["rewards"].shape, np.nan))
         self._reports = [
             _Report(
                 {name: state[key][generation] for name, key in self._keys.items()},
                 rewards,
-                None if np.isnan(distances[generation]).all() else distances[generation],
+                _unstacked("distances", state, generation),
+                _unstacked("errors", state, generation),
             )
             for generation, rewards in enumerate(state["rewards"])
         ]
@@ -134,7 +134,8 @@ class ServiceRates:
 
     def _send(self, experiment: ratewise.Experiment, report: _Report) -> None:
         values = report.columns[RATE] if self._has_one_rate else report.columns
-        experiment.report(values, report.rewards, distances=report.distances)
+        errors = None if report.errors is None else (report.errors[0], report.errors[1])
+        report_with_errors(experiment, values, report.rewards, errors, report.distances)
 
     def _recorded_from(self, position: int) -> deque[_Report]:
         status = self.experiment.status()
@@ -169,3 +170,17 @@ class ServiceRates:
     def _new_name(self) -> str:
         problem = "".join(char if char.isprintable() else "_" for char in self._problem[:100])
         return f"{problem.strip()}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}"
+
+
+def _stacked(field: str, reports: Sequence[_Report]) -> dict[str, Floats]:
+    """Return an optional field of all the reports, if any has it. It is NaN in the others."""
+    rows = [getattr(report, field) for report in reports]
+    if (given := next((row for row in rows if row is not None), None)) is None:
+        return {}
+    missing = np.full(given.shape, np.nan)
+    return {field: np.array([missing if row is None else row for row in rows])}
+
+
+def _unstacked(field: str, state: Mapping[str, NDArray[Any]], generation: int) -> Floats | None:
+    is_missing = field not in state or np.isnan(state[field][generation]).all()
+    return None if is_missing else state[field][generation]
