@@ -1,0 +1,3 @@
+import torch
+
+optimizer = torch.optim.AdamW(torch.nn.Linear(2, 1).parameters())
