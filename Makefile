@@ -6,13 +6,28 @@ STUB_DIR ?= client
 # What pip is asked for. The CPU build is all that the checks need.
 TORCH ?= torch==2.13.0
 
-.PHONY: demo test lint stubs
+# Two processes share the cores, so more threads in either would only wait for each other.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+
+.PHONY: demo test kernels bounds lint docs stubs
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/python/demo.py
 
-test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+test: kernels
+	$(PYTEST) --numprocesses 2 --dist loadfile --durations 15
+
+# Compiles each kernel once. Otherwise both of the tests' processes would, side by side.
+kernels: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.kernels
+
+# The kernels' tests, with every index checked. Numba's cache does not tell such code from the usual.
+bounds: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR="$(CURDIR)/build/checked" \
+		$(PYTEST) -p no:cacheprovider @tests/bounds.txt
+
+docs: $(VENV)/.installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build
 
 lint: $(VENV)/.installed-torch
 	$(BIN)/ruff check .
@@ -39,11 +54,13 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
+# Its limit on Typer would keep the tests from the release that users get.
+	$(BIN)/pip install --quiet --no-deps openapi-python-client==0.29.1
 	touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-torch: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet $(TORCH)
-	$(BIN)/pip install --quiet --editable '.[lightning,transformers]'
+	$(BIN)/pip install --quiet --editable '.[lightning,transformers]' pytorch-lightning
 	touch $@
 
 # Stubs run only on a protobuf at least as new as their generator, so the generator is pinned to
