@@ -1,8 +1,15 @@
-"""A signal's handler runs between any two steps of the main thread, whatever locks it holds."""
+"""The signals that stop a daemon, wherever they find it."""
 
+import os
+import signal
 import subprocess
 import sys
+import time
 
+from tests.service.wire import call
+from tests.support import RATEWISE
+
+# A handler runs between any two steps of the main thread, whatever locks it holds.
 SIGNALLED_WITHIN_EVERY_WAIT = """
 import signal, sys, threading
 from ratewise_service.cli import main
@@ -19,8 +26,55 @@ main()
 """
 
 
-def test_the_daemon_stops_wherever_the_signal_finds_it(tmp_path):
+def serve(program, tmp_path):
     flags = ["--db", tmp_path / "ratewise.db", "--listen", "127.0.0.1:0", "--http", "off"]
-    command = [sys.executable, "-c", SIGNALLED_WITHIN_EVERY_WAIT, "serve", *flags]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    command = [sys.executable, "-c", program, "serve", *flags]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+
+def test_the_daemon_stops_wherever_the_signal_finds_it(tmp_path):
+    done = serve(SIGNALLED_WITHIN_EVERY_WAIT, tmp_path)
     assert (done.returncode, "stopped" in done.stderr) == (0, True)
+
+
+def test_a_closed_terminal_stops_it_cleanly(tmp_path):
+    db = tmp_path / "ratewise.db"
+    window, terminal = os.openpty()
+    command = [*RATEWISE, "serve", "--db", db, "--listen", "127.0.0.1:0", "--http", "off"]
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    process = subprocess.Popen(["setsid", "--ctty", *command], **streams)
+    os.close(terminal)
+    try:
+        with os.fdopen(window) as screen:
+            assert any(line.startswith("listening on") for line in screen)
+            assert db.with_name("ratewise.db-wal").exists()
+        assert process.wait(60) == 0
+    finally:
+        process.kill()
+    assert not db.with_name("ratewise.db-wal").exists()
+
+
+def test_under_nohup_it_outlives_a_hangup(start_daemon):
+    daemon = start_daemon(launcher=["nohup"])
+    daemon.process.send_signal(signal.SIGHUP)
+    time.sleep(1.2)
+    assert call(daemon, "CreateExperiment", name="run").created
+    assert daemon.stop() == 0
+    assert '"event": "draining", "signal": "SIGTERM"' in daemon.log
+
+
+STUCK_WHILE_CLOSING = """
+import signal, threading
+from ratewise_service.cli import daemon, main
+from ratewise_service.storage.database import Database
+
+daemon._STOP_SECONDS = 0.5
+Database.close = lambda _: threading.Event().wait()
+daemon._tune_malloc = lambda: signal.raise_signal(signal.SIGTERM)
+main()
+"""
+
+
+def test_a_stop_that_hangs_has_a_deadline(tmp_path):
+    done = serve(STUCK_WHILE_CLOSING, tmp_path)
+    assert (done.returncode, "no clean stop in 0.5 s" in done.stderr) == (1, True)

@@ -6,7 +6,9 @@ import os
 import platform
 import queue
 import signal
+import sys
 import threading
+import time
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
@@ -20,6 +22,9 @@ if TYPE_CHECKING:
     from ratewise_service.web.guards import Site
 
 Place = tuple[str, int]
+
+_STOP_SECONDS = 30
+"""Above the drains of both ports, and below the 45 s after which deploy/ has the daemon killed."""
 
 _log = logging.getLogger(__name__)
 
@@ -35,11 +40,8 @@ def run_daemon(
     health: Place | None,
     cache_bytes: int,
 ) -> None:
-    """Serve until SIGTERM or SIGINT. HTTP goes on the first of `http_choices` that is free."""
-    # A handler may run while this thread holds a lock, such as an Event's. This queue allows that.
-    signals: queue.SimpleQueue[int] = queue.SimpleQueue()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda received, _: signals.put(received))
+    """Serve until a signal says to stop. HTTP goes on the first of `http_choices` that is free."""
+    signals = _catch_signals()
     check_port(*listen)
     _tune_malloc()
     threading.excepthook = _end_if_out_of_memory
@@ -60,19 +62,60 @@ def run_daemon(
         _log.info("serving", extra=fields | {"token_required": security.token is not None})
         while True:
             with suppress(queue.Empty):
-                signals.get(timeout=1)  # A signal may reach another thread, and not end this wait.
+                # A signal may reach another thread, and not end this wait.
+                received = signals.get(timeout=1)
                 break
-        _log.info("draining")
+        _log.info("draining", extra={"signal": signal.Signals(received).name})
     _log.info("stopped")
+    _let_go_of_closed_outputs()
+
+
+def _catch_signals() -> queue.SimpleQueue[int]:
+    """Return a queue of the signals to stop. The first also starts the time allowed for that."""
+    # A handler may run while this thread holds a lock, such as an Event's. These queues allow that.
+    signals: queue.SimpleQueue[int] = queue.SimpleQueue()
+    alarm: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def catch(number: int, _: object) -> None:
+        signals.put(number)
+        alarm.put(number)
+
+    def end_when_overdue() -> None:
+        alarm.get()
+        time.sleep(_STOP_SECONDS)
+        _end_at_once(f"no clean stop in {_STOP_SECONDS} s, as the database or its disk hangs")
+
+    numbers = [signal.SIGTERM, signal.SIGINT]
+    if sys.platform == "win32":
+        numbers.append(signal.SIGBREAK)
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
+        signal.signal(number, catch)
+    threading.Thread(target=end_when_overdue, name="ratewise-stop", daemon=True).start()
+    return signals
+
+
+def _let_go_of_closed_outputs() -> None:
+    """Python exits with 120 if it cannot flush them, as after the terminal has been closed."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _end_at_once(cause: str) -> None:
+    try:
+        _log.critical("%s: stopping at once", cause)
+    finally:
+        os._exit(1)  # Every report that was acknowledged is on disk.
 
 
 def _end_if_out_of_memory(failure: threading.ExceptHookArgs) -> None:
     """Without its polling thread, gRPC keeps the port open and answers nothing, for good."""
     if failure.exc_type is MemoryError:
-        try:
-            _log.critical("out of memory: stopping at once")
-        finally:
-            os._exit(1)  # Every report that was acknowledged is on disk.
+        _end_at_once("out of memory")
     threading.__excepthook__(failure)
 
 

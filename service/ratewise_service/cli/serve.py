@@ -97,7 +97,7 @@ def serve(
         LogFormat | None, _flag("log-format", "Default: text on a terminal, otherwise json.")
     ] = None,
 ) -> None:
-    """Run the service until SIGTERM or Ctrl-C.
+    """Run the service until SIGTERM, SIGHUP or Ctrl-C.
 
     Prints "listening on HOST:PORT" once it is ready. Logs go to stderr.
 
