@@ -1,6 +1,7 @@
 """What each path of the HTTP port answers."""
 
 import asyncio
+import json
 from collections.abc import Callable
 from http import HTTPStatus
 from importlib import resources
@@ -23,10 +24,10 @@ from ratewise_service.rpc.handlers import REQUEST_TYPES, Handlers
 from ratewise_service.rpc.security import Security
 from ratewise_service.web import guards
 from ratewise_service.web.bodies import parse_body, received_body
+from ratewise_service.web.openapi import RPC_PREFIX, describe_api
 from ratewise_service.web.refusals import RefusalError
 from ratewise_service.web.summary import summarize
 
-_RPC_PREFIX = "/ratewise.v1.RateService/"
 _LARGE_BODIES = 2
 _METRICS_TYPE = "text/plain; version=0.0.4"
 _MEDIA_TYPES = {
@@ -67,11 +68,13 @@ class _Routes:
         self._site = site
         self._security = security
         self._assets = _load_assets()
+        description = describe_api(needs_token=security.token is not None)
+        self._assets["/openapi.json"] = json.dumps(description).encode(), "application/json"
         self._room = asyncio.Semaphore(_LARGE_BODIES)
 
     async def answer(self, request: Request) -> Response:
         path = self._site.within(request.scope["path"])
-        # The page itself holds no data, and has to load before it can ask for the token.
+        # These hold no data, and the page has to load before it can ask for the token.
         if path in self._assets:
             _require_method(request, "GET", "HEAD")
             content, media_type = self._assets[path]
@@ -90,13 +93,13 @@ class _Routes:
     def _json_route(self, path: str) -> Callable[[bytearray], Response]:
         if path == "/dashboard/summary":
             return self._summary
-        method = path.removeprefix(_RPC_PREFIX)
+        method = path.removeprefix(RPC_PREFIX)
         if method in REQUEST_TYPES:
             return lambda body: self._call(method, body)
         raise RefusalError(
             StatusCode.UNIMPLEMENTED,
-            f"nothing is served at this path. The RPCs are at {_RPC_PREFIX}NAME, where NAME is one"
-            f" of {', '.join(REQUEST_TYPES)}",
+            f"nothing is served at this path. The RPCs are at {RPC_PREFIX}NAME, where NAME is one"
+            f" of {', '.join(REQUEST_TYPES)}. /openapi.json describes them",
         )
 
     def _call(self, method: str, body: bytearray) -> Response:
