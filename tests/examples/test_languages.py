@@ -5,12 +5,14 @@ import os
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import grpc
 import pytest
 
 import ratewise
+from tests.service.web.calls import rpc
 from tests.support import require
 
 ROOT = Path(__file__).parents[2]
@@ -126,3 +128,37 @@ def test_needs_the_token_beats_a_fixed_step_and_counts_retries_once(run_example,
             server.stop(None).wait()
     check_run(finished, guarded)
     assert proxy.lost == {"CreateExperiment", "SampleRate", "ReportOutcome"}
+
+
+def test_r_does_the_same_over_http(guarded):
+    require(shutil.which("Rscript"), "Rscript")
+    numbers, lost = itertools.count(), set()
+
+    class LossyHttpProxy(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            method = self.path.rpartition("/")[2]
+            token = {"Authorization": self.headers.get("Authorization", "")}
+            answer = rpc(guarded.http, method, body, token)
+            if answer.status == 200 and next(numbers) % 50 == 0:
+                lost.add(method)
+                return
+            self.send_response_only(answer.status)
+            self.end_headers()
+            self.wfile.write(answer.body)
+
+    def run(url, token):
+        command = ["Rscript", ROOT / "examples/r/optimizer.R", url]
+        environment = os.environ | {"RATEWISE_TOKEN": token}
+        return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+
+    refused = run(guarded.http, "")
+    assert (refused.returncode, "token" in refused.stderr) == (1, True)
+    with HTTPServer(("127.0.0.1", 0), LossyHttpProxy) as proxy, ThreadPoolExecutor(1) as thread:
+        thread.submit(proxy.serve_forever)
+        try:
+            finished = run(f"http://127.0.0.1:{proxy.server_port}", TOKEN)
+        finally:
+            proxy.shutdown()
+    check_run(finished, guarded)
+    assert lost == {"CreateExperiment", "SampleRate", "ReportOutcome"}

@@ -6,7 +6,7 @@ wrong bracket or surplus entry, and takes little more memory than the request th
 
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -14,6 +14,7 @@ from google.protobuf import json_format
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
+from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service import limits
 from ratewise_service.web import tables
@@ -32,6 +33,7 @@ _MOST_ENTRIES = {
 }
 # Elsewhere null means that a field is left out. Here the default, 0, would erase the log.
 _NEVER_NULL = "ratewise.v1.PruneOutcomesRequest.keep"
+_ROW_NAME = "_row"  # R adds it to each row of a data frame whose rows have names.
 
 
 def read_message(body: bytes | bytearray, message: Message) -> None:
@@ -59,6 +61,10 @@ class _Reader:
         seen: set[str] = set()
         for _ in scanner.entries("{", "}"):
             key = value_of(scanner.scalar("a field's name"))
+            if key == _ROW_NAME:
+                scanner.expect(":")
+                scanner.scalar(f"a name for {key}")
+                continue
             if key not in fields:
                 known = ", ".join(each.json_name for each in message.DESCRIPTOR.fields)
                 raise scanner.fault(f"there is no field {key!r:.80} (there are: {known})")
@@ -67,7 +73,10 @@ class _Reader:
             seen.add(key)
             scanner.expect(":")
             field, most = fields[key]
-            if field.message_type:
+            # R writes NULL, and a data frame's empty cell, as {}. For a message it means "given".
+            if (most or not field.message_type) and scanner.skip_empty():
+                _check_may_be_null(field, key)
+            elif field.message_type:
                 self._read_messages(message, field, key, most)
             elif not most:
                 plain[field.name] = self._read_one(field, key)
@@ -81,20 +90,15 @@ class _Reader:
             tables.fill_report(message, numbers)
         else:
             tables.fill(message, numbers)
+        if isinstance(message, pb.Column) and message.labels and _is_one_nan(message.values):
+            del message.values[:]  # NA in a data frame's cell.
 
     def _each(self) -> Iterator[None]:
         """Stop before each entry of an array, or before a value that stands in for one."""
         return self._scanner.entries("[", "]") if self._scanner.peek() == "[" else iter([None])
 
-    def _is_null(self, key: str) -> bool:
-        if self._scanner.peek() != "n":
-            return False
-        if self._scanner.scalar(key) != b"null":
-            raise self._scanner.fault(f"expected a value for {key}")
-        return True
-
     def _read_messages(self, message: Message, field: FieldDescriptor, key: str, most: int) -> None:
-        if self._is_null(key):
+        if self._scanner.skip_null():
             return
         part = getattr(message, field.name)
         if most:
@@ -102,7 +106,15 @@ class _Reader:
                 self._check_count(key, len(part) + 1, most)
                 self.read(part.add(), key)
         elif field.containing_oneof and (other := message.WhichOneof(field.containing_oneof.name)):
-            raise self._scanner.fault(f"give {other} or {key}, not both,")
+            # A data frame writes both in every row, and one of them is empty. If both are, the
+            # proto's first counts.
+            self.read(given := type(part)(), key)
+            earlier = getattr(message, other).ByteSize()
+            if earlier and given.ByteSize():
+                raise self._scanner.fault(f"give {other} or {key}, not both,")
+            if given.ByteSize() or (not earlier and field == field.containing_oneof.fields[0]):
+                part.CopyFrom(given)
+                part.SetInParent()
         else:
             self.read(part, key)
 
@@ -116,18 +128,16 @@ class _Reader:
             raise self._scanner.fault(f"expected one value for {key}")
         if boxed:
             self._scanner.expect("]")
-        if value is None and field.full_name == _NEVER_NULL:
-            raise ValueError(f"{key} must be a number, not null; 0 removes every outcome")
+        if value is None:
+            _check_may_be_null(field, key)
         return value
 
     def _read_list(self, message: Message, field: FieldDescriptor, key: str, most: int) -> None:
         """Read labels or whole numbers."""
-        if self._is_null(key):
+        if self._scanner.skip_null():
             return
-        read = self._scanner.scalars if self._scanner.peek() == "[" else self._scanner.scalar
         entries = getattr(message, field.name)
-        for _ in self._each():
-            run = read(f"a value for {key}")
+        for run in self._runs(key):
             values = values_of(run)
             self._texts += len(values)
             self._check_count(key, len(entries) + len(values), most)
@@ -142,6 +152,28 @@ class _Reader:
                 entries.extend(values)
             else:
                 entries.extend(_typed(field, each) for each in split(run))
+
+    def _runs(self, key: str) -> Iterator[bytes]:
+        """Yield the scalars of a list in pieces. It may be a matrix of one row or one column."""
+        scanner, what = self._scanner, f"a value for {key}"
+        if scanner.peek() != "[":
+            yield scanner.scalar(what)
+            return
+        entries, long_row = 0, False
+        for _ in scanner.entries("[", "]"):
+            entries += 1
+            if scanner.peek() != "[":
+                yield scanner.scalars(what)
+                continue
+            scanner.expect("[")
+            yield scanner.scalar(what)
+            while scanner.peek() == ",":
+                scanner.expect(",")
+                long_row = True
+                yield scanner.scalars(what)
+            scanner.expect("]")
+        if long_row and entries > 1:
+            raise ValueError(f"{key} takes a list, not rows of several")
 
     def _read_numbers(self, key: str, most: int) -> tables.Table | None:
         scanner, table = self._scanner, tables.Table(key)
@@ -177,6 +209,15 @@ def _fields(descriptor: Descriptor) -> dict[str, tuple[Any, int]]:
             most = _MOST_ENTRIES.get(f"{descriptor.name}.{field.name}", limits.BATCH_OUTCOMES)
         fields[field.name] = fields[field.json_name] = (field, most)
     return fields
+
+
+def _check_may_be_null(field: FieldDescriptor, key: str) -> None:
+    if field.full_name == _NEVER_NULL:
+        raise ValueError(f"{key} must be a number, not null; 0 removes every outcome")
+
+
+def _is_one_nan(values: Sequence[float]) -> bool:
+    return len(values) == 1 and math.isnan(values[0])
 
 
 def _has_repeated_label(field: Any) -> bool:

@@ -10,6 +10,8 @@ from typing import Any
 from ratewise_service.limits import TEXT_BYTES
 
 _SPACE = re.compile(rb"[ \t\r\n]*")
+_EMPTY = re.compile(rb"\s*\{\s*\}")
+_LONE_NULL = re.compile(rb"\s*(?:null|\[\s*null\s*\])(?=\s*[,}])")
 _SCALAR = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"|[-+.\w]+')
 _ENTRY = rb"\s*(?:%s)(?=\s*[,\]])" % _SCALAR.pattern
 _RUN = re.compile(rb"%s(?:\s*,%s){0,4095}" % (_ENTRY, _ENTRY))
@@ -38,6 +40,14 @@ class Scanner:
         if self.peek() != mark:
             raise self.fault(f"expected {mark!r}" if mark else "expected the end")
         self._at += 1
+
+    def skip_empty(self) -> bool:
+        """Read `{}`, if that comes next."""
+        return self.peek() == "{" and self._skip(_EMPTY)
+
+    def skip_null(self) -> bool:
+        """Read `null`, or `[null]` as R writes it, if that is the value of a field."""
+        return self._skip(_LONE_NULL)
 
     def entries(self, opening: str, closing: str) -> Iterator[None]:
         """Enter an array or an object, and stop before each entry for the caller to read it."""
@@ -70,6 +80,11 @@ class Scanner:
         line = self._body.count(b"\n", 0, self._at) + 1
         column = self._at - self._body.rfind(b"\n", 0, self._at)
         return ValueError(f"{problem} at line {line}, column {column}")
+
+    def _skip(self, pattern: re.Pattern[bytes]) -> bool:
+        if found := pattern.match(self._body, self._at):
+            self._at = found.end()
+        return bool(found)
 
 
 def value_of(scalar: bytes) -> Any:

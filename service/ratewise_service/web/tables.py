@@ -29,6 +29,11 @@ class Table:
         self.values = array("d", values)
         self.rows: list[tuple[int, int]] = []
 
+    def is_vector(self) -> bool:
+        """Whether it is flat, or a matrix of one row or one column."""
+        one_row = self.rows == [(0, len(self.values))]
+        return one_row or all(end - start == 1 for start, end in self.rows)
+
     def matrix(self) -> Any:
         """Return a row for each entry. One failure may stand for a whole row of them."""
         values = np.frombuffer(self.values)
@@ -49,8 +54,8 @@ def fill(message: Message, tables: Mapping[str, Table | None]) -> None:
     """Set fields that take one number for each outcome."""
     for name, table in tables.items():
         if table is not None:
-            if table.rows:
-                raise ValueError(f"{table.key} takes one number per outcome, not rows")
+            if not table.is_vector():
+                raise ValueError(f"{table.key} takes one number per outcome, not rows of several")
             _extend(message, name, table.values)
 
 

@@ -1,6 +1,8 @@
 """JSON as R, Julia, MATLAB and Python write it."""
 
 import json
+import shutil
+import subprocess
 from math import nan
 
 import pytest
@@ -12,6 +14,7 @@ from ratewise import Choice
 from ratewise.v1 import rate_service_pb2 as messages
 from ratewise_service.web.bodies import parse_body
 from tests.service.web.calls import rpc
+from tests.support import require
 
 TWO = '"rates": [0.1, 0.2]'
 FAILURES = ["null", '"NA"', '"NaN"', '"nan"', '"Inf"', '"-Inf"', "NaN", "-Infinity", "Inf", "NA"]
@@ -34,6 +37,12 @@ def report(daemon, experiment, fields):
         ('"rates": 0.1, "rewards": 2, "parentErrors": null, "childErrors": null', [2]),
         ('"columns": {"parameter": ["rate"], "values": 0.1}, "rewards": [2]', [2]),
         (f'{TWO}, "parentErrors": 5, "childErrors": [4, 7]', [1, -2]),
+        ('"rates": [[0.1], [0.2]], "rewards": [[1], [null]], "costs": [[1, 2]]', [1, nan]),
+        ('"rates": [[0.1, 0.2]], "parentErrors": [[5]], "childErrors": [[4], [7]]', [1, -2]),
+        (
+            f'{TWO}, "rewards": [1, 2], "requestId": {{}}, "columns": {{}}, "distances": {{ }}',
+            [1, 2],
+        ),
         (f'{TWO}, "parentErrors": [[4, 6], [2, 2]], "childErrors": [[1, 1], [3, 5]]', [4, -2]),
         (f'{TWO}, "parentErrors": [[4, 6]], "childErrors": [[1, 1], [3, 5]]', [4, 1]),
         (f'{TWO}, "parentErrors": [4, 5, 6], "childErrors": [[1, 1, 1], [3, 3, 3]]', [4, 2]),
@@ -54,6 +63,9 @@ def test_a_report_means_what_its_writer_meant(daemon, client, fields, rewards):
     [
         ('"rates": [0.1, null], "rewards": [1, 1]', "rates[1] is nan"),
         (f'{TWO}, "rewards": null', "give rewards"),
+        ('"rates": 0.1, "rewards": {}', "give rewards"),
+        (f'{TWO}, "rewards": [[1], []]', "one number per outcome"),
+        ('"columns": {"labels": [["a", "b"], ["a", "b"]]}', "not rows of several"),
         (f'{TWO}, "rewards": 1', "rewards has 1 entries"),
         (f'{TWO}, "rewards": [[1, 2], [3, 4]]', "one number per outcome"),
         (f'{TWO}, "parentErrors": 1, "childErrors": [[1, 2, 3], [4]]', "same length"),
@@ -89,6 +101,40 @@ def test_boxed_settings_and_numbers_for_text(daemon, client, name):
     fields = '"requestId": 0, "columns": [{"parameter": "size", "labels": 2}], "rewards": 1'
     assert report(daemon, experiment, fields).json == {"outcomes": "1"}
     assert report(daemon, experiment, fields).json == {"outcomes": "1", "duplicate": True}
+
+
+R_BODIES = """
+columns <- data.frame(parameter = c("F", "G", "way"))
+columns$values <- list(c(0.6, 0.3), matrix(c(0.1, 0.2)), NULL)
+columns$labels <- list(NULL, NULL, matrix(c("a", "b")))
+named <- columns
+rownames(named) <- named$parameter
+named$values[[3]] <- NA
+named$labels[1:2] <- NA
+parameters <- data.frame(name = columns$parameter)
+parameters$choice <- data.frame(labels = I(list(NULL, NULL, c("a", "b"))))
+parameters$range <- data.frame(low = c(0.2, NA, NA))
+for (unbox in c(FALSE, TRUE)) for (body in list(
+  list(name = "NAME", settings = list(parameters = parameters, seed = NULL, budget = NA)),
+  list(experiment = "NAME", columns = columns, rewards = matrix(c(1, NA))),
+  list(experiment = "NAME", columns = named, rewards = list(1, NA), distances = NULL)
+)) cat(jsonlite::toJSON(body, auto_unbox = unbox), "\\n")
+"""
+
+
+def test_data_frames_and_matrices_as_real_r_writes_them(daemon, client, name):
+    require(shutil.which("Rscript"), "Rscript")
+    bodies = subprocess.check_output(
+        ["Rscript", "-"], input=R_BODIES.replace("NAME", name).encode()
+    )
+    methods = ["CreateExperiment", "ReportOutcome", "ReportOutcome"] * 2
+    for method, body in zip(methods, bodies.splitlines(), strict=True):
+        answer = rpc(daemon.http, method, body)
+        assert answer.status == 200, (body, answer.body)
+    (page,) = client.experiment(name).outcomes()
+    values = {key: list(column) for key, column in page.values.items()}
+    assert values == {"F": [0.6, 0.3] * 4, "G": [0.1, 0.2] * 4, "way": ["a", "b"] * 4}
+    assert page.rewards == pytest.approx([1, nan] * 4, nan_ok=True)
 
 
 texts = st.text(st.sampled_from('a"\\,[]{}: \n1é名😀'), max_size=6)

@@ -70,7 +70,7 @@ def test_the_handlers_refusals_keep_their_code_and_message(daemon, client):
         (b'{"experiment": "x", "experiment": "y"}', "duplicate"),
         (b'{"experiment": "\\ud800"}', "surrogate"),
         (b'{"\\ud800": 1}', "ReportOutcomeRequest"),
-        (b'{"rates": {}}', "a number for rates"),
+        (b'{"rates": {"a": 1}}', "a number for rates"),
         (b'{"rates": ["fast"]}', "rates must hold numbers"),
         (b'{"rates": [1,]}', "line 1, column 14"),
         (b'{"rates": [1 2]}', "line 1"),
