@@ -113,7 +113,7 @@ def test_a_new_database_is_private_and_has_a_write_ahead_log(start_daemon, tmp_p
     db = tmp_path / "new dir?" / "50% #1.db"
     start_daemon(db=db)
     modes = {file.name: stat.S_IMODE(file.stat().st_mode) for file in db.parent.iterdir()}
-    assert modes == {db.name + suffix: 0o600 for suffix in ("", "-wal", "-shm")}
+    assert modes == {db.name + suffix: 0o600 for suffix in ("", "-wal", "-shm", "-reserve")}
     assert run_sql(db, "PRAGMA journal_mode") == [("wal",)]
 
 

@@ -7,7 +7,6 @@ import signal
 import sqlite3
 import subprocess
 import time
-import urllib.request
 from contextlib import closing
 
 import grpc
@@ -19,16 +18,10 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise.v1.rate_service_pb2_grpc import RateServiceStub
 from ratewise_service.rpc.service import open_service
-from tests.service.wire import call, play
+from tests.service.wire import call, metrics, play
 from tests.support import RATEWISE, run_ratewise
 
 DIRECT = [("grpc.enable_http_proxy", 0)]
-
-
-def metrics(daemon):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    lines = opener.open(f"{daemon.http}/metrics").read().decode().splitlines()
-    return {line.split()[0]: float(line.split()[1]) for line in lines if line[0] != "#"}
 
 
 def test_health_and_reflection(daemon):

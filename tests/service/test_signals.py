@@ -5,9 +5,10 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from tests.service.wire import call
-from tests.support import RATEWISE
+from tests.support import RATEWISE, require
 
 # A handler runs between any two steps of the main thread, whatever locks it holds.
 SIGNALLED_WITHIN_EVERY_WAIT = """
@@ -54,13 +55,35 @@ def test_a_closed_terminal_stops_it_cleanly(tmp_path):
     assert not db.with_name("ratewise.db-wal").exists()
 
 
-def test_under_nohup_it_outlives_a_hangup(start_daemon):
+def test_under_nohup_it_outlives_a_hangup_and_heeds_a_batch_system(start_daemon):
     daemon = start_daemon(launcher=["nohup"])
     daemon.process.send_signal(signal.SIGHUP)
     time.sleep(1.2)
     assert call(daemon, "CreateExperiment", name="run").created
-    assert daemon.stop() == 0
-    assert '"event": "draining", "signal": "SIGTERM"' in daemon.log
+    daemon.process.send_signal(signal.SIGUSR2)
+    assert daemon.process.wait(60) == 0
+    assert '"event": "draining", "signal": "SIGUSR2"' in daemon.log
+
+
+CRAMPED = """
+import os, resource, signal, sys
+from ratewise_service.cli import daemon, main
+
+os.dup2(os.open("/dev/full", os.O_WRONLY), 1)
+resource.setrlimit(resource.RLIMIT_NOFILE, (256, 512))
+daemon._tune_malloc = lambda: signal.raise_signal(signal.SIGTERM)
+try:
+    main()
+finally:
+    print("open files:", resource.getrlimit(resource.RLIMIT_NOFILE)[0], file=sys.stderr)
+"""
+
+
+def test_it_starts_with_its_output_on_a_full_disk_and_takes_the_files_it_may(tmp_path):
+    require(Path("/dev/full").exists(), "/dev/full")
+    done = serve(CRAMPED, tmp_path)
+    assert (done.returncode, "serving" in done.stderr) == (0, True)
+    assert "open files: 512" in done.stderr
 
 
 STUCK_WHILE_CLOSING = """

@@ -5,7 +5,8 @@ import resource
 import shutil
 import sqlite3
 import subprocess
-from contextlib import closing
+import time
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import grpc
@@ -58,25 +59,70 @@ def test_files_that_may_not_grow(start_daemon):
     assert_refused_then_accepted(daemon, "full", lambda: limit(resource.RLIM_INFINITY))
 
 
+@contextmanager
+def small_disk(directory, megabytes):
+    """Yield a launcher for which the directory is a disk of its own, and our way to that disk."""
+    mount = f'mount -t tmpfs -o size={megabytes}m tmpfs "{directory}" && echo && exec cat'
+    command = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount]
+    require(shutil.which("unshare") and shutil.which("nsenter"), "unshare and nsenter")
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        if not holder.stdout.readline():
+            pytest.skip("this system allows no private mounts")
+        launcher = ["nsenter", f"--target={holder.pid}", "--user", "--mount"]
+        yield [*launcher, "--preserve-credentials"], Path(f"/proc/{holder.pid}/root{directory}")
+        holder.kill()
+
+
+def fill(disk):
+    with pytest.raises(OSError, match="No space"), (disk / "filler").open("ab") as filler:
+        filler.write(bytes(shutil.disk_usage(disk).total))
+
+
+def report_until_full(daemon, name):
+    with daemon.connect() as client, pytest.raises(ratewise.UnavailableError, match="disk is full"):
+        play(client.experiment(name), 1000, 5000)
+    return call(daemon, "GetExperiment", experiment=name).experiment.outcomes
+
+
+@pytest.mark.parametrize("megabytes", [4, 24])
+def test_prune_and_delete_free_a_disk_that_the_log_has_filled(start_daemon, tmp_path, megabytes):
+    def eventually_report(name):
+        deadline = time.monotonic() + 60  # A long sweep goes on after its call has returned.
+        while shutil.disk_usage(disk).free < megabytes * 10**6 / 2:
+            assert time.monotonic() < deadline, daemon.log
+            time.sleep(0.05)
+        time.sleep(0.1)
+        return call(daemon, "ReportOutcome", **REPORT | {"experiment": name}).outcomes
+
+    with small_disk(tmp_path, megabytes) as (launcher, disk):
+        daemon = started(start_daemon, launcher=launcher)
+        outcomes = report_until_full(daemon, "run")
+        before = learned(daemon, "run")
+        fill(disk)
+        assert call(daemon, "PruneOutcomes", experiment="run").removed_outcomes == outcomes
+        assert learned(daemon, "run") == before
+        assert eventually_report("run") == outcomes + 9000
+
+        report_until_full(daemon, "run")
+        assert daemon.stop() == 0
+        fill(disk)
+        daemon.start()
+        call(daemon, "DeleteExperiment", experiment="run")
+        assert eventually_report("other") == 9300
+
+
 def test_a_disk_that_is_full(start_daemon, tmp_path):
-    # The daemon gets a small disk of its own, which the test reaches through /proc.
-    launcher = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    launcher += [f'mount -t tmpfs -o size=4m tmpfs "{tmp_path}" && exec "$@"', "sh"]
-    works = shutil.which("unshare") and subprocess.run([*launcher, "true"]).returncode == 0
-    if not works:
-        pytest.skip("this system allows no private mounts")
-    daemon = started(start_daemon, launcher=launcher)
-    before = learned(daemon, "run")
-    filler = Path(f"/proc/{daemon.process.pid}/root{tmp_path}/filler")
-    with pytest.raises(OSError, match="No space"):
-        filler.write_bytes(bytes(2**22))
-    assert refusal(daemon, "ReportOutcome", **REPORT) == (
-        "RESOURCE_EXHAUSTED",
-        "the database cannot grow: its disk is full",
-    )
-    assert learned(daemon, "run") == before
-    filler.unlink()
-    assert call(daemon, "ReportOutcome", **REPORT).outcomes == 9300
+    with small_disk(tmp_path, 4) as (launcher, disk):
+        daemon = started(start_daemon, launcher=launcher)
+        before = learned(daemon, "run")
+        fill(disk)
+        assert refusal(daemon, "ReportOutcome", **REPORT) == (
+            "RESOURCE_EXHAUSTED",
+            "the database cannot grow: its disk is full",
+        )
+        assert learned(daemon, "run") == before
+        (disk / "filler").unlink()
+        assert call(daemon, "ReportOutcome", **REPORT).outcomes == 9300
 
 
 def test_a_database_that_another_process_holds(start_daemon):

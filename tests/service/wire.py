@@ -1,6 +1,7 @@
 """Looking at a service from outside: one call with no retries, or its database."""
 
 import sqlite3
+import urllib.request
 from contextlib import closing
 
 import grpc
@@ -22,6 +23,12 @@ def refusal(daemon, method, **fields):
     with pytest.raises(grpc.RpcError) as caught:
         call(daemon, method, **fields)
     return caught.value.code().name, caught.value.details()
+
+
+def metrics(daemon):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    lines = opener.open(f"{daemon.http}/metrics").read().decode().splitlines()
+    return {line.split()[0]: float(line.split()[1]) for line in lines if line[0] != "#"}
 
 
 def learned(daemon, name):

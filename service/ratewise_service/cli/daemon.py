@@ -12,6 +12,7 @@ import time
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
+from ratewise import __version__
 from ratewise.internal import join_address
 from ratewise_service.rpc.handlers import Handlers
 from ratewise_service.rpc.security import Security
@@ -23,8 +24,12 @@ if TYPE_CHECKING:
 
 Place = tuple[str, int]
 
+_OPEN_FILES = 2**16
 _STOP_SECONDS = 30
 """Above the drains of both ports, and below the 45 s after which deploy/ has the daemon killed."""
+
+_OTHER_SIGNALS = ("SIGHUP", "SIGQUIT", "SIGBREAK", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+"""They would kill it. Batch systems send the last three when a job's time is nearly up."""
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +49,7 @@ def run_daemon(
     signals = _catch_signals()
     check_port(*listen)
     _tune_malloc()
+    _allow_many_connections()
     threading.excepthook = _end_if_out_of_memory
     with ExitStack() as stack:
         handlers = stack.enter_context(open_service(location, cache_bytes=cache_bytes))
@@ -57,8 +63,9 @@ def run_daemon(
         if health is not None:
             port = stack.enter_context(serve_grpc(None, *health, Security()))
             addresses["health checks on"] = join_address(health[0], port)
-        print("\n".join(map(" ".join, addresses.items())), flush=True)
-        fields = {"address": addresses["listening on"], "tls": security.tls}
+        with suppress(OSError):  # The output may be on the full disk that it is started to free.
+            print("\n".join(map(" ".join, addresses.items())), flush=True)
+        fields = {"version": __version__, "address": addresses["listening on"], "tls": security.tls}
         _log.info("serving", extra=fields | {"token_required": security.token is not None})
         while True:
             with suppress(queue.Empty):
@@ -85,13 +92,12 @@ def _catch_signals() -> queue.SimpleQueue[int]:
         time.sleep(_STOP_SECONDS)
         _end_at_once(f"no clean stop in {_STOP_SECONDS} s, as the database or its disk hangs")
 
-    numbers = [signal.SIGTERM, signal.SIGINT]
-    if sys.platform == "win32":
-        numbers.append(signal.SIGBREAK)
-    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
-        numbers.append(signal.SIGHUP)
-    for number in numbers:
-        signal.signal(number, catch)
+    signal.signal(signal.SIGTERM, catch)
+    signal.signal(signal.SIGINT, catch)
+    for name in _OTHER_SIGNALS:
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # As SIGHUP is under nohup.
+            signal.signal(number, catch)
     threading.Thread(target=end_when_overdue, name="ratewise-stop", daemon=True).start()
     return signals
 
@@ -125,6 +131,18 @@ def _tune_malloc() -> None:
         trim_threshold, mmap_threshold, arena_max = -1, -3, -8
         for option, value in ((trim_threshold, 2**24), (mmap_threshold, 2**22), (arena_max, 2)):
             ctypes.CDLL(None).mallopt(option, value)
+
+
+def _allow_many_connections() -> None:
+    """Each worker takes a file descriptor, and the usual 1,024 may leave the database none."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+        if 0 <= soft < wanted:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _start_http(

@@ -12,9 +12,12 @@ from grpc import StatusCode
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, check_text, not_found
 from ratewise_service.experiments.experiment import Experiment
-from ratewise_service.storage.store import Store, Stored
+from ratewise_service.experiments.turns import Turns
+from ratewise_service.storage.rows import Stored
+from ratewise_service.storage.store import Store
 
 _MAY_BE_STALE = (StatusCode.NOT_FOUND, StatusCode.INVALID_ARGUMENT)
+_SMALL_BYTES = 10**6
 _Result = TypeVar("_Result")
 
 
@@ -29,12 +32,14 @@ class Cache:
     """Keeps the most recently used experiments, up to `capacity` bytes. Thread-safe.
 
     The log is the truth, so an experiment can leave at any moment, even while a call uses it.
+    Calls to large ones take turns, so that those in use fit in `capacity` too.
     """
 
     def __init__(self, store: Store, capacity: int) -> None:
         self.nbytes = 0
         self._store = store
         self._capacity = capacity
+        self._turns = Turns(capacity, small=_SMALL_BYTES)
         self._lock = threading.Lock()
         self._entries: OrderedDict[str, _Entry] = OrderedDict()
 
@@ -71,7 +76,7 @@ class Cache:
                 if error.code not in _MAY_BE_STALE:
                     raise
                 stored = self.stored(name)
-                if stored.id == experiment.id:
+                if stored.key == experiment.key:
                     raise
             experiment = self._current(stored)
 
@@ -88,19 +93,29 @@ class Cache:
     def _current(self, stored: Stored) -> Experiment:
         with self._lock:
             entry = self._entries.get(stored.name)
-            if entry is None or entry.experiment.id != stored.id:
+            if entry is None or entry.experiment.key != stored.key:
                 entry = self._put(Experiment(self._store, stored))
         return entry.experiment
 
     def _run(self, experiment: Experiment, action: Callable[[Experiment], _Result]) -> _Result:
-        result = action(experiment)
+        with self._turns.take(experiment.bytes_in_use, experiment):
+            try:
+                result = action(experiment)
+            except BaseException:
+                self._settle(experiment, wanted=False)  # A call that is refused may have loaded it.
+                raise
+            self._settle(experiment, wanted=True)
+        return result
+
+    def _settle(self, experiment: Experiment, *, wanted: bool) -> None:
         with self._lock:
             entry = self._entries.get(experiment.name)
-            if entry is None:
-                self._put(experiment)
-            elif entry.experiment is experiment:
+            if entry and entry.experiment is experiment:
                 self._touch(entry)
-        return result
+            elif wanted and entry is None:
+                self._put(experiment)
+            else:
+                experiment.unload()
 
     def _put(self, experiment: Experiment) -> _Entry:
         self._remove(experiment.name)
@@ -119,3 +134,4 @@ class Cache:
     def _remove(self, name: str) -> None:
         if entry := self._entries.pop(name, None):
             self.nbytes -= entry.nbytes
+            entry.experiment.unload()  # A call that waits for its turn would keep it in memory.

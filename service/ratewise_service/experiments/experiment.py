@@ -18,13 +18,14 @@ from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.draws import SeededDraws
 from ratewise_service.experiments.learner import Learner
 from ratewise_service.experiments.report import Report
+from ratewise_service.experiments.sizes import bytes_at_rest, most_bytes
 from ratewise_service.storage.backend import StorageError
-from ratewise_service.storage.store import Head, Receipt, Store, Stored
+from ratewise_service.storage.rows import Head, Mark, Receipt, Stored
+from ratewise_service.storage.store import Store
 
 # Replaying costs about a microsecond per value, and a hundred times that per report.
 _REPORT_COST = 100
 _SNAPSHOT_COST = 200_000
-_OVERHEAD_BYTES = 20_000
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
@@ -34,35 +35,51 @@ class Experiment:
     """Thread-safe. Nothing is learned from a report until the log has it."""
 
     def __init__(self, store: Store, stored: Stored) -> None:
-        self.id, self.name = stored.id, stored.name
+        self.key, self.name = stored.key, stored.name
         self.settings = read_settings(stored)
         self.axes = [axis_of(parameter) for parameter in self.settings.parameters]
-        self.nbytes = _OVERHEAD_BYTES
+        self.nbytes = self._bytes_at_rest = bytes_at_rest(self.settings)
+        self._bytes_in_use: int | None = None
         self._store = store
         self._entropy = int(stored.created * 1e6)
         self._rng = np.random.default_rng()
         self._seeded = SeededDraws(self.settings.seed) if self.settings.HasField("seed") else None
         self._lock = threading.Lock()
         self._learner: Learner | None = None
-        self._committed: deque[tuple[int, Report]] = deque()  # Ours, in the order of the log.
+        self._learned = Mark(0)  # How far the learner has come.
+        self._committed: deque[tuple[Receipt, Report]] = deque()  # Ours, in the order of the log.
         self._replay_cost = 0
         self._unclaimed = Head(reports=0, draws=0)  # Draws that the database could not count.
+
+    @property
+    def bytes_in_use(self) -> int:
+        """What it took when it was last loaded, or else the most that it can take."""
+        if self._bytes_in_use is None:
+            self._bytes_in_use = most_bytes(self.settings)
+        return self._bytes_in_use
 
     def load(self) -> None:
         self.read(lambda _: None)
 
+    def unload(self) -> None:
+        """Let go of the learner, unless a call is using it just now. Never waits."""
+        if self._lock.acquire(blocking=False):
+            try:
+                self._learner, self.nbytes = None, self._bytes_at_rest
+            finally:
+                self._lock.release()
+
     def sample(self, count: int, request_id: str, after: Receipt | None = None) -> list[Floats]:
         """Draw values. A report of the same call says where the log ends, which saves asking."""
         if self._seeded is not None:
-            head = self._claim_draw(request_id)
+            known, head = self._learned, self._claim_draw(request_id)
             with self._lock:
-                return self._caught_up(head.reports).sample(count, self._seeded.generator(*head))
+                rng = self._seeded.generator(head.reports, head.draws)
+                return self._caught_up(head.reports, head.time, known).sample(count, rng)
         if after and not after.duplicate:
-            reports = after.sequence
-        else:
-            reports = self._existing(self._store.head(self.id)).reports
-        with self._lock:
-            return self._caught_up(reports).sample(count, self._rng)
+            with self._lock:
+                return self._caught_up(after.sequence, after.time).sample(count, self._rng)
+        return self.read(lambda learner: learner.sample(count, self._rng))
 
     def report(self, request_id: str, report: Report) -> Receipt:
         if self._learner is None:
@@ -70,13 +87,14 @@ class Experiment:
 
         def committed(receipt: Receipt | None) -> None:
             if receipt and not receipt.duplicate:
-                self._committed.append((receipt.sequence, report))
+                self._committed.append((receipt, report))
 
+        known = self._learned
         payload, distances, details = report.pack()
         counts = report.outcomes, report.failed_outcomes
         receipt = self._existing(
             self._store.append(
-                self.id,
+                self.key,
                 request_id,
                 payload,
                 *counts,
@@ -93,7 +111,7 @@ class Experiment:
         if not receipt.duplicate:
             try:
                 with self._lock:
-                    self._caught_up(receipt.sequence)
+                    self._caught_up(receipt.sequence, receipt.time, known)
             except Exception:
                 # The report is safe, so it is acknowledged. The next call starts from the log.
                 _log.exception("cannot learn from a report", extra={"experiment": self.name})
@@ -101,13 +119,13 @@ class Experiment:
 
     def read(self, question: Callable[[Learner], _Result]) -> _Result:
         """Ask a learner that has seen every report acknowledged so far, by any daemon."""
-        head = self._existing(self._store.head(self.id))
+        known, head = self._learned, self._existing(self._store.head(self.key))
         with self._lock:
-            return question(self._caught_up(head.reports))
+            return question(self._caught_up(head.reports, head.time, known))
 
     def prune(self, keep: int) -> int:
-        sequence, snapshot = self.read(lambda learner: (learner.reports, learner.snapshot()))
-        return self._existing(self._store.prune(self.id, keep, sequence, snapshot))
+        taken, snapshot = self.read(lambda learner: (self._learned, learner.snapshot()))
+        return self._existing(self._store.prune(self.key, keep, taken, snapshot))
 
     def _existing(self, result: _Result | None) -> _Result:
         if result is None:
@@ -117,9 +135,9 @@ class Experiment:
     def _claim_draw(self, request_id: str) -> Head:
         """Number a seeded sample. While the database takes no writes, count in memory."""
         try:
-            head, unclaimed = self._existing(self._store.claim_draw(self.id, request_id)), 0
+            head, unclaimed = self._existing(self._store.claim_draw(self.key, request_id)), 0
         except StorageError:
-            head, unclaimed = self._existing(self._store.head(self.id)), 1
+            head, unclaimed = self._existing(self._store.head(self.key)), 1
         if not (unclaimed or self._unclaimed.draws):
             return head
         with self._lock:
@@ -127,10 +145,20 @@ class Experiment:
                 unclaimed += self._unclaimed.draws
             if unclaimed:
                 self._unclaimed = Head(head.reports, unclaimed)
-        return Head(head.reports, head.draws + unclaimed)
+        return Head(head.reports, head.draws + unclaimed, head.time)
 
-    def _caught_up(self, reports: int) -> Learner:
-        """Return a learner that has seen at least that many reports. The lock must be held."""
+    def _caught_up(self, reports: int, time: float | None, known: Mark | None = None) -> Learner:
+        """Return a learner that has seen the log up to that mark at least. The lock must be held.
+
+        `known` is what had been learned before the database gave the mark. A log that does not
+        reach it any more has been restored from a backup.
+        """
+        if known is self._learned and reports <= known.reports and known != (reports, time):
+            if reports < known.reports or known.time is not None:
+                fields = {"experiment": self.name, "reports": reports, "before": known.reports}
+                _log.warning("the log has gone back: learning it anew", extra=fields)
+            self._learner = None
+            self._committed.clear()
         learner = self._learner
         if learner is not None and learner.reports >= reports:
             return learner
@@ -142,47 +170,52 @@ class Experiment:
         except BaseException:
             self._learner = None
             raise
+        if self._learned == (reports, None):  # A snapshot does not say when its last report came.
+            self._learned = Mark(reports, time)
         self._learner = learner
-        self.nbytes = _OVERHEAD_BYTES + learner.nbytes
+        self.nbytes = self._bytes_in_use = self._bytes_at_rest + learner.nbytes
         if self._replay_cost >= due:
             self._save_snapshot(learner)
         return learner
 
     def _replay(self, learner: Learner, reports: int) -> bool:
-        """Advance by what is at hand, and by the log as far as needed. False if that has a hole."""
+        """Advance by what is at hand, then by the log as far as needed. False at a hole or fork."""
         while True:
-            while self._committed and self._committed[0][0] <= learner.reports + 1:
-                sequence, report = self._committed.popleft()
-                if sequence > learner.reports:
-                    self._learn(learner, report)
+            while self._committed and self._committed[0][0].sequence <= learner.reports + 1:
+                receipt, report = self._committed.popleft()
+                follows = not learner.reports or receipt.time_before == (self._learned.time or 0)
+                if receipt.sequence > learner.reports and follows:
+                    self._learn(learner, report, receipt.time)
             if learner.reports >= reports:
                 return True
             count = min(reports - learner.reports, 1000)
-            entries = self._store.log(self.id, learner.reports + 1, count, learner.outcomes + 10**5)
+            entries = self._store.log(self.key, self._learned, count, learner.outcomes + 10**5)
             if not entries:
                 return False
             for entry in entries:
                 if entry.sequence != learner.reports + 1 or not entry.intact:
                     return False
-                self._learn(learner, Report.unpack(entry, len(self.axes)))
+                self._learn(learner, Report.unpack(entry, len(self.axes)), entry.time)
 
-    def _learn(self, learner: Learner, report: Report) -> None:
+    def _learn(self, learner: Learner, report: Report, time: float | None) -> None:
         learner.learn(report)
+        self._learned = Mark(learner.reports, time)
         self._replay_cost += _REPORT_COST + report.outcomes * len(self.axes)
 
     def _load(self, reports: int) -> Learner:
-        # Twice, because another daemon may prune between the reads of the snapshot and the log.
+        # Twice, as a prune or a restore may come between the reads of the snapshot and the log.
         for _ in range(2):
             learner = self._restored()
+            self._learned = Mark(learner.reports)
             if self._replay(learner, reports):
                 return learner
-        self._existing(self._store.head(self.id))
+            reports = min(reports, self._existing(self._store.head(self.key)).reports)
         raise damaged(self.name, f"report {learner.reports + 1} is missing from its log or corrupt")
 
     def _restored(self) -> Learner:
         """Start from the newest sound snapshot, or from nothing."""
         self._replay_cost = 0
-        for snapshot in self._store.snapshots(self.id):
+        for snapshot in self._store.snapshots(self.key):
             learner = Learner(self.settings, self.axes, self._entropy)
             try:
                 learner.restore(snapshot)
@@ -197,7 +230,7 @@ class Experiment:
     def _save_snapshot(self, learner: Learner) -> None:
         self._replay_cost = 0
         try:
-            self._store.save_snapshot(self.id, learner.reports, learner.snapshot())
+            self._store.save_snapshot(self.key, self._learned, learner.snapshot())
         except StorageError as error:
             _log.warning("no snapshot saved", extra={"experiment": self.name, "error": str(error)})
 

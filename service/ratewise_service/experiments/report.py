@@ -7,7 +7,7 @@ import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service.controllers.base import Floats
-from ratewise_service.storage.store import Logged
+from ratewise_service.storage.rows import Logged
 
 ERRORS, COSTS, TRAINING = 1, 2, 4
 """The flags in the first byte of a report's details. What they announce follows in this order."""

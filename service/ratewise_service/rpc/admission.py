@@ -5,17 +5,12 @@ still counted before it is parsed.
 """
 
 import re
-import threading
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from google.protobuf.message import DecodeError, Message
 
 from ratewise_service import limits
 from ratewise_service.errors import invalid
-
-LARGE_BYTES = 8 * 2**20
-"""Requests above this size take turns."""
 
 _HARMLESS_BYTES = 2**20
 _MOST_MESSAGES = 1_000
@@ -25,14 +20,6 @@ _VARINT, _FIXED64, _DELIMITED, _FIXED32 = 0, 1, 2, 5
 # Doubles that are not packed, each under a tag of one byte. They are no larger once parsed.
 _TAGS = re.escape(bytes(number << 3 | _FIXED64 for number in range(1, 16)))
 _DOUBLES = re.compile(b"(?:[%s].{8}){0,4096}" % _TAGS, re.DOTALL)
-
-_large = threading.Lock()
-_AT_ONCE = nullcontext()
-
-
-def turn_for(size: int) -> AbstractContextManager[object]:
-    """Hold this while a request of that many bytes is parsed and handled."""
-    return _large if size > LARGE_BYTES else _AT_ONCE
 
 
 def check_encoded(body: bytes, message_type: type[Message]) -> None:

@@ -24,7 +24,8 @@ from ratewise_service.experiments.outcomes import check_batch, has_details, read
 from ratewise_service.rpc import listing
 from ratewise_service.rpc.metrics import Metrics
 from ratewise_service.storage.backend import StorageError
-from ratewise_service.storage.store import Receipt, Store
+from ratewise_service.storage.rows import Receipt
+from ratewise_service.storage.store import Store
 
 SERVICE = rpc.DESCRIPTOR.services_by_name["RateService"]
 REQUEST_TYPES: dict[str, type[Message]] = {
@@ -143,7 +144,7 @@ class Handlers:
     def _delete_experiment(
         self, request: rpc.DeleteExperimentRequest
     ) -> rpc.DeleteExperimentResponse:
-        if not self._store.delete(self._cache.stored(request.experiment).id):
+        if not self._store.delete(self._cache.stored(request.experiment).key):
             raise not_found(request.experiment)
         self._cache.forget(request.experiment)
         _log.info("experiment deleted", extra={"experiment": request.experiment})

@@ -16,7 +16,8 @@ from ratewise_service.errors import ServiceError, check_text, invalid
 from ratewise_service.experiments.axes import Axis, ChoiceAxis, axis_of
 from ratewise_service.experiments.experiment import damaged, read_settings
 from ratewise_service.experiments.report import COSTS, ERRORS, TRAINING, Report
-from ratewise_service.storage.store import Store, Stored
+from ratewise_service.storage.rows import Mark, Stored
+from ratewise_service.storage.store import Store
 
 
 def describe(stored: Stored) -> pb.Experiment:
@@ -68,7 +69,7 @@ def outcomes_page(
     end = min(first + size, stored.outcomes)
     parts, reached = [np.empty((len(axes) + 3, 0))], first
     optional, groups = _Sparse(first, end), _Sparse(first, end)
-    for entry in store.log(stored.id, sequence, size, end):
+    for entry in store.log(stored.key, Mark(sequence - 1), size, end):
         if not entry.outcomes:
             continue
         entry_end = entry.first_outcome + entry.outcomes
@@ -94,7 +95,7 @@ def outcomes_page(
     # log has just been pruned, and then its token leads past the gap.
     if reached == first < end:
         now = store.find(stored.name)
-        if now and (now.id, now.pruned_reports) == (stored.id, stored.pruned_reports):
+        if now and (now.key, now.pruned_reports) == (stored.key, stored.pruned_reports):
             raise damaged(stored.name, f"report {sequence} is missing from its log or corrupt")
     *values, rewards, reports, times = np.hstack(parts)
     return rpc.ListOutcomesResponse(

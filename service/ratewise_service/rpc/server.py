@@ -16,10 +16,12 @@ from grpc_reflection.v1alpha import reflection
 from ratewise.internal import encode_reason, join_address
 from ratewise_service import limits
 from ratewise_service.errors import ServiceError, StartError
-from ratewise_service.rpc.admission import check_encoded, turn_for
+from ratewise_service.rpc.admission import check_encoded
 from ratewise_service.rpc.handlers import REQUEST_TYPES, SERVICE, Handlers
+from ratewise_service.rpc.intake import Intake
 from ratewise_service.rpc.security import TOKEN_REFUSAL, Security
 from ratewise_service.rpc.threads import CallThreads
+from ratewise_service.rpc.turns import SMALL_BYTES, turn_to_answer, turn_to_read
 
 _DRAIN_SECONDS = 10
 _THREADS = 64
@@ -28,6 +30,9 @@ _MESSAGE_BYTES = 3_300
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # Or a second daemon would silently take half of the connections.
     ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+    # How much of a message may arrive before it is asked for. Probing would raise it to megabytes.
+    ("grpc.http2.lookahead_bytes", 2 * SMALL_BYTES),
+    ("grpc.http2.bdp_probe", 0),
     # Without these two, gRPC pings only during a call, and only twice.
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.max_pings_without_data", 0),
@@ -57,7 +62,11 @@ def serve_grpc(
         status.set(SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(status, server)
         if handlers is not None:
-            methods = {name: _method(handlers, name) for name in REQUEST_TYPES}
+            reports, others = Intake(), Intake()  # A crowd of reports holds up no sample.
+            methods = {
+                name: _method(handlers, name, reports if name == "ReportOutcome" else others)
+                for name in REQUEST_TYPES
+            }
             server.add_generic_rpc_handlers(
                 [grpc.method_handlers_generic_handler(SERVICE.full_name, methods)]
             )
@@ -119,14 +128,19 @@ def _bind(server: grpc.Server, address: str, security: Security) -> int:
         raise StartError(f"cannot listen on {address}") from None
 
 
-def _method(handlers: Handlers, name: str) -> "grpc.RpcMethodHandler[bytes, bytes]":
+def _method(handlers: Handlers, name: str, intake: Intake) -> "grpc.RpcMethodHandler[bytes, bytes]":
     request_type = REQUEST_TYPES[name]
 
-    def answer(body: bytes, context: grpc.ServicerContext) -> bytes:
+    def answer(messages: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
+        arrival = intake.enter(context)
         try:
-            check_encoded(body, request_type)
-            with turn_for(len(body)):
-                return handlers.call(name, request_type.FromString(body)).SerializeToString()
+            body = intake.receive(arrival, messages)
+            with turn_to_read(len(body)):
+                intake.leave(arrival)
+                check_encoded(body, request_type)
+                request = request_type.FromString(body)
+                with turn_to_answer(request):
+                    return handlers.call(name, request).SerializeToString()
         except DecodeError:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"the body is not a {name}Request")
         except ServiceError as error:
@@ -134,8 +148,11 @@ def _method(handlers: Handlers, name: str) -> "grpc.RpcMethodHandler[bytes, byte
             if error.reason:
                 context.set_trailing_metadata((encode_reason(error.code, message, error.reason),))
             context.abort(error.code, message)
+        finally:
+            intake.leave(arrival)
 
-    return grpc.unary_unary_rpc_method_handler(answer)
+    # On the wire this is a unary call. As a stream, its message is read only when we ask for it.
+    return grpc.stream_unary_rpc_method_handler(answer)
 
 
 class _TokenGuard(grpc.ServerInterceptor):

@@ -1,5 +1,6 @@
 """What differs between the two databases."""
 
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from grpc import StatusCode
@@ -34,6 +35,11 @@ class StorageError(ServiceError):
 
     def __init__(self, code: StatusCode, problem: str) -> None:
         super().__init__(code, f"the database {problem}")
+        self._problem = problem
+
+    def again(self) -> "StorageError":
+        """The same refusal without its traceback, which holds on to a request."""
+        return StorageError(self.code, self._problem)
 
 
 class ReadOnlyError(StorageError):
@@ -48,6 +54,23 @@ class HeldError(StorageError):
         super().__init__(StatusCode.UNAVAILABLE, "is held by another process")
 
 
+class FullError(StorageError):
+    def __init__(self) -> None:
+        super().__init__(StatusCode.RESOURCE_EXHAUSTED, "cannot grow: its disk is full")
+
+
+class DiskError(StorageError):
+    """A quota or a limit on the size of files looks like this."""
+
+    def __init__(self) -> None:
+        super().__init__(StatusCode.UNAVAILABLE, "is on a disk that is full or failing")
+
+
+class LateError(StorageError):
+    def __init__(self) -> None:
+        super().__init__(StatusCode.UNAVAILABLE, "does not answer in time")
+
+
 class DisconnectedError(StorageError):
     def __init__(self, reason: str) -> None:
         super().__init__(StatusCode.UNAVAILABLE, f"cannot be reached: {reason}")
@@ -60,6 +83,10 @@ class Backend(Protocol):
     label: str
     """Its name for messages, with no password."""
 
+    @property
+    def short_of_room(self) -> bool:
+        """Whether what is free on the disk is only for writes that remove something."""
+
     def prepare(self, connection: Connection) -> None:
         """Set the database up for use, before any migration."""
 
@@ -69,8 +96,20 @@ class Backend(Protocol):
     def begin(self, connection: Connection, *, durable: bool) -> None:
         """Begin a write. Unless it is durable, its commit may be lost in a power cut."""
 
-    def lock_schema(self, connection: Connection) -> None:
-        """Keep other daemons from migrating until this transaction ends."""
+    def migrating(self, connection: Connection) -> AbstractContextManager[None]:
+        """Hold a transaction that has no deadline, and keeps other daemons from migrating."""
+
+    def check_complete(self, connection: Connection) -> None:
+        """Fail if the tables are being restored, so that a row which is missing may yet come."""
+
+    def reconnect(self) -> None:
+        """Close the connections that are idle, so that new ones are made."""
+
+    def make_room(self) -> None:
+        """Find room on a full disk for a write that removes something."""
+
+    def tidy(self) -> None:
+        """Finish up after removals."""
 
     def reclaim(self, connection: Connection) -> bool:
         """Give some free space back to the disk, and say whether there is more."""

@@ -31,25 +31,24 @@ def _back_up(source: Path, target: Path) -> None:
     if Path(f"{target}-wal").exists():
         raise StartError(f"{target} is in use, or was not closed: {target}-wal lies beside it")
     try:
-        with tempfile.TemporaryDirectory(prefix=".backup-", dir=target.parent) as directory:
-            copy = Path(directory, target.name)
-            copy.touch(0o600)
-            _copy(source, copy)
-            check_file(copy, seconds=None)
-            copy.replace(target)
-        _sync_directory(target.parent)
+        with closing(connect(source.resolve(), "mode=rw")) as reader:
+            write_copy(reader, target)
     except (OSError, sqlite3.Error) as error:
         reason = getattr(error, "strerror", error)
         raise StartError(f"cannot copy {source} to {target}: {reason}") from None
 
 
-def _copy(source: Path, copy: Path) -> None:
-    with (
-        closing(connect(source.resolve(), "mode=rw")) as reader,
-        closing(sqlite3.connect(copy)) as writer,
-    ):
-        # In one step: a copy in several starts over whenever a report arrives.
-        reader.backup(writer)
+def write_copy(reader: sqlite3.Connection, target: Path) -> None:
+    """Copy what a connection sees. Raises `StartError` if that is damaged."""
+    with tempfile.TemporaryDirectory(prefix=".backup-", dir=target.parent) as directory:
+        copy = Path(directory, target.name)
+        copy.touch(0o600)
+        with closing(sqlite3.connect(copy)) as writer:
+            # In one step: a copy in several starts over whenever a report arrives.
+            reader.backup(writer)
+        check_file(copy, seconds=None)
+        copy.replace(target)
+    _sync_directory(target.parent)
 
 
 def _sync_directory(directory: Path) -> None:

@@ -17,7 +17,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
+from grpc import StatusCode
+
 from ratewise_service.errors import StartError
+from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.filesystems import network_file_system
 
 _ATTEMPTS = 40
@@ -73,6 +76,13 @@ class Claim:
             return self._content is not None and self._path.read_bytes() != self._content
         except OSError:
             return True
+
+    def check(self) -> None:
+        if self.lost():
+            raise StorageError(
+                StatusCode.UNAVAILABLE,
+                "may be in use on another host, since its -host file is gone: restart this daemon",
+            )
 
     def release(self) -> None:
         """Leave, after the process's connections have been closed."""

@@ -16,7 +16,10 @@ from ratewise_service.storage.backend import (
     LOCK_SECONDS,
     Backend,
     DisconnectedError,
+    DiskError,
+    FullError,
     HeldError,
+    LateError,
     ReadOnlyError,
     StorageError,
 )
@@ -26,6 +29,8 @@ from ratewise_service.storage.prepared import Prepared
 # long, only so many writes go on waiting for it, which leaves threads for the calls that read.
 _STALL_SECONDS = 1.0
 _STALLED_WRITES = 16
+
+_REMOVAL_ATTEMPTS = 3
 
 _HELD_ROWS = 3
 """A commit leaves out the writes of up to this many rows that another process has locked."""
@@ -94,8 +99,12 @@ class Database:
         self._held_since: float | None = None
 
     def read(self, query: Executable, parameters: Mapping[str, Any]) -> Sequence[Row[Any]]:
-        connect = self.backend.engine.connect
-        return self._read(connect, lambda each: each.execute(query, parameters).all())
+        def question(connection: Connection) -> Sequence[Row[Any]]:
+            if not (rows := connection.execute(query, parameters).all()):
+                self.backend.check_complete(connection)
+            return rows
+
+        return self._read(self.backend.engine.connect, question)
 
     def read_first(self, query: Prepared, parameters: Mapping[str, Any]) -> Any:
         connect = self.backend.engine.raw_connection
@@ -117,6 +126,34 @@ class Database:
         A write that is not `durable` is one that the service can do without: it waits neither for
         the disk nor for a lock that another process keeps.
         """
+        if self.backend.short_of_room:
+            raise FullError
+        return self._write(key, action, durable, then)
+
+    def remove(
+        self, key: int, action: Callable[[Connection], _Result], *, durable: bool = True
+    ) -> _Result:
+        """As `write`, for an action that frees space, and so must work on a full disk."""
+        attempts = _REMOVAL_ATTEMPTS
+        while True:
+            try:
+                return self._write(key, action, durable, None)
+            except (FullError, DiskError):
+                if not (attempts := attempts - 1):
+                    raise
+            self.backend.make_room()
+
+    def close(self) -> None:
+        self._drop_writer()
+        self.backend.close()
+
+    def _write(
+        self,
+        key: int,
+        action: Callable[[Connection], _Result],
+        durable: bool,
+        then: Callable[[_Result], None] | None,
+    ) -> _Result:
         write = _Write(key, action, durable, then)
         try:
             with self._lock:
@@ -135,10 +172,6 @@ class Database:
             raise write.error
         result: _Result = write.result
         return result
-
-    def close(self) -> None:
-        self._drop_writer()
-        self.backend.close()
 
     def _read(
         self, connect: Callable[[], _Connection], question: Callable[[_Connection], _Result]
@@ -223,7 +256,7 @@ class Database:
         failure = self._transact(batch)
         if failure and isinstance(failure.error, ReadOnlyError):
             self._drop_writer()
-            self.backend.engine.dispose()
+            self.backend.reconnect()
             failure = self._transact(batch)
         for _ in range(CONNECTIONS):
             if not (failure and failure.dropped):
@@ -278,7 +311,7 @@ class Database:
 
     def _explained(self, error: Exception) -> Exception:
         if isinstance(error, PoolTimeoutError):
-            return StorageError(StatusCode.UNAVAILABLE, "is too slow to answer")
+            return LateError()
         return self.backend.explain(getattr(error, "orig", error)) or error
 
 

@@ -42,8 +42,7 @@ def _bring_up_to_date(backend: Backend, *, shared: bool) -> None:
         revision = revision_of(connection, backend.label, shared=shared)
         backend.prepare(connection)
         if revision != REVISIONS[-1]:
-            backend.begin(connection, durable=True)
-            backend.lock_schema(connection)
-            migrate(connection)
-            connection.connection.commit()
+            with backend.migrating(connection):
+                migrate(connection)
+                connection.connection.commit()
             _log.info("database migrated", extra={"old": revision, "new": REVISIONS[-1]})

@@ -1,5 +1,7 @@
 """The log in PostgreSQL, which daemons on several machines can share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from grpc import StatusCode
@@ -12,7 +14,9 @@ from ratewise_service.storage.backend import (
     LOCK_SECONDS,
     POOL,
     DisconnectedError,
+    FullError,
     HeldError,
+    LateError,
     ReadOnlyError,
     StorageError,
 )
@@ -30,14 +34,24 @@ _SESSION = (
     f"SET lock_timeout = '{LOCK_SECONDS}s'",
     # A daemon that freezes in mid-transaction must not hold up the others for long.
     f"SET idle_in_transaction_session_timeout = '{2 * LOCK_SECONDS}s'",
+    "SET extra_float_digits = 3",  # Times that were read are compared with those stored.
     "SET default_transaction_isolation = 'read committed'",
     "SELECT set_config('synchronous_commit', 'on', false)"
     " WHERE current_setting('synchronous_commit') = 'off'",
 )
+# pg_restore and psql drop the constraints first, and make them again after loading every row.
+_COMPLETE = "SELECT 'experiments_name'::regclass, 'reports_request_id'::regclass"
 _DISCONNECTIONS = ("08", "57P")
 _PROBLEMS = {
     "42501": (StatusCode.UNAVAILABLE, "denies this user the access it needs"),
-    "53100": (StatusCode.RESOURCE_EXHAUSTED, "cannot grow: its disk is full"),
+    "42P01": (
+        StatusCode.UNAVAILABLE,
+        "lacks some of its tables. Unless a backup is being restored, restart the service",
+    ),
+    "42703": (
+        StatusCode.UNAVAILABLE,
+        "has the tables of another release, as from an old backup: restart the service",
+    ),
     "25P03": (StatusCode.UNAVAILABLE, "ended a transaction that took too long"),
     "XX001": (StatusCode.DATA_LOSS, "is damaged: restore a backup"),
     "XX002": (StatusCode.DATA_LOSS, "has a damaged index"),
@@ -46,6 +60,8 @@ _PROBLEMS = {
 
 class Postgres:
     """Implements `Backend`."""
+
+    short_of_room = False
 
     def __init__(self, url: URL) -> None:
         self.label = label_of(url)
@@ -59,7 +75,13 @@ class Postgres:
             raise StartError(
                 "the database's hosts or ports are malformed: give each host one port, a number"
             ) from None
-        event.listen(self.engine, "connect", _set_up_session)
+        from ratewise_service.storage.deadlines import Server
+
+        server = Server("; ".join(_SESSION))
+
+        @event.listens_for(self.engine, "do_connect")
+        def connect(_dialect: object, _record: object, arguments: Any, options: Any) -> Any:
+            return server.connect(*arguments, **options)
 
     def prepare(self, connection: Connection) -> None:
         encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
@@ -70,12 +92,31 @@ class Postgres:
         connection.exec_driver_sql(f"SET lock_timeout = {round(1000 * ATTEMPT_SECONDS)}")
 
     def begin(self, connection: Connection, *, durable: bool) -> None:
-        cursor = connection.connection.cursor()
-        cursor.execute("BEGIN" if durable else "BEGIN; SET LOCAL synchronous_commit = off")
+        start = "BEGIN" if durable else "BEGIN; SET LOCAL synchronous_commit = off"
+        _session(connection).execute(f"{start}; {_COMPLETE}", prepare=False)
 
-    def lock_schema(self, connection: Connection) -> None:
-        connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})")
+    @contextmanager
+    def migrating(self, connection: Connection) -> Iterator[None]:
+        session = _session(connection)
+        session.patient = True
+        try:
+            session.execute("BEGIN; SET LOCAL lock_timeout = 0")
+            session.execute(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})")
+            yield
+        finally:
+            session.patient = False
+
+    def check_complete(self, connection: Connection) -> None:
+        _session(connection).execute(_COMPLETE, prepare=False)
+
+    def reconnect(self) -> None:
+        self.engine.dispose()
+
+    def make_room(self) -> None:
+        """The server's disk is out of reach."""
+
+    def tidy(self) -> None:
+        """Autovacuum does that."""
 
     def reclaim(self, connection: Connection) -> bool:
         """Autovacuum makes the space reusable."""
@@ -84,6 +125,12 @@ class Postgres:
     def explain(self, error: BaseException) -> StorageError | None:
         import psycopg
 
+        from ratewise_service.storage.deadlines import SilenceError
+
+        if isinstance(error, SilenceError):
+            return LateError()
+        if isinstance(error, psycopg.errors.DiskFull):
+            return FullError()
         if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
             return ReadOnlyError()
         if isinstance(error, psycopg.errors.LockNotAvailable | psycopg.errors.DeadlockDetected):
@@ -106,7 +153,5 @@ class Postgres:
         self.engine.dispose()
 
 
-def _set_up_session(connection: Any, _: object) -> None:
-    connection.autocommit = True
-    for statement in _SESSION:
-        connection.execute(statement)
+def _session(connection: Connection) -> Any:
+    return connection.connection.driver_connection

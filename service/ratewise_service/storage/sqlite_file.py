@@ -1,5 +1,6 @@
 """Connecting to an SQLite file, and checking it without a write."""
 
+import ctypes
 import os
 import sqlite3
 import threading
@@ -97,6 +98,11 @@ def connect(
     # One damaged text must not fail a query over many experiments.
     connection.text_factory = lambda data: data.decode(errors="replace")
     return connection
+
+
+def keep_open(connection: sqlite3.Connection) -> None:
+    """Never close a connection, not even when the interpreter exits."""
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(connection))
 
 
 def driver_of(connection: Connection) -> sqlite3.Connection:

@@ -1,13 +1,14 @@
 """Every question that the service asks its database, and every change that it makes."""
 
-import hashlib
 import time
 from bisect import bisect_right
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
+from grpc import StatusCode
 from sqlalchemy import (
     Connection,
+    Double,
     Integer,
     LargeBinary,
     Text,
@@ -22,74 +23,27 @@ from sqlalchemy import (
     update,
 )
 
+from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.database import Database
 from ratewise_service.storage.prepared import Prepared, PreparedUpdate, insert_new
+from ratewise_service.storage.rows import (
+    DIGEST_BYTES,
+    Head,
+    Key,
+    Logged,
+    Mark,
+    Receipt,
+    Stored,
+    digest_of,
+)
 from ratewise_service.storage.schema import experiments, pruned_requests, reports, snapshots
 from ratewise_service.storage.sweeper import Sweeper, request_hash, schedule_sweep
 
 _RECLAIM_SECONDS = 2
-_DIGEST_BYTES = 8
-
-
-class Stored(NamedTuple):
-    """A row of `experiments`."""
-
-    id: int
-    name: str
-    settings: str
-    created: float
-    updated: float
-    reports: int
-    outcomes: int
-    failed_outcomes: int
-    pruned_reports: int
-    pruned_outcomes: int
-    draws: int
-    outcomes_with_distances: int
-    create_id: str | None
-    contents: int
-
-
-class Head(NamedTuple):
-    """Where an experiment's log ends, and how many seeded samples were drawn there."""
-
-    reports: int
-    draws: int
-
-
-class Receipt(NamedTuple):
-    """Where a report stands in the log. If it was there already, `same` compares the two.
-
-    The sequence of a duplicate is 0 once the report has been pruned and swept.
-    """
-
-    sequence: int
-    outcomes: int
-    duplicate: bool = False
-    same: bool = True
-
-
-class Logged(NamedTuple):
-    """A row of `reports`."""
-
-    sequence: int
-    time: float
-    first_outcome: int
-    outcomes: int
-    digest: bytes
-    payload: bytes
-    distances: bytes | None
-    details: bytes | None
-
-    @property
-    def intact(self) -> bool:
-        parts = self.payload, self.distances, self.details
-        binary = self.payload is not None and all(isinstance(each, bytes | None) for each in parts)
-        return binary and self.digest == digest_of(*parts)
 
 
 _e, _r, _s, _p = experiments.c, reports.c, snapshots.c, pruned_requests.c
-_this = _e.id == bindparam("key")
+_this = (_e.id == bindparam("key")) & (_e.created == bindparam("born", type_=Double))
 _its_reports = _r.experiment_id == bindparam("key")
 _same_request = _its_reports & (_r.request_id == bindparam("request", type_=Text))
 _same_pruned_request = (_p.experiment_id == bindparam("key")) & (
@@ -105,8 +59,12 @@ _STORED = select(*(_e[name] for name in Stored._fields))
 _FIND = _STORED.where(_e.name == bindparam("name"))
 _GET = _STORED.where(_this)
 _LOCK = _GET.with_for_update()
-_HEAD = select(_e.reports, _e.draws).where(_this)
-_TOTALS = select(_e.reports, _e.outcomes).where(_this)
+_HEAD = select(_e.reports, _e.draws, _e.updated).where(_this)
+_earlier = reports.alias("earlier").c
+_earlier_time = select(_earlier.time).where(_earlier.experiment_id == bindparam("key"))
+_TIME = _earlier_time.where(_earlier.sequence == bindparam("sequence"))
+_time_before = _earlier_time.where(_earlier.sequence == _e.reports - 1).correlate(experiments)
+_TOTALS = select(_e.reports, _e.outcomes, _time_before.scalar_subquery()).where(_this)
 _CLAIM_DRAW = (
     update(experiments)
     .where(_this)
@@ -139,10 +97,11 @@ _EARLIER = union_all(
 )
 _LOG = (
     select(*(_r[name] for name in Logged._fields))
-    .where(_its_reports, _r.sequence.between(bindparam("first"), bindparam("last")))
+    .where(_its_reports, _r.sequence > bindparam("sequence"), _r.sequence <= bindparam("last"))
     .where(_r.first_outcome < bindparam("end"))
     .order_by(_r.sequence)
 )
+_LOG_AFTER = _LOG.where(_TIME.scalar_subquery() == bindparam("time"))
 _END = (
     select(_r.first_outcome + _r.outcomes)
     .where(_its_reports, _r.sequence >= bindparam("first"))
@@ -155,7 +114,7 @@ _SNAPSHOTS = (
 
 
 class Store:
-    """Thread-safe. A method that is given the id of a deleted experiment returns None."""
+    """Thread-safe. A method that is given the key of a deleted experiment returns None."""
 
     def __init__(self, database: Database) -> None:
         self.sweeper = Sweeper(database)
@@ -167,7 +126,7 @@ class Store:
         self._claim_draw = PreparedUpdate(_CLAIM_DRAW, _HEAD, dialect)
         self._advance_unpruned = PreparedUpdate(_ADVANCE_UNPRUNED, _TOTALS, dialect)
         self._advance_pruned = PreparedUpdate(_ADVANCE_PRUNED, _TOTALS, dialect)
-        self._pruned: set[int] = set()  # Only these pay for the look at `pruned_requests`.
+        self._pruned: set[Key] = set()  # Only these pay for the look at `pruned_requests`.
 
     def close(self) -> None:
         self.sweeper.stop()
@@ -194,7 +153,7 @@ class Store:
 
         def action(connection: Connection) -> Stored | None:
             if found is not None:
-                _delete(connection, found.id)
+                _delete(connection, found.key)
             now = time.time()
             values: dict[str, Any] = dict.fromkeys(Stored._fields[1:], 0)
             values |= {"name": name, "settings": settings, "created": now, "updated": now}
@@ -211,27 +170,27 @@ class Store:
             if made := self._database.write(found.id if found else 0, action):
                 return made, True
 
-    def delete(self, key: int) -> bool:
+    def delete(self, key: Key) -> bool:
         """Delete an experiment at once. Its log is left to the sweeper."""
-        return self._database.write(key, lambda connection: _delete(connection, key))
+        return self._database.remove(key.id, lambda connection: _delete(connection, key))
 
-    def head(self, key: int) -> Head | None:
-        row = self._database.read_first(self._head, {"key": key})
-        return Head._make(row) if row else None
+    def head(self, key: Key) -> Head | None:
+        row = self._database.read_first(self._head, _which(key))
+        return Head(*row) if row else None
 
-    def claim_draw(self, key: int, request_id: str) -> Head | None:
+    def claim_draw(self, key: Key, request_id: str) -> Head | None:
         """Number a seeded sample, so that no other call in any daemon gets the same draws."""
 
         def action(connection: Connection) -> Head | None:
-            values = {"key": key, "request": request_id or None}
+            values = _which(key) | {"request": request_id or None}
             row = self._claim_draw.first(connection.connection, values)
-            return Head._make(row) if row else None
+            return Head(*row) if row else None
 
-        return self._database.write(key, action, durable=False)
+        return self._database.write(key.id, action, durable=False)
 
     def append(
         self,
-        key: int,
+        key: Key,
         request_id: str,
         payload: bytes,
         count: int,
@@ -266,20 +225,25 @@ class Store:
                 if earlier := self._earlier.first(driver, identity):
                     return _duplicate(earlier, digest)
                 self._pruned.add(key)
-            sequence, outcomes = totals
+            sequence, outcomes, time_before = totals
             entry = Logged(
                 sequence, now, outcomes - count, count, digest, payload, distances, details
             )
-            row = entry._asdict() | {"experiment_id": key, "request_id": request_id or None}
+            row = entry._asdict() | {"experiment_id": key.id, "request_id": request_id or None}
             self._append.first(driver, row)
-            return Receipt(sequence, outcomes)
+            return Receipt(sequence, outcomes, time=now, time_before=time_before)
 
-        return self._database.write(key, action, then=then)
+        return self._database.write(key.id, action, then=then)
 
-    def log(self, key: int, sequence: int, count: int, end_outcome: int) -> list[Logged]:
-        """Read up to `count` reports from `sequence` on that start before `end_outcome`."""
-        span = {"key": key, "first": sequence, "last": sequence + count - 1, "end": end_outcome}
-        return [Logged._make(row) for row in self._database.read(_LOG, span)]
+    def log(self, key: Key, after: Mark, count: int, end_outcome: int) -> list[Logged]:
+        """Read up to `count` reports that start before `end_outcome`, if the log has that mark."""
+        sequence, when = after
+        query = _LOG_AFTER if sequence and when is not None else _LOG
+        span = {"key": key.id, "sequence": sequence, "time": when, "end": end_outcome}
+        return [
+            Logged._make(row)
+            for row in self._database.read(query, span | {"last": sequence + count})
+        ]
 
     def locate(self, stored: Stored, outcome: int) -> int:
         """Find the report that holds an outcome. Bisection spares every report another index."""
@@ -293,99 +257,99 @@ class Store:
             return first
         return first + bisect_right(range(first, stored.reports + 1), outcome, key=end_of)
 
-    def snapshots(self, key: int) -> list[bytes]:
+    def snapshots(self, key: Key) -> list[bytes]:
         """Return the experiment's snapshots, newest first."""
-        return [payload for (payload,) in self._database.read(_SNAPSHOTS, {"key": key})]
+        return [payload for (payload,) in self._database.read(_SNAPSHOTS, _which(key))]
 
-    def save_snapshot(self, key: int, sequence: int, payload: bytes) -> None:
+    def save_snapshot(self, key: Key, taken: Mark, payload: bytes) -> None:
         def action(connection: Connection) -> None:
-            if connection.execute(_LOCK, {"key": key}).first():
-                _put_snapshot(connection, key, "latest", sequence, payload)
+            if _lock_for_snapshot(connection, key, taken):
+                _put_snapshot(connection, key, "latest", taken.reports, payload)
 
-        self._database.write(key, action, durable=False)
+        self._database.write(key.id, action, durable=False)
 
-    def prune(self, key: int, keep: int, sequence: int, snapshot: bytes) -> int | None:
-        """Trade old reports for a snapshot taken after `sequence`, and count the outcomes gone.
+    def prune(self, key: Key, keep: int, taken: Mark, snapshot: bytes) -> int | None:
+        """Trade old reports for a snapshot, and count the outcomes gone.
 
         This only moves the start of the log. The rows before it are left to the sweeper.
         """
         stored = self._get(key)
         if stored is None:
             return None
-        last = min(self.locate(stored, stored.outcomes - keep) - 1, sequence)
+        last = min(self.locate(stored, stored.outcomes - keep) - 1, taken.reports)
         end = stored.outcomes + 1  # The last report may hold warnings and no outcome.
-        entries = self.log(key, last, 1, end) if last > stored.pruned_reports else []
+        entries = self.log(key, Mark(last - 1), 1, end) if last > stored.pruned_reports else []
 
         def action(connection: Connection) -> int | None:
-            row = connection.execute(_LOCK, {"key": key}).first()
-            if row is None:
+            now = _lock_for_snapshot(connection, key, taken)
+            if now is None:
                 return None
-            now = Stored._make(row)
             if not entries or last <= now.pruned_reports:
-                schedule_sweep(connection, key, now.pruned_reports)  # Old request ids still go.
+                schedule_sweep(connection, key.id, now.pruned_reports)  # Old request ids still go.
                 return 0
             # Two copies, since the log can no longer rebuild a damaged one.
             for slot in ("base", "latest"):
-                _put_snapshot(connection, key, slot, sequence, snapshot)
+                _put_snapshot(connection, key, slot, taken.reports, snapshot)
             outcomes = entries[0].first_outcome + entries[0].outcomes
             start = {"pruned_reports": last, "pruned_outcomes": outcomes}
-            connection.execute(update(experiments).where(_e.id == key).values(start))
-            schedule_sweep(connection, key, last)
+            connection.execute(update(experiments).where(_e.id == key.id).values(start))
+            schedule_sweep(connection, key.id, last)
             return outcomes - now.pruned_outcomes
 
-        return self._database.write(key, action)
+        return self._database.remove(key.id, action)
 
     def reclaim(self) -> None:
         """Sweep up after a prune or a deletion. A long sweep goes on after this has returned."""
         self.sweeper.start().wait(_RECLAIM_SECONDS)
 
-    def _get(self, key: int) -> Stored | None:
-        rows = self._database.read(_GET, {"key": key})
+    def _get(self, key: Key) -> Stored | None:
+        rows = self._database.read(_GET, _which(key))
         return Stored._make(rows[0]) if rows else None
 
-    def _recall(self, key: int, request_id: str, digest: bytes) -> Receipt | None:
+    def _recall(self, key: Key, request_id: str, digest: bytes) -> Receipt | None:
         """Return the receipt of an earlier report with that request id."""
         earlier = self._database.read_first(self._earlier, _identity(key, request_id))
         return _duplicate(earlier, digest) if earlier else None
 
 
-def _identity(key: int, request_id: str) -> dict[str, Any]:
-    if not request_id:
-        return {"key": key, "request": None, "hash": None}
-    return {"key": key, "request": request_id, "hash": request_hash(request_id)}
+def _which(key: Key) -> dict[str, Any]:
+    return {"key": key.id, "born": key.created}
+
+
+def _identity(key: Key, request_id: str) -> dict[str, Any]:
+    hashed = request_hash(request_id) if request_id else None
+    return {"key": key.id, "born": key.created, "request": request_id or None, "hash": hashed}
+
+
+def _lock_for_snapshot(connection: Connection, key: Key, taken: Mark) -> Stored | None:
+    """A snapshot of reports that the log no longer has would be trusted for good."""
+    row = connection.execute(_LOCK, _which(key)).first()
+    if row is None:
+        return None
+    logged = connection.execute(_TIME, {"key": key.id, "sequence": taken.reports}).scalar()
+    if row.reports < taken.reports or (None not in (logged, taken.time) and logged != taken.time):
+        raise StorageError(StatusCode.UNAVAILABLE, "has just been restored from a backup")
+    return Stored._make(row)
 
 
 def _duplicate(earlier: tuple[int, int, bytes], digest: bytes) -> Receipt:
     """Details count only if both have them: an older service or client leaves them out."""
-    same = earlier[2] in (digest, digest[:_DIGEST_BYTES]) or earlier[2][:_DIGEST_BYTES] == digest
+    same = earlier[2] in (digest, digest[:DIGEST_BYTES]) or earlier[2][:DIGEST_BYTES] == digest
     return Receipt(earlier[0], earlier[1], duplicate=True, same=same)
 
 
-def _delete(connection: Connection, key: int) -> bool:
-    row = connection.execute(_LOCK, {"key": key}).first()
+def _delete(connection: Connection, key: Key) -> bool:
+    row = connection.execute(_LOCK, _which(key)).first()
     if row is not None:
-        connection.execute(delete(experiments).where(_e.id == key))
-        connection.execute(delete(snapshots).where(_s.experiment_id == key))
-        schedule_sweep(connection, key, None)
+        connection.execute(delete(experiments).where(_e.id == key.id))
+        connection.execute(delete(snapshots).where(_s.experiment_id == key.id))
+        schedule_sweep(connection, key.id, None)
     return row is not None
 
 
 def _put_snapshot(
-    connection: Connection, key: int, slot: str, sequence: int, payload: bytes
+    connection: Connection, key: Key, slot: str, sequence: int, payload: bytes
 ) -> None:
-    place = {"experiment_id": key, "slot": slot}
+    place = {"experiment_id": key.id, "slot": slot}
     connection.execute(delete(snapshots).filter_by(**place))
     connection.execute(insert(snapshots), place | {"sequence": sequence, "payload": payload})
-
-
-def digest_of(payload: bytes, distances: bytes | None, details: bytes | None = None) -> bytes:
-    """The digest of the outcomes, followed by that of the details if there are any."""
-    if distances is None:
-        digest = hashlib.blake2b(payload, digest_size=_DIGEST_BYTES)
-    else:  # Personalized, or the same bytes could pass for a longer report that has no distances.
-        digest = hashlib.blake2b(
-            payload + distances, digest_size=_DIGEST_BYTES, person=b"distances"
-        )
-    if details is None:
-        return digest.digest()
-    return digest.digest() + hashlib.blake2b(details, digest_size=_DIGEST_BYTES).digest()

@@ -105,13 +105,16 @@ class Sweeper:
         return True
 
     def _sweep_all(self) -> None:
-        for key, last in self._read(select(sweeps).order_by(*sweeps.c)):
+        due = self._read(select(sweeps).order_by(*sweeps.c))
+        for key, last in due:
             for entries in self._batches(key, last):
-                self._remove_reports(key, entries, remember=last != _EVERY_REPORT)
+                self._remove_reports(key, last, entries)
             self._forget_requests(key)
             while self._step(self._database.backend.reclaim):
                 pass
             self._execute(delete(sweeps).filter_by(experiment_id=key, last_report=last))
+        if due:
+            self._database.backend.tidy()
 
     def _batches(self, key: int, last: int) -> Iterator[Sequence[Any]]:
         """Rows before the start of the log never change, so they are read outside any write."""
@@ -124,7 +127,7 @@ class Sweeper:
             reached = entries[-1].sequence
             yield entries
 
-    def _remove_reports(self, key: int, entries: Sequence[Any], *, remember: bool) -> None:
+    def _remove_reports(self, key: int, last: int, entries: Sequence[Any]) -> None:
         oldest = time.time() - REMEMBERED_SECONDS
         remembered = [
             {
@@ -135,11 +138,15 @@ class Sweeper:
                 "digest": digest,
             }
             for _, request_id, when, first, count, digest in entries
-            if remember and request_id is not None and when >= oldest
+            if last != _EVERY_REPORT and request_id is not None and when >= oldest
         ]
         span = _r.sequence.between(entries[0].sequence, entries[-1].sequence)
+        this_sweep = select(sweeps).filter_by(experiment_id=key, last_report=last)
 
         def action(connection: Connection) -> None:
+            # A backup that is restored meanwhile brings the reports back, and calls the sweep off.
+            if not connection.execute(this_sweep).first():
+                return
             if remembered:
                 connection.execute(insert_new(pruned_requests, connection.dialect), remembered)
             connection.execute(delete(reports).where(_r.experiment_id == key, span))
@@ -172,7 +179,7 @@ class Sweeper:
 
     def _step(self, action: Callable[[Connection], _Result]) -> _Result:
         start = time.monotonic()
-        result = self._database.write(0, action, durable=False)
+        result = self._database.remove(0, action, durable=False)
         # Other daemons poll for SQLite's write lock, and would never find it free without a pause.
         if self._stop.wait(min(time.monotonic() - start, 0.5)):
             raise _StoppedError

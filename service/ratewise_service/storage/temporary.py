@@ -10,8 +10,9 @@ from sqlalchemy import Connection, update
 
 from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.database import Database
+from ratewise_service.storage.rows import Head, Key, Logged, Mark, Receipt, Stored, digest_of
 from ratewise_service.storage.schema import experiments, reports
-from ratewise_service.storage.store import Head, Logged, Receipt, Store, Stored, digest_of
+from ratewise_service.storage.store import Store
 
 _WAITING_BYTES = 2**20
 _ROW_BYTES = 400
@@ -48,8 +49,8 @@ class TemporaryStore(Store):
         super().__init__(database)
         self._lock = threading.RLock()
         # A report counts once `_counts` covers it, so an interrupted append leaves no trace.
-        self._counts: dict[int, _Counts] = {}
-        self._rows: dict[tuple[int, int], tuple[Any, ...]] = {}
+        self._counts: dict[Key, _Counts] = {}
+        self._rows: dict[tuple[Key, int], tuple[Any, ...]] = {}
         self._requests: set[str] = set()
         self._nbytes = 0
         # A Bloom filter of the request ids seen. It spares nearly every new one the query.
@@ -60,23 +61,23 @@ class TemporaryStore(Store):
             self._flush()
         super().close()
 
-    def head(self, key: int) -> Head | None:
+    def head(self, key: Key) -> Head | None:
         with self._lock:
             counts = self._counts.get(key) or self._load(key)
-        return Head(counts.reports, counts.draws) if counts else None
+        return Head(counts.reports, counts.draws, counts.updated) if counts else None
 
-    def claim_draw(self, key: int, request_id: str) -> Head | None:
+    def claim_draw(self, key: Key, request_id: str) -> Head | None:
         with self._lock:
             counts = self._counts.get(key) or self._load(key)
             if counts is None:
                 return None
             draws = counts.draws + (counts.draw_id != request_id)
             self._counts[key] = _Counts(*counts[:-2], draws, request_id or None)
-        return Head(counts.reports, draws)
+        return Head(counts.reports, draws, counts.updated)
 
     def append(
         self,
-        key: int,
+        key: Key,
         request_id: str,
         payload: bytes,
         count: int,
@@ -97,16 +98,16 @@ class TemporaryStore(Store):
                 if self._see(request_id) and (earlier := self._recall(key, request_id, digest)):
                     return earlier
                 self._requests.add(request_id)
-            before, first, failures, measured, contents, *_ = counts
+            before, first, failures, measured, contents, updated, *_ = counts
             sequence, now = before + 1, time.time()
             entry = sequence, now, first, count, digest, payload, distances, details
-            self._rows[key, sequence] = (key, request_id or None, *entry)
+            self._rows[key, sequence] = (key.id, request_id or None, *entry)
             self._nbytes += _ROW_BYTES + len(payload)
             if details:
                 self._nbytes += len(details)
                 contents |= details[0]
             measured += 0 if distances is None else count
-            receipt = Receipt(sequence, first + count)
+            receipt = Receipt(sequence, first + count, time=now, time_before=updated)
             self._counts[key] = _Counts(
                 sequence, first + count, failures + failed, measured, contents, now, 0, None
             )
@@ -122,13 +123,13 @@ class TemporaryStore(Store):
         self._flush()
         return super().page(before_id, name_contains, count)
 
-    def log(self, key: int, sequence: int, count: int, end_outcome: int) -> list[Logged]:
+    def log(self, key: Key, after: Mark, count: int, end_outcome: int) -> list[Logged]:
         self._flush()
-        return super().log(key, sequence, count, end_outcome)
+        return super().log(key, after, count, end_outcome)
 
-    def prune(self, key: int, keep: int, sequence: int, snapshot: bytes) -> int | None:
+    def prune(self, key: Key, keep: int, taken: Mark, snapshot: bytes) -> int | None:
         self._flush()
-        return super().prune(key, keep, sequence, snapshot)
+        return super().prune(key, keep, taken, snapshot)
 
     def create(
         self, name: str, settings: str, *, request_id: str = "", replace: bool = False
@@ -136,14 +137,14 @@ class TemporaryStore(Store):
         with self._lock:
             return super().create(name, settings, request_id=request_id, replace=replace)
 
-    def delete(self, key: int) -> bool:
+    def delete(self, key: Key) -> bool:
         with self._lock:
             self._flush()
             return super().delete(key)
 
-    def _load(self, key: int) -> _Counts | None:
+    def _load(self, key: Key) -> _Counts | None:
         columns = [experiments.c[name] for name in _Counts._fields]
-        query = experiments.select().with_only_columns(*columns).where(experiments.c.id == key)
+        query = experiments.select().with_only_columns(*columns).where(experiments.c.id == key.id)
         for row in self._database.read(query, {}):
             self._counts[key] = _Counts._make(row)
         return self._counts.get(key)
@@ -170,7 +171,7 @@ class TemporaryStore(Store):
                 if rows:
                     connection.exec_driver_sql(_INSERT, rows)
                 for key, counts in counted.items():
-                    change = update(experiments).where(experiments.c.id == key)
+                    change = update(experiments).where(experiments.c.id == key.id)
                     connection.execute(change, counts._asdict())
 
             if counted:

@@ -1,30 +1,22 @@
 """Requests in protobuf's JSON mapping, read within the limits that gRPC requests have."""
 
-import asyncio
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
 from http import HTTPStatus
 from typing import TypeVar
 
 from google.protobuf.message import Message
 from grpc import StatusCode
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 
 from ratewise_service.limits import JSON_VALUES, MESSAGE_BYTES
-from ratewise_service.rpc.admission import LARGE_BYTES
 from ratewise_service.web.messages import read_message
 from ratewise_service.web.refusals import RefusalError
 
-_STALL_SECONDS = 60
 _Message = TypeVar("_Message", bound=Message)
 
 
-@asynccontextmanager
-async def received_body(request: Request, room: asyncio.Semaphore) -> AsyncIterator[bytearray]:
-    """Receive a JSON body, refusing one that is too large as early as that is known.
-
-    A large one holds a place in `room` until the block ends, and is left unread until it has one.
-    """
+async def chunks_of(request: Request) -> AsyncIterator[bytes]:
+    """Yield a JSON body as it arrives. One that is too large is refused as soon as that shows."""
     # No HTML form can send this type, and no script can without asking first (CORS).
     if request.headers.get("content-type", "").split(";")[0].strip().lower() != "application/json":
         raise RefusalError(
@@ -34,24 +26,11 @@ async def received_body(request: Request, room: asyncio.Semaphore) -> AsyncItera
         )
     declared = int(request.headers.get("content-length", 0))
     _require_at_most(MESSAGE_BYTES, declared, "bytes")
-    body, placed = bytearray(), False
-    async with AsyncExitStack() as stack:
-        try:
-            async with asyncio.timeout(_STALL_SECONDS) as deadline:
-                async for chunk in request.stream():
-                    body += chunk
-                    _require_at_most(MESSAGE_BYTES, len(body), "bytes")
-                    if not placed and max(declared, len(body)) > LARGE_BYTES:
-                        deadline.reschedule(None)
-                        await stack.enter_async_context(room)
-                        placed = True
-                    deadline.reschedule(asyncio.get_running_loop().time() + _STALL_SECONDS)
-        except (TimeoutError, ClientDisconnect):
-            raise RefusalError(StatusCode.DEADLINE_EXCEEDED, "the body stopped arriving") from None
-        try:
-            yield body
-        finally:
-            body.clear()  # A refusal's traceback would hold on to it until the next collection.
+    size = 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        _require_at_most(MESSAGE_BYTES, size, "bytes")
+        yield chunk
 
 
 def parse_body(body: bytearray, message_type: type[_Message]) -> _Message:

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-import ratewise.v1
+from ratewise.v1 import rate_service_pb2
 
 _DECLARATION = re.compile(r"(?:message|enum|service|rpc) (\w+)|(?:[\w.]+ )*(\w+) = \d+")
-_CLIENT = Path(ratewise.v1.__file__).parents[2]
+_CLIENT = Path(rate_service_pb2.__file__).parents[2]
 # An installed client has the protos beside its stubs. In a checkout they have their own folder.
 _ROOTS = _CLIENT, _CLIENT.parent / "protos"
 

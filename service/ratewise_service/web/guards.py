@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from grpc import StatusCode
 from starlette.datastructures import Headers
 
+from ratewise import __version__
 from ratewise.internal import is_loopback
 from ratewise_service.rpc.security import Security
 from ratewise_service.web.refusals import RefusalError
@@ -29,6 +30,7 @@ RESPONSE_HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
+    "Ratewise-Version": __version__,
 }
 
 

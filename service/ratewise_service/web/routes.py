@@ -19,16 +19,16 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.errors import ServiceError
 from ratewise_service.reporting.run import Reply, Run
-from ratewise_service.rpc.admission import turn_for
 from ratewise_service.rpc.handlers import REQUEST_TYPES, Handlers
 from ratewise_service.rpc.security import Security
+from ratewise_service.rpc.turns import turn_to_answer, turn_to_read
 from ratewise_service.web import guards
-from ratewise_service.web.bodies import parse_body, received_body
+from ratewise_service.web.bodies import chunks_of, parse_body
 from ratewise_service.web.openapi import RPC_PREFIX, describe_api
 from ratewise_service.web.refusals import RefusalError
+from ratewise_service.web.room import Room
 from ratewise_service.web.summary import summarize
 
-_LARGE_BODIES = 2
 _METRICS_TYPE = "text/plain; version=0.0.4"
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -70,7 +70,7 @@ class _Routes:
         self._assets = _load_assets()
         description = describe_api(needs_token=security.token is not None)
         self._assets["/openapi.json"] = json.dumps(description).encode(), "application/json"
-        self._room = asyncio.Semaphore(_LARGE_BODIES)
+        self._room = Room()
 
     async def answer(self, request: Request) -> Response:
         path = self._site.within(request.scope["path"])
@@ -87,7 +87,7 @@ class _Routes:
             return Response(metrics, media_type=_METRICS_TYPE)
         respond = self._json_route(path)
         _require_method(request, "POST")
-        async with received_body(request, self._room) as body:
+        async with self._room.received(chunks_of(request)) as body:
             return await run_in_threadpool(_in_turn, respond, body)
 
     def _json_route(self, path: str) -> Callable[[bytearray], Response]:
@@ -103,8 +103,9 @@ class _Routes:
         )
 
     def _call(self, method: str, body: bytearray) -> Response:
-        response = self._handlers.call(method, parse_body(body, REQUEST_TYPES[method]))
-        return JSONResponse(MessageToDict(response))
+        request = parse_body(body, REQUEST_TYPES[method])
+        with turn_to_answer(request):
+            return JSONResponse(MessageToDict(self._handlers.call(method, request)))
 
     def _summary(self, body: bytearray) -> Response:
         def call(request: Message, _: type[Reply]) -> Reply:
@@ -112,11 +113,12 @@ class _Routes:
             return cast(Reply, self._handlers.call(method, request))
 
         name = parse_body(body, rpc.GetExperimentRequest).experiment
-        return JSONResponse(summarize(call, Run.read(call, name)))
+        with turn_to_answer(rpc.GetHistoryRequest()):
+            return JSONResponse(summarize(call, Run.read(call, name)))
 
 
 def _in_turn(respond: Callable[[bytearray], Response], body: bytearray) -> Response:
-    with turn_for(len(body)):
+    with turn_to_read(len(body)):
         return respond(body)
 
 

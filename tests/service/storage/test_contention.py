@@ -22,6 +22,7 @@ from ratewise_service.rpc.service import open_service
 from ratewise_service.storage import database as database_module
 from ratewise_service.storage.backend import DisconnectedError, HeldError
 from ratewise_service.storage.opening import open_database
+from ratewise_service.storage.rows import Head
 from ratewise_service.storage.store import Store
 from tests.service.wire import call, run_sql
 
@@ -68,7 +69,7 @@ def test_a_short_hold_fails_no_write(db, monkeypatch):
     monkeypatch.setattr(database_module, "_STALL_SECONDS", 3600)
     with closing(open_database(db)) as database, ThreadPoolExecutor(40) as threads:
         store = Store(database)
-        key = store.create("run", "{}")[0].id
+        key = store.create("run", "{}")[0].key
         with held(db, "run"):
             draws = [threads.submit(store.claim_draw, key, "") for _ in range(40)]
             while len(database._queue) < 40 or not all(w.error for w in database._queue):
@@ -81,7 +82,7 @@ def test_in_postgres_a_held_experiment_stops_no_other(postgres, monkeypatch):
     monkeypatch.setattr(database_module, "LOCK_SECONDS", 3600)
     with closing(open_database(postgres)) as database, ThreadPoolExecutor(1) as thread:
         store = Store(database)
-        before, key, after = (store.create(name, "{}")[0].id for name in "abc")
+        before, key, after = (store.create(name, "{}")[0].key for name in "abc")
         with held(postgres, "b"):
             waiting = thread.submit(store.append, key, "", b"x", 1, 0)
             reports = [store.append(each, "", b"x", 1, 0) for each in (before, after) * 2]
@@ -121,12 +122,12 @@ def test_no_http_caller_sees_that_postgres_dropped_its_connections(start_daemon,
 def test_a_whole_pool_of_dropped_connections_is_replaced(postgres):
     with closing(open_database(postgres)) as database, ThreadPoolExecutor(8) as threads:
         store = Store(database)
-        key = store.create("run", "{}")[0].id
+        key = store.create("run", "{}")[0].key
         for connection in [database.backend.engine.raw_connection() for _ in range(8)]:
             connection.close()
         assert drop_connections(postgres) == 9
         assert store.append(key, "", b"x", 1, 0).sequence == 1
-        assert set(threads.map(store.head, [key] * 40)) == {(1, 0)}
+        assert list(threads.map(store.head, [key] * 40)) == [Head(1, 0)] * 40
 
 
 def test_a_commit_that_gets_no_answer_is_not_repeated(postgres):

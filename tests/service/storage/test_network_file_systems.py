@@ -155,7 +155,7 @@ def test_the_way_out_loses_nothing_even_if_the_first_daemon_still_runs(hosts, st
 def test_a_daemon_that_made_no_claim_keeps_others_out_too(hosts):
     """Such as one on the file server, for which the disk is local, or one of release 0.1.0."""
     with closing(open_database(hosts.server)):
-        assert sorted(files(hosts.server)) == ["a.db", "a.db-shm", "a.db-wal"]
+        assert sorted(files(hosts.server)) == ["a.db", "a.db-reserve", "a.db-shm", "a.db-wal"]
         with pytest.raises(StartError, match="made no claim"):
             open_database(hosts.one)
     open_database(hosts.one).close()

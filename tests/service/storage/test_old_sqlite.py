@@ -29,7 +29,8 @@ KNOWN_WORDS = """
     lower
     auto_vacuum busy_timeout freelist_count full fullfsync incremental incremental_vacuum
     journal_mode journal_size_limit normal off passive quick_check read_uncommitted synchronous
-    table_info table_xinfo wal wal_checkpoint
+    fast page_count page_size secure_delete table_info table_xinfo truncate wal wal_autocheckpoint
+    wal_checkpoint
     main temp sqlite_master type
 """
 OUR_WORDS = {"alembic_version", "alembic_version_pkc", "version_num", "earlier"}

@@ -17,7 +17,8 @@ from ratewise_service.experiments.experiment import write_settings
 from ratewise_service.experiments.settings import resolve
 from ratewise_service.storage import migrations, schema
 from ratewise_service.storage.opening import open_database
-from ratewise_service.storage.store import Head, Receipt, Store
+from ratewise_service.storage.rows import Head, Mark, Receipt
+from ratewise_service.storage.store import Store
 from tests.service.wire import run_sql
 
 
@@ -35,7 +36,7 @@ def store(database):
 
 @pytest.fixture
 def key(store):
-    return store.create("run", "{}")[0].id
+    return store.create("run", "{}")[0].key
 
 
 def test_the_migrations_build_the_schema(database):
@@ -58,11 +59,11 @@ def test_a_report_waits_for_the_disk_even_after_a_write_that_does_not(database, 
 def test_a_name_is_created_once_and_an_id_is_never_reused(store, key):
     assert store.create("run", "other") == (store.find("run"), False)
     store.append(key, "a", b"1", 1, 0)
-    store.save_snapshot(key, 1, b"state")
+    store.save_snapshot(key, Mark(1), b"state")
     assert (store.delete(key), store.delete(key)) == (True, False)
-    assert store.create("run", "{}")[0].id > key
+    assert store.create("run", "{}")[0].id > key.id
     store.sweeper.start().wait()
-    assert (store.log(key, 1, 9, 9), store.snapshots(key), store.head(key)) == ([], [], None)
+    assert (store.log(key, Mark(0), 9, 9), store.snapshots(key), store.head(key)) == ([], [], None)
     assert store.append(key, "b", b"1", 1, 0) is None
 
 
@@ -77,14 +78,14 @@ def test_a_creation_knows_its_own_retry(store):
 
 def test_a_replacement_starts_afresh(store, key, db):
     store.append(key, "a", b"1", 1, 0)
-    store.save_snapshot(key, 1, b"state")
+    store.save_snapshot(key, Mark(1), b"state")
     new, created = store.create("run", "new", replace=True)
-    assert (created, new.settings, new.reports, new.id > key) == (True, "new", 0, True)
+    assert (created, new.settings, new.reports, new.id > key.id) == (True, "new", 0, True)
     assert (store.head(key), store.snapshots(key)) == (None, [])
     assert (
         store.append(key, "a", b"1", 1, 0) is None
     )  # No duplicate, though its row is still there.
-    assert store.append(new.id, "a", b"2", 1, 0) == Receipt(1, 1)
+    assert store.append(new.key, "a", b"2", 1, 0) == Receipt(1, 1)
     store.sweeper.start().wait()
     assert run_sql(db, "SELECT experiment_id FROM reports") == [(new.id,)]
     assert store.create("fresh", "{}", replace=True)[1]
@@ -117,7 +118,10 @@ def test_reports_are_numbered_and_recognized(store, key):
     assert store.append(key, "", b"two", 3, 0) == Receipt(3, 8)
     assert store.append(key, "a", b"one", 2, 1) == Receipt(1, 2, duplicate=True)
     assert not store.append(key, "a", b"else", 2, 1).same
-    assert [entry.payload for entry in store.log(key, 1, 9, end_outcome=5)] == [b"one", b"two"]
+    assert [entry.payload for entry in store.log(key, Mark(0), 9, end_outcome=5)] == [
+        b"one",
+        b"two",
+    ]
     stored = store.find("run")
     assert (stored.reports, stored.outcomes, stored.failed_outcomes) == (3, 8, 1)
     assert [store.locate(stored, outcome) for outcome in range(8)] == [1, 1, 2, 2, 2, 3, 3, 3]
@@ -139,13 +143,13 @@ def test_pruning_remembers_recent_ids_only(store, key, db):
     for each in "abcd":
         store.append(key, each, each.encode(), 10, 0)
     run_sql(db, "UPDATE reports SET time = 0 WHERE sequence = 1")
-    assert store.prune(key, keep=0, sequence=1, snapshot=b"early") == 10
-    assert store.prune(key, keep=15, sequence=4, snapshot=b"state") == 10
-    assert store.prune(key, keep=15, sequence=4, snapshot=b"unused") == 0
+    assert store.prune(key, keep=0, taken=Mark(1), snapshot=b"early") == 10
+    assert store.prune(key, keep=15, taken=Mark(4), snapshot=b"state") == 10
+    assert store.prune(key, keep=15, taken=Mark(4), snapshot=b"unused") == 0
     assert store.snapshots(key) == [b"state", b"state"]
     assert store.append(key, "b", b"b", 10, 0) == Receipt(2, 20, duplicate=True)
     store.sweeper.start().wait()
-    assert [entry.payload for entry in store.log(key, 1, 9, 99)] == [b"c", b"d"]
+    assert [entry.payload for entry in store.log(key, Mark(0), 9, 99)] == [b"c", b"d"]
     assert store.append(key, "b", b"b", 10, 0) == Receipt(0, 20, duplicate=True)
     assert not store.append(key, "b", b"else", 10, 0).same
     assert store.append(key, "a", b"a", 10, 0) == Receipt(5, 50)
@@ -153,7 +157,7 @@ def test_pruning_remembers_recent_ids_only(store, key, db):
 
 
 def test_racing_daemons_record_each_report_once(store, key, db):
-    keys = [key, store.create("second", "{}")[0].id]
+    keys = [key, store.create("second", "{}")[0].key]
     with closing(open_database(db)) as other, ThreadPoolExecutor(16) as threads:
         receipts = [
             threads.submit(each.append, keys[number % 2], str(number), b"x", 1, 0)
@@ -183,7 +187,7 @@ def test_waiting_writes_share_a_commit_and_a_bad_one_fails_alone(database, store
 
     reports = [lambda: store.append(key, "", b"x", 1, 0)] * 5
     assert together(reports) == (1, [None] * 5)
-    _, (failure, *others) = together([lambda: database.write(key, bad), *reports])
+    _, (failure, *others) = together([lambda: database.write(key.id, bad), *reports])
     assert (type(failure), others) == (KeyError, [None] * 5)
     assert store.find("run").outcomes == 10
 
@@ -193,7 +197,7 @@ def test_a_call_that_races_with_a_replacement_goes_to_the_new_experiment(store):
     cache, seen = Cache(store, 10**8), []
 
     def sample_while_it_is_replaced(experiment):
-        seen.append(experiment.id)
+        seen.append(experiment.key.id)
         if len(seen) < 3:
             store.create("run", settings, replace=True)
         return experiment.sample(1, "")

@@ -12,7 +12,8 @@ import pytest
 from ratewise_service.rpc.service import open_service
 from ratewise_service.storage import sweeper
 from ratewise_service.storage.opening import open_database
-from ratewise_service.storage.store import Receipt, Store, digest_of
+from ratewise_service.storage.rows import Mark, Receipt, digest_of
+from ratewise_service.storage.store import Store
 from ratewise_service.storage.temporary import TemporaryStore
 from tests.service.test_released import unpacked
 from tests.service.wire import run_sql
@@ -31,7 +32,7 @@ def small_steps(monkeypatch):
 
 
 def filled(store, sizes):
-    key = store.create("run", "{}")[0].id
+    key = store.create("run", "{}")[0].key
     for number, size in enumerate(sizes):
         store.append(key, str(number), b"x", size, 0)
     return key
@@ -41,7 +42,7 @@ def test_each_step_is_small_and_every_request_is_known_between_them(db, small_st
     with closing(open_database(db)) as database, closing(Store(database)) as store:
         sizes = [1] * 10 + [60, 60, 500, 1]
         key, left, step = filled(store, sizes), [], store.sweeper._step
-        assert store.prune(key, 1, 14, b"state") == 630
+        assert store.prune(key, 1, Mark(14), b"state") == 630
 
         def watched(action):
             receipts = [store.append(key, str(n), b"x", size, 0) for n, size in enumerate(sizes)]
@@ -56,14 +57,14 @@ def test_each_step_is_small_and_every_request_is_known_between_them(db, small_st
 
 def test_a_later_prune_forgets_old_requests_and_a_deletion_all(db, small_steps):
     with closing(open_database(db)) as database, closing(Store(database)) as store:
-        other = store.create("other", "{}")[0].id
+        other = store.create("other", "{}")[0].key
         store.append(other, "0", b"x", 1, 0)
         key = filled(store, [1] * 20)
         for each, last in ((key, 20), (other, 1)):
-            store.prune(each, 0, last, b"state")
+            store.prune(each, 0, Mark(last), b"state")
         store.sweeper.start().wait()
         run_sql(db, "UPDATE pruned_requests SET time = time - 86500 WHERE end_outcome > 12")
-        assert store.prune(key, 0, 20, b"state") == 0
+        assert store.prune(key, 0, Mark(20), b"state") == 0
         store.sweeper.start().wait()
         assert rows(db) == (0, 13, 0)
         assert store.append(key, "19", b"x", 1, 0) == Receipt(21, 21)
@@ -113,8 +114,10 @@ def test_the_blanked_rows_of_release_0_1_0_are_swept(tmp_path):
     assert run_sql(db, f"SELECT count(*) {blanked}") == [(0,)]
     assert rows(db)[1] == len(before) > 0
     with closing(open_database(db)) as database:
-        for request_id, key, outcomes in before:
-            receipt = Store(database).append(key, request_id, b"", 1, 0)
+        store = Store(database)
+        keys = {each.id: each.key for each in store.page(None, "", 100)}
+        for request_id, number, outcomes in before:
+            receipt = store.append(keys[number], request_id, b"", 1, 0)
             assert (receipt.duplicate, receipt.outcomes) == (True, outcomes)
 
 
@@ -126,7 +129,7 @@ def test_pruning_fresh_reports_of_one_outcome_frees_space(tmp_path):
             store.append(key, uuid.uuid5(uuid.NAMESPACE_OID, str(number)).hex, bytes(16), 1, 0)
     before = db.stat().st_size
     with closing(open_database(db)) as database, closing(Store(database)) as store:
-        store.prune(key, 0, 10_000, b"state")
+        store.prune(key, 0, Mark(10_000), b"state")
         store.sweeper.start().wait()
     assert db.stat().st_size < 0.4 * before
 
@@ -143,7 +146,7 @@ def test_a_retry_that_waited_for_the_row_sees_what_was_pruned_meanwhile(postgres
         store._pruned = {key} if pruned_before else set()
         database.write(0, lambda each: each.exec_driver_sql("SET lock_timeout = 0").close())
         other.execute("UPDATE experiments SET reports = 1, outcomes = 1, pruned_reports = 1")
-        row = key, sweeper.request_hash("a"), digest_of(b"x", None)
+        row = key.id, sweeper.request_hash("a"), digest_of(b"x", None)
         other.execute("INSERT INTO pruned_requests VALUES (%s, %s, 0, 1, %s)", row)
         retry = thread.submit(store.append, key, "a", b"x", 1, 0)
         while not run_sql(postgres, "SELECT 1 FROM pg_locks WHERE NOT granted"):

@@ -14,6 +14,7 @@ from ratewise_service.experiments.draws import SeededDraws
 from ratewise_service.storage import temporary
 from ratewise_service.storage.backend import StorageError
 from ratewise_service.storage.opening import open_database
+from ratewise_service.storage.rows import Head, Mark, Receipt
 from ratewise_service.storage.store import Store
 from ratewise_service.storage.temporary import TemporaryStore
 from tests.service.wire import learned, logged, play, run_sql
@@ -31,7 +32,7 @@ def transcript(store, seed):
     for _ in range(1000):
         name, request = rng.choice("ab"), rng.choice(["", *map(str, range(30))])
         if not keys or rng.random() < 0.01:
-            keys.append(store.create(name, "{}", replace=rng.random() < 0.5)[0].id)
+            keys.append(store.create(name, "{}", replace=rng.random() < 0.5)[0].key)
         key, action = rng.choice(keys[-3:]), rng.random()
         if action < 0.5:
             count, distances = rng.randint(1, 2), rng.choice([None, None, None, b"d"])
@@ -45,9 +46,9 @@ def transcript(store, seed):
         elif action < 0.94:
             yield [each._replace(created=0, updated=0) for each in store.page(None, "", 9)]
         elif action < 0.96:
-            yield [entry._replace(time=0) for entry in store.log(key, 1, 999, 999)]
+            yield [entry._replace(time=0) for entry in store.log(key, Mark(0), 999, 999)]
         elif action < 0.98:
-            yield store.prune(key, 9, (head := store.head(key)) and head.reports, b"state")
+            yield store.prune(key, 9, (head := store.head(key)) and Mark(head.reports), b"state")
             store.sweeper.start().wait()
         elif action < 0.983:
             yield store.delete(key)
@@ -64,12 +65,12 @@ def test_the_same_answers_as_a_store(database, tmp_path, monkeypatch, seed, filt
 
 def test_racing_reports_count_once_and_take_few_commits_and_bounded_memory(database):
     store = TemporaryStore(database)
-    key = store.create("run", "{}")[0].id
+    key = store.create("run", "{}")[0].key
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(lambda n: store.append(key, str(n % 6000), b"x", 1, 0), range(6100)))
     assert database.commits < 10
     assert run_sql(database.backend.label, "SELECT count(*) FROM reports")[0][0] > 5000
-    assert store.find("run").reports == len(store.log(key, 1, 9999, 9999)) == 6000
+    assert store.find("run").reports == len(store.log(key, Mark(0), 9999, 9999)) == 6000
     assert TemporaryStore(database).append(key, "0", b"x", 1, 0).duplicate
 
 
@@ -78,15 +79,15 @@ def test_on_a_full_disk_reports_are_refused_and_none_is_lost(database):
         database.write(0, lambda c: c.exec_driver_sql(f"PRAGMA max_page_count={pages}").close())
 
     store = TemporaryStore(database)
-    key = store.create("run", "{}")[0].id
+    key = store.create("run", "{}")[0].key
     allow(1)
     store.append(key, "a", bytes(2**21), 1, 0)
     with pytest.raises(StorageError, match="disk is full"):
         store.append(key, "b", b"x", 1, 0)
-    assert store.claim_draw(key, "") == (1, 1)
+    assert store.claim_draw(key, "") == Head(1, 1)
     allow(10**6)
-    assert store.append(key, "b", b"x", 1, 0) == (2, 2, False, True)
-    assert [len(entry.payload) for entry in store.log(key, 1, 9, 9)] == [2**21, 1]
+    assert store.append(key, "b", b"x", 1, 0) == Receipt(2, 2, False, True)
+    assert [len(entry.payload) for entry in store.log(key, Mark(0), 9, 9)] == [2**21, 1]
 
 
 def test_a_seeded_run_is_the_same_as_through_a_daemon(daemon, client, name):
