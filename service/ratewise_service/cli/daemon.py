@@ -65,7 +65,7 @@ def run_daemon(
             addresses["health checks on"] = join_address(health[0], port)
         with suppress(OSError):  # The output may be on the full disk that it is started to free.
             print("\n".join(map(" ".join, addresses.items())), flush=True)
-        fields = {"version": __version__, "address": addresses["listening on"], "tls": security.tls}
+        fields = {"address": addresses["listening on"], "version": __version__, "tls": security.tls}
         _log.info("serving", extra=fields | {"token_required": security.token is not None})
         while True:
             with suppress(queue.Empty):
