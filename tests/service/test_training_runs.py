@@ -64,6 +64,15 @@ def test_the_export_has_every_attempt_at_each_step(daemon, client, name):
     ]
 
 
+def test_show_gives_the_loss_the_groups_and_the_warnings(daemon, client, name):
+    experiment = client.experiment(name, kind="learning-rate")
+    train(experiment, 7, [5, 4], groups={"head": [1, 0.25]}, warnings=[(8, "Too [b]fast")])
+    text = " ".join(run_ratewise("show", name, "--server", daemon.address).stdout.split())
+    for words in ("steps 9", "loss best 4,", "0.25 head", "at step 8 Too [b]fast"):
+        assert words in text
+    assert "improving" not in text
+
+
 def test_the_record_is_bounded_whatever_a_run_sends(daemon, client, name):
     experiment = client.experiment(name, kind="learning-rate")
     for step in range(8):

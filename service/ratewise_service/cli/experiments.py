@@ -40,18 +40,24 @@ def list_experiments(
 def show(
     transport: "Transport",
     name: Name,
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    others: Annotated[
+        list[str] | None, typer.Argument(metavar="[OTHER]...", help="Experiments to compare with.")
+    ] = None,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print a JSON object, or for several an array.")
+    ] = False,
 ) -> None:
-    """Show an experiment's counts, settings, rates and warnings.
+    """Show an experiment's objective, rates and warnings, or compare several.
 
     \b
     Examples:
       ratewise show my-run
+      ratewise show my-run other-run
       ratewise show my-run --json | jq .current.rate
     """
-    from ratewise_service.cli.display import print_experiment
+    from ratewise_service.cli.display import print_experiments
 
-    print_experiment(transport, name, as_json=json)
+    print_experiments(transport, [name, *(others or [])], as_json=json)
 
 
 @connected
@@ -66,17 +72,21 @@ def export(
         Format | None,
         typer.Option(help="Default: jsonl if FILE ends in .jsonl or .ndjson, otherwise csv."),
     ] = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Write the points of the dashboard's charts instead.")
+    ] = False,
 ) -> None:
     """Write out an experiment's outcomes as CSV or JSON Lines.
 
     \b
     Examples:
       ratewise export my-run --output my-run.csv
+      ratewise export my-run --history --output curves.csv
       ratewise export my-run --format jsonl | gzip > my-run.jsonl.gz
     """
-    from ratewise_service.cli.exporting import export_outcomes
+    from ratewise_service.cli.exporting import export_history, export_outcomes
 
     output = None if output == Path("-") else output
     named_jsonl = output is not None and output.suffix.lower() in (".jsonl", ".ndjson")
     jsonl = named_jsonl if format is None else format is Format.JSONL
-    export_outcomes(transport, name, output, jsonl=jsonl)
+    (export_history if history else export_outcomes)(transport, name, output, jsonl=jsonl)

@@ -1,4 +1,4 @@
-"""Streaming an experiment's outcomes to CSV or JSON Lines, a page at a time."""
+"""Streaming an experiment's outcomes, or its history, to CSV or JSON Lines."""
 
 import csv
 import io
@@ -22,6 +22,8 @@ from ratewise.internal import Transport, build
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.cli.display import timestamp
+from ratewise_service.reporting.objective import Objective, known
+from ratewise_service.reporting.run import Run
 
 _Reader = Callable[[rpc.ListOutcomesResponse], Sequence[float]]
 
@@ -55,6 +57,37 @@ def export_outcomes(transport: Transport, name: str, output: Path | None, *, jso
         print(f"Wrote {written:,} outcomes to {output}.", file=sys.stderr)
     if pruned := experiment.outcomes - written:
         print(f"{pruned:,} older outcomes have been pruned and are left out.", file=sys.stderr)
+
+
+def export_history(transport: Transport, name: str, output: Path | None, *, jsonl: bool) -> None:
+    """Write a row for each period of the history, with the figures that the dashboard draws."""
+    run = Run.read(transport.call, name)
+    columns = _history_columns(run)
+    rows = list(zip(*columns.values(), strict=True))
+    with _destination(output) as file:
+        file.write(_json_lines(list(columns), rows) if jsonl else _csv([columns, *rows]))
+    if output is not None:
+        print(f"Wrote {len(rows):,} periods to {output}.", file=sys.stderr)
+
+
+def _history_columns(run: Run) -> dict[str, Iterable[Any]]:
+    """Our own words begin each name, so none is taken twice or run by a spreadsheet."""
+    periods = run.periods
+    columns: dict[str, Iterable[Any]] = {
+        field: [getattr(period, field) for period in periods]
+        for field in ("first_outcome", "outcomes", "improved_outcomes", "failed_outcomes")
+    }
+    columns["best_reward"] = [p.best_reward if p.HasField("best_reward") else None for p in periods]
+    if objective := Objective.of(run):
+        columns["best_so_far"] = known(objective.records)
+        columns["best"], columns["typical"] = known(objective.bests), known(objective.typicals)
+    for index, parameter in enumerate(run.settings.parameters):
+        spreads = [period.spreads[index] for period in periods]
+        for place, label in enumerate(parameter.choice.labels):
+            columns[f"share.{parameter.name}={label}"] = [each.shares[place] for each in spreads]
+        for field in () if parameter.HasField("choice") else ("low", "median", "high"):
+            columns[f"{field}.{parameter.name}"] = [getattr(each, field) for each in spreads]
+    return columns | {f"rate.{each.group}": _blank_nans(each.rates) for each in run.groups}
 
 
 def _trailing(transport: Transport, experiment: pb.Experiment) -> dict[str, _Reader]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,14 @@ from ratewise import RatewiseError
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
 from ratewise_service.controllers.base import Floats
+from ratewise_service.reporting.objective import Objective
+from ratewise_service.reporting.progress import Advice, judge
 from ratewise_service.reporting.run import Call, Run, count_outcomes
 
 _NEAR_SHARE = 0.05
 _NEAR_NATS = 0.5
 _AT_BOUND_SHARE = 0.8
+_FAR_DECADES = 30
 _SAMPLE = 2000
 _VALUE_CUTS = (0.2, 0.4, 0.6, 0.8)
 _REWARD_CUTS = (0.25, 0.5, 0.75, 0.95)
@@ -24,20 +26,18 @@ _SIGNIFICANT_DEVIATIONS = 3.0
 _NO_SIGNAL = "The rewards carry no signal"
 
 
-@dataclass(frozen=True)
-class Advice:
-    problem: str
-    advice: str
-
-
 def advise(call: Call, run: Run) -> list[Advice]:
     """Return the warnings that hold now. A run that has barely started gets none."""
+    objective = Objective.of(run)
+    failing = [found] if objective and (found := judge(run, objective)) else []
     if count_outcomes(run.periods) < run.enough:
-        return []
+        return failing
+    if objective and run.has_schedule:  # The loss says all that the rewards could.
+        return [*failing, *_at_bounds(run)]
     # Where the rewards say nothing, neither does the place at which the rate has come to rest.
     if silence := _barren(run) or _unrelated(call, run):
-        return [silence]
-    return [*_at_bounds(run), *_stalled(run)]
+        return [*failing, silence]
+    return [*failing, *_at_bounds(run), *([] if failing else _stalled(run))]
 
 
 def _barren(run: Run) -> Advice | None:
@@ -71,7 +71,7 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
     experiment = run.experiment
     if experiment.pruned_outcomes or experiment.outcomes < _SAMPLE:
         return None
-    if any(map(run.is_scheduled, run.settings.parameters)):
+    if run.has_schedule:
         return None
     for start in (0, experiment.outcomes - _SAMPLE):
         request = rpc.ListOutcomesRequest(
@@ -95,8 +95,9 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
     return Advice(
         f"{_NO_SIGNAL}: they do not vary with the sampled values",
         f"No link shows in the first or the last {_SAMPLE:,} outcomes. Check that each reward is"
-        " reported beside the value that produced it, and that the value is really used. If it is,"
-        " widen the range or measure with less noise.",
+        " reported beside the value that produced it, and that the value is really used. If it"
+        " is, the value matters little here, or the measure is too noisy: fix the value, or average"
+        " each error over more trials.",
     )
 
 
@@ -134,17 +135,41 @@ def _at_bounds(run: Run) -> Iterator[Advice]:
             continue
         bounds = parameter.range
         medians = np.array([period.spreads[index].median for period in recent])
-        sides = [("upper", "higher `high`", bounds.high), ("lower", "lower `low`", bounds.low)]
+        sides = [("upper", bounds.high), ("lower", bounds.low)]
         if run.kind.decays and settings.HasField("budget"):
             del sides[1]  # It is meant to decay to the bottom.
-        for side, remedy, bound in sides:
+        for side, bound in sides:
             if _near(medians, bound, bounds).mean() >= _AT_BOUND_SHARE:
                 yield Advice(
                     f"“{parameter.name}” sits at its {side} bound, {bound:.3g}",
-                    "A better value may lie beyond it. If your optimizer can take one, start a new"
-                    f" experiment with a {remedy}."
-                    + (" A rate also sinks once the run has converged." if side == "lower" else ""),
+                    _remedy(settings, bounds, upper=side == "upper"),
                 )
+
+
+def _remedy(settings: pb.Settings, bounds: pb.Range, *, upper: bool) -> str:
+    """Suggest a wider range only where there can be one."""
+    bound, linear = bounds.high if upper else bounds.low, bounds.scale == pb.SCALE_LINEAR
+    mutates = settings.kind == pb.KIND_MUTATION_RATE
+    if upper and bound == 1 and mutates and not linear and len(settings.parameters) == 1:
+        return (
+            "Every gene then changes, so random children do as well as near ones. Check that each"
+            " child is compared with its own parent, and that selection keeps the better ones."
+        )
+    is_share = bounds.low >= 0 and (linear or mutates)
+    if is_share and bound == (1 if upper else 0):
+        return (
+            f"If it is a probability or a share, nothing is wrong: you can fix it at {bound:g} and"
+            " leave it out of the next experiment."
+        )
+    if not linear and math.log10(bound) * (1 if upper else -1) > _FAR_DECADES:
+        if upper:
+            return "Check the sign of the rewards, and that the objective has an optimum at all."
+        return "Steps this small change nothing. The run has converged, and can stop."
+    wider = "A better value may lie beyond it. If your optimizer can take one, start a new"
+    if upper:
+        most = ", up to 1 for a probability" if is_share and bound < 1 else ""
+        return f"{wider} experiment with a higher `high`{most}."
+    return f"{wider} experiment with a lower `low`. A rate also sinks once the run has converged."
 
 
 def _near(values: Floats, bound: float, bounds: pb.Range) -> NDArray[np.bool_]:

@@ -17,9 +17,8 @@ _WARM_UP_ROUNDS = 6
 
 
 def last_rounds(run: Run) -> list[int]:
-    """The round in which each period ends, counting from 1."""
-    size = run.round_size
-    return [(period.first_outcome + period.outcomes - 1) // size + 1 for period in run.periods]
+    """The round in which each period ends, counting from 1. A training run counts steps."""
+    return run.ends if run.is_training else [(end - 1) // run.round_size + 1 for end in run.ends]
 
 
 def values_in_view(run: Run, index: int) -> tuple[float, float]:
@@ -32,6 +31,8 @@ def values_in_view(run: Run, index: int) -> tuple[float, float]:
     spreads = [period.spreads[index] for period in run.periods]
     if not spreads:
         return parameter.range.low, parameter.range.high
+    if run.is_scheduled(parameter):  # A schedule explores nothing.
+        return min(each.median for each in spreads), max(each.median for each in spreads)
     warm_up = sum(last <= _WARM_UP_ROUNDS for last in last_rounds(run)) or 1
     early, late = spreads[:warm_up], spreads[warm_up:]
     if len(late) < len(early):
@@ -54,32 +55,19 @@ def describe_domain(run: Run, parameter: pb.Parameter) -> str:
         "set by the caller" if run.is_scheduled(parameter) else f"algorithm: {parameter.algorithm}"
     )
     if parameter.HasField("choice"):
-        return f"one of {len(parameter.choice.labels)} labels; {source}"
+        initial = parameter.choice.initial and f", starting at {parameter.choice.initial}"
+        return f"one of {len(parameter.choice.labels)} labels{initial}; {source}"
     bounds = parameter.range
     scale = "log" if is_log(parameter) else "linear"
     initial = f", starting at {bounds.initial:g}" if bounds.HasField("initial") else ""
     return f"{bounds.low:.4g} to {bounds.high:.4g}, {scale} scale{initial}; {source}"
 
 
-def best_combination(table: pb.Interaction) -> str | None:
-    """Name the cell with the highest score, if any has earned credit."""
-    best = int(np.argmax(table.scores[:]))
-    if not table.scores[best]:
-        return None
-    place = divmod(best, len(table.columns.labels or table.columns.values))
-    return " with ".join(
-        f"{side.parameter} = {side.labels[index]}"
-        if side.labels
-        else f"{side.parameter} near {side.values[index]:.3g}"
-        for side, index in zip((table.rows, table.columns), place, strict=True)
-    )
-
-
 def describe_settings(settings: pb.Settings) -> Iterator[tuple[str, str]]:
     """Yield the settings other than the parameters, under the names that the client gives them."""
     yield "kind", to_word(KIND_NUMBERS, settings.kind)
     yield "controller", to_word(CONTROLLER_NUMBERS, settings.controller)
-    yield "round_size", f"{settings.round_size:,}"
+    yield "round_size", "inferred" if settings.infer_round_size else f"{settings.round_size:,}"
     yield "budget", f"{settings.budget:,}" if settings.HasField("budget") else "none"
     yield "seed", str(settings.seed) if settings.HasField("seed") else "none"
     yield "error_scale", f"{settings.error_scale:g}"

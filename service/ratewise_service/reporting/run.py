@@ -31,6 +31,8 @@ class Run:
     periods: Sequence[pb.Period]
     curves: Sequence[pb.RewardCurve]
     round_size: int
+    groups: Sequence[pb.GroupRates]
+    scheduler_warnings: Sequence[pb.TrainingWarning]
 
     @classmethod
     def read(cls, call: Call, name: str) -> Self:
@@ -38,8 +40,19 @@ class Run:
         found = call(build(rpc.GetExperimentRequest, experiment=name), rpc.GetExperimentResponse)
         history = call(rpc.GetHistoryRequest(experiment=name), rpc.GetHistoryResponse)
         learned = call(rpc.GetRewardCurvesRequest(experiment=name), rpc.GetRewardCurvesResponse)
-        size = history.round_size or found.experiment.settings.round_size
-        return cls(found.experiment, history.periods[:], learned.curves[:], size)
+        experiment, size = found.experiment, history.round_size
+        run = cls(
+            experiment,
+            history.periods[:],
+            learned.curves[:],
+            size or experiment.settings.round_size,
+            history.groups[:],
+            history.warnings[:],
+        )
+        if not found.version and experiment.outcomes_with_distances:  # A daemon of release 0.2.0.
+            for curve in run.curves:
+                curve.scheduled = curve.parameter in run.kind.scheduled and not curve.scores
+        return run
 
     @property
     def settings(self) -> pb.Settings:
@@ -52,6 +65,25 @@ class Run:
     def is_scheduled(self, parameter: pb.Parameter) -> bool:
         """Whether the caller sets this parameter, and the service only records it."""
         return any(curve.scheduled for curve in self.curves if curve.parameter == parameter.name)
+
+    @property
+    def has_schedule(self) -> bool:
+        return any(curve.scheduled for curve in self.curves)
+
+    @property
+    def is_training(self) -> bool:
+        """Whether the outcomes are the steps of gradient descent."""
+        return self.experiment.has_training or self.has_schedule
+
+    @property
+    def unit(self) -> str:
+        """What the run's time is counted in."""
+        return "step" if self.is_training else "round"
+
+    @property
+    def ends(self) -> list[int]:
+        """How many outcomes, or steps, the run had reached at the end of each period."""
+        return [period.first_outcome + period.outcomes for period in self.periods]
 
     @property
     def interactions(self) -> list[pb.Interaction]:

@@ -8,13 +8,14 @@ import numpy as np
 from ratewise.internal import KIND_NUMBERS, current_choice, to_word
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service.reporting.advice import advise
+from ratewise_service.reporting.combinations import HeatMap, heat_maps
 from ratewise_service.reporting.description import (
-    best_combination,
     describe_domain,
     describe_settings,
     last_rounds,
     values_in_view,
 )
+from ratewise_service.reporting.objective import Objective, known, why_missing
 from ratewise_service.reporting.run import Call, Run, count_outcomes, is_log
 
 _CURVE_POINTS = 400
@@ -39,14 +40,33 @@ def summarize(call: Call, run: Run) -> dict[str, Any]:
         "recent": {"outcomes": count_outcomes(run.recent), "improving": run.improving},
         "settings": list(describe_settings(settings)),
         "warnings": [asdict(each) for each in advise(call, run)],
+        "training": run.is_training,
+        "scheduled": run.has_schedule,
+        "scheduler_warnings": [[each.step, each.text] for each in run.scheduler_warnings],
+        "groups": [[each.group, known(np.array(each.rates[:]))] for each in run.groups],
+        "objective": _objective(run),
+        "no_objective": why_missing(run),
         "history": {
+            "unit": run.unit,
+            "outcomes": run.ends,
             "rounds": last_rounds(run),
             "best": [p.best_reward if p.HasField("best_reward") else None for p in periods],
             "improving": [period.improved_outcomes / period.outcomes for period in periods],
             "failing": [period.failed_outcomes / period.outcomes for period in periods],
         },
         "parameters": [_parameter(run, index) for index in range(len(settings.parameters))],
-        "combinations": [_combinations(each) for each in run.interactions],
+        "combinations": [_combinations(each) for each in heat_maps(run)],
+    }
+
+
+def _objective(run: Run) -> dict[str, Any] | None:
+    if (objective := Objective.of(run)) is None:
+        return None
+    return objective.figures() | {
+        "records": known(objective.records),
+        "typicals": known(objective.typicals),
+        "record_view": objective.view(objective.records),
+        "typical_view": objective.view(objective.typicals, strays=run.is_training),
     }
 
 
@@ -75,7 +95,8 @@ def _parameter(run: Run, index: int) -> dict[str, Any]:
     }
 
 
-def _combinations(table: pb.Interaction) -> dict[str, Any]:
+def _combinations(heat_map: HeatMap) -> dict[str, Any]:
+    table = heat_map.table
     rows, columns = (
         {"name": side.parameter, "ticks": side.labels[:] or side.values[:]}
         for side in (table.rows, table.columns)
@@ -85,7 +106,9 @@ def _combinations(table: pb.Interaction) -> dict[str, Any]:
         "second": columns,
         "scores": table.scores[:],
         "outcomes": table.outcomes[:],
-        "best": best_combination(table),
+        "heat": heat_map.heat.round(3).tolist(),
+        "best": heat_map.best,
+        "words": heat_map.words,
     }
 
 

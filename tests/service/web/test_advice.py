@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ratewise
+from ratewise._experiments.steps import encode_training
 from tests.service.web.calls import JSON, request
 
 SIZE = 3000
@@ -53,9 +54,26 @@ def test_a_run_that_has_barely_started_has_none(warnings):
     [(1.0, "upper bound, 1.", "higher `high`"), (1e-4, "lower bound, 0.0001.", "lower `low`")],
 )
 def test_a_rate_at_a_bound(warnings, rng, centre, problem, remedy):
-    (warning,) = warnings(*around(centre, rng))
+    (warning,) = warnings(*around(centre, rng), kind="step-size")
     assert problem in warning
     assert remedy in warning
+
+
+@pytest.mark.parametrize(
+    ("settings", "bound", "remedy"),
+    [
+        ({"low": 1e-4, "high": 1}, 1, "Every gene then changes"),
+        ({"low": 0, "high": 1, "scale": "linear"}, 1, "you can fix it at 1"),
+        ({"low": 0, "high": 2, "scale": "linear", "kind": "step-size"}, 0, "you can fix it at 0"),
+        ({"low": 1e-43, "high": 1e43, "kind": "step-size"}, 1e43, "has an optimum at all"),
+        ({"low": 1e-43, "high": 1e43, "kind": "step-size"}, 1e-43, "can stop"),
+    ],
+)
+def test_a_range_that_can_be_no_wider_gets_other_advice(warnings, settings, bound, remedy):
+    (warning,) = warnings(np.full(1000, bound), np.linspace(-1, 1, 1000), **settings)
+    assert remedy in warning
+    assert "`high`" not in warning
+    assert "`low`" not in warning
 
 
 def test_a_rate_that_has_left_the_bound_has_none(warnings, rng):
@@ -80,6 +98,7 @@ def test_the_parameter_at_a_bound_is_named(warnings, rng):
     rewards = rng.normal(0, 1, SIZE) + (values["strategy"] == "a")
     (warning,) = warnings(values, rewards, parameters=parameters)
     assert "“CR” sits at its upper bound" in warning
+    assert "`high`" not in warning
 
 
 @pytest.mark.parametrize(
@@ -135,3 +154,56 @@ def test_a_rate_that_the_caller_sets_need_not_matter(daemon, client, name, rng, 
     distances = np.ones(SIZE) if scheduled else None
     experiment.report(rng.uniform(0.01, 0.1, SIZE), rng.normal(size=SIZE), distances=distances)
     assert len(summary(daemon, experiment)) == (not scheduled)
+
+
+TIME = np.linspace(0, 1, 1500)
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["error", "fitness"])
+@pytest.mark.parametrize(
+    ("errors", "problem"),
+    [
+        (1e3 * np.exp(-30 * TIME), None),
+        (1e6 - 10 * TIME, None),
+        # 1% of the fall since the first round is left at outcome 183, in a round that ends at 190.
+        (5 + np.exp(-40 * TIME), "has improved by less than 1% in the last 1,310 outcomes"),
+        (np.full(1500, 1e308), "has improved by less than 1%"),
+        (1 + TIME, "is worse than at the start"),
+    ],
+    ids=["falling", "falling slowly", "in a local optimum", "flat", "rising"],
+)
+def test_an_objective_that_stalls_or_worsens(daemon, client, name, rng, errors, problem, sign):
+    experiment = client.experiment(name, round_size=10, maximize=sign < 0)
+    parents = sign * errors * (1 + rng.normal(0, 1e-9, 1500))
+    experiment.report(np.full(1500, 0.01), parent_errors=parents, child_errors=sign * errors)
+    found = [each["problem"] for each in summary(daemon, experiment)]
+    assert [problem in each for each in found] == [True] * bool(problem)
+
+
+def test_an_error_of_zero_is_not_stuck(daemon, client, name):
+    experiment = client.experiment(name, round_size=10)
+    children = np.resize([0, 1, 2], 1500)
+    experiment.report(np.full(1500, 0.01), parent_errors=0.5, child_errors=children)
+    assert summary(daemon, experiment) == []
+
+
+@pytest.mark.parametrize("steps", [200, 3000])
+@pytest.mark.parametrize(
+    ("curve", "problem"),
+    [
+        (lambda t: 0.3 + 2 * np.exp(-5 * t), None),
+        (lambda t: 0.3 + 2 * np.exp(-100 * t), None),
+        (lambda t: 0.3 + 2 * np.exp(-5 * t) + 9 * (abs(t - 0.5) < 0.02), None),
+        (lambda t: np.where(t < 0.7, 0.3 + 2 * np.exp(-5 * t), 2.3), "The loss has got worse"),
+        (lambda t: 2.3 + 0 * t, "The loss has not clearly improved"),
+        (lambda t: np.where(t < 0.5, 2 - t, np.nan), "The loss has not been finite since step"),
+    ],
+    ids=["falling", "falling at once", "a spike", "collapsed", "flat", "diverged"],
+)
+def test_a_loss_that_fails(daemon, client, name, rng, curve, problem, steps):
+    experiment = client.experiment(name, kind="learning-rate")
+    losses = curve(np.linspace(0, 1, steps)) * rng.lognormal(0, 0.15, steps)
+    training = encode_training(0, scheduled="rate", losses=losses)
+    experiment._send(np.ones(steps), 0 * losses, training=training)
+    found = [each["problem"] for each in summary(daemon, experiment)]
+    assert [each.startswith(problem or "?") for each in found] == [True] * bool(problem)

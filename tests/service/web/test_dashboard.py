@@ -12,6 +12,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import ratewise
+from ratewise._experiments.steps import encode_training
 from tests.support import require
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -114,6 +115,8 @@ def test_the_charts_show_the_run(page, daemon, client, name):
     expect(page.locator(".tiles")).to_contain_text("50% of the budget")
     expect(page.locator(".settings div", has_text="paper.bandits")).to_contain_text("5")
     expect(page.locator(".notice")).to_have_count(0)
+    expect(page.locator(".progress")).to_contain_text("This experiment reports only rewards")
+    expect(page.locator("#bar")).to_contain_text(ratewise.__version__)
     assert drawn(sampled, "rate") > 200
     assert drawn(curve, "rate") > 200
     assert drawn(curve, "current") > 50
@@ -270,5 +273,85 @@ def test_a_rate_that_the_caller_sets_has_no_curve(page, daemon, client, name):
     experiment = client.experiment(name, kind="learning-rate")
     experiment.report([0.01, 0.002], [0.1, -0.1], distances=[1, 1])
     visit(page, daemon, name)
-    expect(figure(page, "Learned reward curve")).to_contain_text("The caller sets this rate")
+    expect(page.locator(".parameter")).to_contain_text("set by the caller")
+    expect(page.locator("figure h3")).to_have_text(["Learning rate"])
+    expect(page.locator(".progress")).to_contain_text("This run records no loss")
     expect(page.locator(".current")).to_have_text("now 0.002")
+
+
+def descend(experiment, errors, size):
+    """Report a round for each error. Its children have from 1 to 3 times that."""
+    children = np.outer(errors, np.linspace(1, 3, size)).ravel()
+    experiment.report(
+        np.full(len(children), 0.01), parent_errors=2 * children, child_errors=children
+    )
+
+
+def test_the_objective_is_drawn_on_the_time_axis_of_the_rate(page, daemon, client, name):
+    experiment = client.experiment(name, round_size=5)
+    visit(page, daemon, name)
+    descend(experiment, [1000, 100, 1, np.nan, 10], 5)
+    errors, sampled = figure(page, "Error"), figure(page, "Sampled values")
+    expect(errors).to_contain_text("Round 5: best so far 1, typical 20")
+    expect(errors).to_contain_text("log scale")
+    expect(tile(page, "Best error")).to_have_text("1")
+    assert drawn(errors, "reward") > 200
+    assert drawn(errors, "label-7") > 100
+    above, below = (each.locator(".u-over").bounding_box() for each in (errors, sampled))
+    assert (above["x"], above["width"]) == (below["x"], below["width"])
+    sampled.locator(".u-over").hover(position={"x": 0.4 * below["width"], "y": 50})
+    expect(errors).to_contain_text("Round 2: best so far 100, typical 200")
+
+
+def test_a_training_run_shows_its_loss_groups_and_warnings(page, daemon, client, name):
+    def steps(first, losses, **more):
+        rates = np.full(len(losses), 0.001)
+        groups = {"<b>body": rates, "head": 10 * rates}
+        training = encode_training(first, scheduled="rate", losses=losses, groups=groups, **more)
+        experiment._send(rates, 0 * np.array(losses), training=training)
+
+    experiment = client.experiment(name, kind="learning-rate")
+    steps(0, [4, 3, 2, 50, np.nan])
+    visit(page, daemon, name)
+    expect(page.locator("figure h3")).to_have_text(["Loss", "Learning rate"])
+    expect(page.locator(".notice")).to_contain_text("not been finite since step 4")
+    rates = figure(page, "Learning rate")
+    expect(rates).to_contain_text("Step 5: <b>body 0.001, head 0.01")
+    assert min(drawn(rates, "label-0"), drawn(rates, "label-1")) > 200
+    steps(5, [], warnings=[(4, "The <b>loss</b> has diverged")])
+    expect(page.locator(".told")).to_have_text("Step 4The <b>loss</b> has diverged")
+    assert drawn(figure(page, "Loss"), "current") > 50
+
+    steps(3, [1.5])
+    expect(figure(page, "Loss")).to_contain_text("Step 4: 1.5")
+    expect(tile(page, "Steps")).to_have_text("4")
+    expect(page.locator(".notice")).to_have_count(0)
+
+
+def test_experiments_are_compared_under_a_link(page, daemon, client, name):
+    fast, slow, blind = (f"{name} {each}" for each in ("a&b=c", "slow", "blind"))
+    descend(client.experiment(fast, round_size=5), [100, 10, 0.125], 5)
+    descend(experiment := client.experiment(slow, round_size=7), [100, 50], 7)
+    client.experiment(blind).report([0.5], [1])
+    page.goto(daemon.http)
+    for each in (fast, slow, blind):
+        page.get_by_label(f"Compare {each}").check()
+    page.get_by_role("link", name="Compare these 3").click()
+    expect(page.locator("#experiment h1")).to_have_text("Comparison")
+    link = page.url
+    page.goto("about:blank")
+    page.goto(link)
+
+    best, rows = figure(page, "Best error so far"), page.locator(".compared tbody tr")
+    expect(best).to_contain_text(f"By outcome 15: {fast} 0.125, {slow} 50")
+    assert min(drawn(best, "label-0"), drawn(best, "label-1")) > 200
+    expect(rows.last).to_contain_text("Reports only rewards")
+    expect(figure(page, "Median of rate")).to_contain_text(f"{blind} 0.5")
+    descend(experiment, [25], 7)
+    expect(best).to_contain_text(f"By outcome 21: {fast} 0.125, {slow} 25")
+    experiment.delete()
+    expect(rows.nth(1)).to_contain_text("Cannot be shown")
+    page.get_by_label(f"Compare {blind}").uncheck()
+    expect(rows).to_have_count(2)
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")

@@ -7,7 +7,7 @@ const FONT = `11px ${getComputedStyle(document.body).fontFamily}`;
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: FONT });
 
 /**
- * `series` is a list of {colour, fill, width}, each named after a colour of the style sheet, and
+ * `series` is a list of {colour, fill, width, spanGaps}, each named after a colour of the style sheet, and
  * `band` fills the space between the first two. Charts that are `overRounds` share their cursor.
  */
 export class Chart {
@@ -38,8 +38,11 @@ export class Chart {
     this.#area.hidden = false;
     this.#empty.hidden = true;
     const { columns, x, y } = content;
+    // A canvas gives up on a line that ends too far outside it.
+    const reach = 20 * (y.max - y.min);
+    const height = (value) => Math.min(Math.max(y.position(value), y.min - reach), y.max + reach);
     const data = columns.map((column, index) =>
-      column.map((value) => (value === null ? null : (index ? y : x).position(value))),
+      column.map((value) => (value === null ? null : index ? height(value) : x.position(value))),
     );
     setText(this.#note, x.note ?? y.note ?? "");
     this.#plot ??= new uPlot(this.#configuration(), data, this.#area);
@@ -73,7 +76,8 @@ export class Chart {
   #configuration() {
     const { series, band, overRounds } = this.#options;
     const range = (name) => () => [this.#content[name].min, this.#content[name].max];
-    const widest = (_, labels) => Math.max(24, ...(labels ?? []).map((text) => ruler.measureText(text).width));
+    // Charts over one time, one above the other, begin at the same place.
+    const widest = (_, labels) => Math.max(overRounds ? 42 : 24, ...(labels ?? []).map((text) => ruler.measureText(text).width));
     return {
       ...this.#size(),
       padding: [16, 18, 0, 0],
@@ -136,13 +140,16 @@ export class Chart {
   }
 }
 
-function seriesOptions({ colour: name, fill, width = 1.5 }) {
+function seriesOptions({ colour: name, fill, width = 1.5, spanGaps = false }) {
   // A value with no neighbour has no line to be seen by.
-  const alone = (values) => [...values.keys()].filter(
-    (index) => values[index] !== null && values[index - 1] == null && values[index + 1] == null,
-  );
+  function alone(values) {
+    const held = [...values.keys()].filter((index) => values[index] !== null);
+    if (spanGaps) return held.length === 1 ? held : [];
+    return held.filter((index) => values[index - 1] == null && values[index + 1] == null);
+  }
   return {
     width,
+    spanGaps,
     stroke: () => colour(name),
     fill: fill && (() => colour(fill)),
     fillTo: (plot) => plot.scales.y.min,

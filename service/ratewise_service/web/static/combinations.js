@@ -13,11 +13,10 @@ function heading(tick, scope) {
   return made;
 }
 
-function heatMap({ first, second, scores, outcomes, best }) {
+function heatMap({ first, second, scores, outcomes, heat, best, words }) {
   // Labels are long, so they go down the side. A range there rises upwards, as on a chart.
   const [across, down] = isChoice(first) && !isChoice(second) ? [second, first] : [first, second];
-  const highest = Math.max(...scores);
-  const summary = best ? `Best: ${best}` : "No combination has earned credit of late";
+  const summary = words ? `Best: ${words}` : "No combination is preferred yet";
   const readout = element("p.readout", summary);
 
   function cell(x, y) {
@@ -25,8 +24,8 @@ function heatMap({ first, second, scores, outcomes, best }) {
     const made = element(outcomes[index] ? "td.tried" : "td");
     const result = outcomes[index] ? `score ${number(scores[index], 2)}, ${plural(outcomes[index], "outcome")}` : "not tried of late";
     made.title = `${describe(across, x)}, ${describe(down, y)}: ${result}`;
-    made.style.setProperty("--heat", `${highest ? (100 * scores[index]) / highest : 0}%`);
-    made.classList.toggle("best", highest > 0 && scores[index] === highest);
+    made.style.setProperty("--heat", `${100 * heat[index]}%`);
+    made.classList.toggle("best", index === best);
     return made;
   }
 
@@ -46,7 +45,7 @@ export class CombinationsPanel {
   #shown;
 
   constructor() {
-    const note = element("span.note", "Recent credit per trial. Stronger colour is better; an empty cell was not tried.");
+    const note = element("span.note", "Stronger colour is more credit per trial, faded where trials were few. Every map outlines the combination in use.");
     this.element = element("section.card.combinations", element("header", element("h2", "Combinations"), note), this.#maps);
   }
 

@@ -1,17 +1,40 @@
 // One experiment: its counts, warnings, charts and settings.
 
-import { Chart } from "./chart.js";
 import { CombinationsPanel } from "./combinations.js";
-import { element, setText } from "./dom.js";
-import { ago, count, number, percent, plural } from "./format.js";
-import { ChoicePanel, RangePanel, drawOverRounds } from "./parameters.js";
-import * as scales from "./scales.js";
+import { element, setText, withCode } from "./dom.js";
+import { ago, capitalized, count, figure, number, percent, plural } from "./format.js";
+import { ChoicePanel, RangePanel, SchedulePanel } from "./parameters.js";
+import { ProgressPanel } from "./progress.js";
 
-export function notice({ problem, advice }) {
-  const parts = advice.split(/`(\w+)`/).map((text, index) => (index % 2 ? element("code", text) : text));
-  const made = element("div.notice", element("strong", problem), element("p", ...parts));
+function alerting(...children) {
+  const made = element("div.notice", ...children);
   made.setAttribute("role", "alert");
   return made;
+}
+
+export const notice = ({ problem, advice }) => alerting(element("strong", problem), element("p", ...withCode(advice)));
+
+function schedulerNotice(warnings) {
+  const items = warnings.map(([step, text]) => element("li", element("b", `Step ${count(step)}`), ...withCode(text)));
+  return alerting(element("strong", `${plural(items.length, "warning")} from the scheduler`), element("ul.told", ...items.reverse()));
+}
+
+/** The [title, value, detail] of each tile. */
+function tiles({ outcomes, reports, failed, budget, round_size: roundSize, recent, objective, training, scheduled, history, parameters }) {
+  const done = training ? (history.outcomes.at(-1) ?? 0) : outcomes;
+  const spent = budget ? `${percent(done / budget)} of the budget` : `in ${plural(reports, "report")}`;
+  const repeated = outcomes > done ? `; ${count(outcomes - done)} given up on resuming` : "";
+  const rate = parameters.find((each) => each.scheduled);
+  return [
+    [training ? "Steps" : "Outcomes", count(done), spent + repeated],
+    objective && training && [capitalized(objective.name), figure(objective.typical), `best step ${figure(objective.best)}`],
+    objective && !training && [`Best ${objective.name}`, figure(objective.best), `typical now ${figure(objective.typical)}`],
+    !objective && !training && ["Rounds", count(Math.floor(outcomes / roundSize)), `of ${plural(roundSize, "outcome")} each`],
+    scheduled
+      ? ["Peak rate", number(Math.max(...rate.medians)), `now ${number(rate.current)}`]
+      : ["Improving", percent(recent.improving), outcomes ? `of the last ${count(recent.outcomes)}` : ""],
+    ["Failed", count(failed), outcomes ? `${percent(failed / outcomes)} of all ${training ? "steps" : "outcomes"}` : ""],
+  ].filter(Boolean);
 }
 
 class Tile {
@@ -22,7 +45,7 @@ class Tile {
     this.element = element("div.card", element("dt", title), this.#value, this.#detail);
   }
 
-  set(value, detail) {
+  set([, value, detail]) {
     setText(this.#value, value);
     setText(this.#detail, detail);
   }
@@ -31,79 +54,51 @@ class Tile {
 export class ExperimentView {
   #summary;
   #panels;
+  #progress;
+  #tiles;
   #combinations = new CombinationsPanel();
   #age = element("span");
   #notices = element("div.notices");
-  #tiles = ["Outcomes", "Rounds", "Improving", "Failed"].map((title) => new Tile(title));
-  #best = new Chart("Best reward", { overRounds: true, series: [{ colour: "reward" }] });
-  #improving = new Chart("Improving outcomes", {
-    overRounds: true,
-    series: [{ colour: "good", fill: "good-wash" }, { colour: "bad" }],
-  });
+  #warned;
 
-  constructor(summary, identity) {
-    this.identity = identity;
-    this.#panels = summary.parameters.map((each) => new (each.labels ? ChoicePanel : RangePanel)(each));
+  /** What decides the parts of the view. A name that was deleted and used again is another experiment. */
+  static layout({ name, created, outcomes, objective, training, parameters, groups }) {
+    return [name, created, outcomes > 0, objective?.name, training, parameters.map((each) => each.scheduled), groups.map(([group]) => group)];
+  }
+
+  constructor(summary) {
+    const kindOf = (each) => (each.labels ? ChoicePanel : each.scheduled ? SchedulePanel : RangePanel);
+    this.#panels = summary.parameters.map((each) => new (kindOf(each))(each, summary.history.unit, summary.groups));
+    this.#progress = new ProgressPanel(summary);
+    this.#tiles = tiles(summary).map(([title]) => new Tile(title));
     const settings = summary.settings.map(([name, value]) => element("div", element("dt", name), element("dd", value)));
     this.elements = [
       element("header", element("h1", summary.name), element("p", element("span.tag", summary.kind), this.#age)),
       this.#notices,
       element("dl.tiles", ...this.#tiles.map((tile) => tile.element)),
-      this.#combinations.element,
+      this.#progress.element,
       ...this.#panels.map((panel) => panel.element),
-      element("section.card", element("div.charts", this.#best.element, this.#improving.element)),
+      this.#combinations.element,
+      this.#progress.rest,
       element("section.card", element("h2", "Settings"), element("dl.settings", ...settings)),
-    ];
-  }
-
-  get outcomes() {
-    return this.#summary.outcomes;
+    ].filter(Boolean);
   }
 
   update(summary) {
-    if (JSON.stringify(summary.warnings) !== JSON.stringify(this.#summary?.warnings)) {
-      this.#notices.replaceChildren(...summary.warnings.map(notice));
-    }
+    const { created, updated, reports, warnings, scheduler_warnings: told } = summary;
+    setText(this.#age, `created ${ago(created)}` + (reports ? ` · last report ${ago(updated)}` : ""));
+    if (summary === this.#summary) return;
     this.#summary = summary;
-    this.tick();
-    this.#fillTiles();
-    this.#panels.forEach((panel, index) => panel.update(summary.parameters[index], summary.history));
+    const warned = JSON.stringify([warnings, told]);
+    if (warned !== this.#warned) this.#notices.replaceChildren(...warnings.map(notice), ...(told.length ? [schedulerNotice(told)] : []));
+    this.#warned = warned;
+    tiles(summary).forEach((content, index) => this.#tiles[index].set(content));
+    this.#progress.update(summary);
+    this.#panels.forEach((panel, index) => panel.update(summary.parameters[index], summary));
     this.#combinations.update(summary.combinations);
-    this.#drawRewards();
-  }
-
-  /** Bring up to date what changes with time alone. */
-  tick() {
-    const { created, updated, outcomes } = this.#summary;
-    setText(this.#age, `created ${ago(created)}` + (outcomes ? ` · last report ${ago(updated)}` : ""));
   }
 
   destroy() {
-    for (const part of [...this.#panels, this.#best, this.#improving]) part.destroy();
-  }
-
-  #fillTiles() {
-    const { outcomes, reports, failed, budget, round_size: roundSize, recent } = this.#summary;
-    const spent = budget ? `${percent(outcomes / budget)} of the budget` : `in ${plural(reports, "report")}`;
-    const [outcomesTile, roundsTile, improvingTile, failedTile] = this.#tiles;
-    outcomesTile.set(count(outcomes), spent);
-    roundsTile.set(count(Math.floor(outcomes / roundSize)), `of ${plural(roundSize, "outcome")} each`);
-    improvingTile.set(percent(recent.improving), outcomes ? `of the last ${count(recent.outcomes)}` : "");
-    failedTile.set(count(failed), outcomes ? `${percent(failed / outcomes)} of all outcomes` : "");
-  }
-
-  #drawRewards() {
-    const { history, failed } = this.#summary;
-    drawOverRounds(this.#best, history, {
-      columns: [history.best],
-      y: () => scales.fitting(history.best),
-      describe: (index) => (history.best[index] === null ? "every outcome failed" : number(history.best[index])),
-    });
-    drawOverRounds(this.#improving, history, {
-      columns: [history.improving, history.failing.map((share) => (failed ? share : null))],
-      y: () => scales.shares(Math.max(...history.improving, ...history.failing)),
-      describe: (index) =>
-        `${percent(history.improving[index])} improved` + (failed ? `, ${percent(history.failing[index])} failed (red)` : ""),
-    });
+    for (const part of [...this.#panels, this.#progress]) part.destroy();
   }
 }

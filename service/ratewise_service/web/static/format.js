@@ -18,6 +18,11 @@ export function number(value, digits = 3) {
   return text.replaceAll("-", "−");
 }
 
+/** An error or a loss, whose changes may lie far behind its first digit. */
+export const figure = (value) => number(value, 6);
+
+export const capitalized = (word) => word[0].toUpperCase() + word.slice(1);
+
 export const percent = (share) => (share === null ? "–" : `${Number((100 * share).toPrecision(3))}%`);
 
 export const secondsSince = (time) => (Date.now() - Date.parse(time)) / 1000;

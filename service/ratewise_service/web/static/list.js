@@ -1,7 +1,8 @@
-// The list of experiments, and its search.
+// The list of experiments, its search, and the picking of those to compare.
 
 import { byId, element, setText } from "./dom.js";
 import { ago, plural, secondsSince, shortCount } from "./format.js";
+import { MOST_COMPARED, linkTo, linked } from "./links.js";
 import { call } from "./service.js";
 
 const PAGE = 50;
@@ -10,10 +11,21 @@ const ACTIVE_SECONDS = 30;
 export class ExperimentList {
   #wanted = PAGE;
   #links = new Map();
+  #picked = new Set();
   /** The experiments shown, newest first. */
   experiments = [];
 
   constructor(onChange) {
+    byId("experiments").addEventListener("change", ({ target }) => {
+      this.#picked[target.checked ? "add" : "delete"](target.value);
+      this.#followPicks();
+    });
+    byId("unpick").addEventListener("click", () => {
+      this.#picked.clear();
+      this.#followPicks();
+    });
+    addEventListener("hashchange", () => this.#pickLinked());
+    this.#pickLinked();
     byId("search").addEventListener("input", () => {
       this.#wanted = PAGE;
       onChange();
@@ -36,11 +48,13 @@ export class ExperimentList {
       const pageSize = this.#wanted - experiments.length;
       const page = await call("ListExperiments", { nameContains, pageSize, pageToken });
       experiments.push(...(page.experiments ?? []));
+      setText(byId("version"), page.version);
       pageToken = page.nextPageToken;
     } while (pageToken && experiments.length < this.#wanted);
 
     this.experiments = experiments;
     this.#render();
+    this.#showPicks();
     byId("more").hidden = !pageToken;
     byId("no-match").hidden = experiments.length > 0 || !nameContains;
     setText(byId("no-match"), `No name contains “${nameContains}”.`);
@@ -48,6 +62,30 @@ export class ExperimentList {
 
   select(selected) {
     for (const [name, link] of this.#links) link.ariaCurrent = name === selected ? "page" : null;
+  }
+
+  /** A comparison that is open follows the boxes. */
+  #followPicks() {
+    if (linked().length > 1) location.replace(linkTo([...this.#picked]));
+    this.#showPicks();
+  }
+
+  #pickLinked() {
+    if (linked().length > 1) this.#picked = new Set(linked());
+    this.#showPicks();
+  }
+
+  #showPicks() {
+    const { size } = this.#picked;
+    for (const [name, link] of this.#links) {
+      const checked = this.#picked.has(name);
+      Object.assign(link.nextSibling, { checked, disabled: !checked && size >= MOST_COMPARED });
+    }
+    const compare = byId("compare");
+    byId("picks").hidden = !size;
+    setText(compare, size > 1 ? `Compare these ${size}` : "Tick one more");
+    if (size > 1) compare.href = linkTo([...this.#picked]);
+    else compare.removeAttribute("href");
   }
 
   /** Links are kept from one refresh to the next, so that focus and a click under way survive. */
@@ -69,8 +107,9 @@ export class ExperimentList {
 
 function newLink(name) {
   const link = element("a", element("bdi", name), element("small"));
-  link.href = `#${new URLSearchParams({ experiment: name })}`;
+  link.href = linkTo([name]);
   link.title = name;
-  element("li", link);
+  const box = Object.assign(element("input"), { type: "checkbox", value: name, title: "Compare", ariaLabel: `Compare ${name}` });
+  element("li", link, box);
   return link;
 }

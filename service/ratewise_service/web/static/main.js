@@ -1,7 +1,9 @@
 // Decides what is shown, and keeps it fresh.
 
+import { ComparisonView } from "./comparison.js";
 import { byId, element, setText } from "./dom.js";
 import { ExperimentView, notice } from "./experiment.js";
+import { MOST_COMPARED, linked } from "./links.js";
 import { ExperimentList } from "./list.js";
 import * as service from "./service.js";
 
@@ -9,15 +11,17 @@ const SHORTEST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 10_000;
 // The pause is this many times the wait for the last refresh: a busy service is asked less often.
 const RESTRAINT = 25;
+// Refusals that concern one experiment, and not the service.
+const UNREADABLE = ["NOT_FOUND", "DATA_LOSS", "INVALID_ARGUMENT", "INTERNAL"];
 
 const list = new ExperimentList(refreshNow);
 let view = null;
+let layout = null;
+let summaries = new Map();
 let fallback = null;
 let timer = null;
 let running = false;
 let again = false;
-
-const linked = () => new URLSearchParams(location.hash.slice(1)).get("experiment");
 
 /** Refresh as soon as the refresh under way, if any, has ended. */
 async function refreshNow() {
@@ -45,34 +49,48 @@ async function refresh() {
   byId("sign-in").hidden = true;
   byId("page").hidden = false;
   fallback ??= list.experiments[0]?.name;
-  const name = linked() ?? fallback;
-  byId("page").classList.toggle("linked", linked() !== null);
-  byId("welcome").hidden = Boolean(name) || list.searching;
+  const names = linked().length || !fallback ? linked() : [fallback];
+  const [name] = names.length === 1 ? names : [];
+  byId("page").classList.toggle("linked", linked().length > 0);
+  byId("welcome").hidden = names.length > 0 || list.searching;
   list.select(name);
-  document.title = name ? `${name} · Ratewise` : "Ratewise";
+  document.title = names.length ? `${name ?? "Comparison"} · Ratewise` : "Ratewise";
+  if (names.length > MOST_COMPARED) {
+    return replaceView(null, notice({ problem: "Too many experiments to compare", advice: `Untick all but ${MOST_COMPARED}.` }));
+  }
+  const runs = await Promise.all(names.map(read));
+  summaries = new Map(runs.map((run) => [run.name, run]));
+  if (runs.length > 1) return show(ComparisonView, runs);
+  if (!runs.length) return replaceView(null);
+  const [{ error }] = runs;
+  if (!error) return show(ExperimentView, runs[0]);
+  replaceView(null, element("h1", name), notice({ problem: "This experiment cannot be shown", advice: error.message }));
+  if (!linked().length && error.code === "NOT_FOUND") fallback = null;
+}
+
+/** An experiment's summary, which is the same object while nothing changes, or else {name, error}. */
+async function read(name) {
   try {
-    if (name) await show(name);
-    else replaceView(null);
+    const { createTime, reports = 0 } =
+      list.experiments.find((each) => each.name === name) ??
+      (await service.call("GetExperiment", { experiment: name })).experiment;
+    const held = summaries.get(name);
+    return held?.created === createTime && held.reports === Number(reports) ? held : await service.summary(name);
   } catch (error) {
-    if (!["NOT_FOUND", "DATA_LOSS", "INVALID_ARGUMENT", "INTERNAL"].includes(error.code)) throw error;
-    replaceView(null, element("h1", name), notice({ problem: "This experiment cannot be shown", advice: error.message }));
-    if (linked() === null && error.code === "NOT_FOUND") fallback = null;
+    if (!UNREADABLE.includes(error.code)) throw error;
+    return { name, error };
   }
 }
 
-async function show(name) {
-  const experiment =
-    list.experiments.find((each) => each.name === name) ??
-    (await service.call("GetExperiment", { experiment: name })).experiment;
-  // A name that was deleted and used again is another experiment, with settings of its own.
-  const identity = `${experiment.createTime} ${name}`;
-  if (view?.identity === identity && view.outcomes === Number(experiment.outcomes ?? 0)) return view.tick();
-  const summary = await service.summary(name);
-  if (view?.identity !== identity) {
-    const next = new ExperimentView(summary, identity);
+/** Update the view, after building it anew if it needs other parts. */
+function show(View, content) {
+  const wanted = JSON.stringify([View.name, View.layout(content)]);
+  if (!view || layout !== wanted) {
+    const next = new View(content);
     replaceView(next, ...next.elements);
+    layout = wanted;
   }
-  view.update(summary);
+  view.update(content);
 }
 
 function replaceView(next, ...elements) {

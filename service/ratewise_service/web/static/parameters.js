@@ -1,8 +1,8 @@
 // The panel of one parameter: the values that were used, and what its controller has learned.
 
 import { Chart } from "./chart.js";
-import { element, setText, swatch } from "./dom.js";
-import { count, number, percent } from "./format.js";
+import { element, legend, setText, swatch } from "./dom.js";
+import { capitalized, count, number, percent } from "./format.js";
 import * as scales from "./scales.js";
 
 const NOTHING_LEARNED = "Nothing has been learned yet.";
@@ -13,7 +13,8 @@ export function drawOverRounds(chart, history, { columns, y, describe, marks }) 
   if (!ends.length) return chart.clear("No outcomes have been reported yet.");
   const when = (index) => {
     const [first, last] = [(ends[index - 1] ?? 0) + 1, ends[index]];
-    return first === last ? `Round ${count(last)}` : `Rounds ${count(first)}–${count(last)}`;
+    const unit = capitalized(history.unit);
+    return first === last ? `${unit} ${count(last)}` : `${unit}s ${count(first)}–${count(last)}`;
   };
   chart.draw({
     columns: [ends, ...columns],
@@ -24,6 +25,11 @@ export function drawOverRounds(chart, history, { columns, y, describe, marks }) 
   });
 }
 
+const boundMarks = ([low, high]) => [
+  { y: low, label: "lower bound", colour: "muted", below: true },
+  { y: high, label: "upper bound", colour: "muted" },
+];
+
 function panel(parameter, current, ...figures) {
   const heading = element("header", element("h2", parameter.name), element("span.note", parameter.domain), current);
   return element("section.card.parameter", heading, element("div.charts", ...figures));
@@ -31,32 +37,30 @@ function panel(parameter, current, ...figures) {
 
 export class RangePanel {
   #current = element("span.current");
-  #used = new Chart("Sampled values", {
-    overRounds: true,
-    band: "rate-wash",
-    series: [{ colour: "rate", width: 0 }, { colour: "rate", width: 0 }, { colour: "rate", width: 1.75 }],
-  });
+  #used;
   #curve;
 
-  constructor(parameter) {
+  constructor(parameter, across) {
+    this.#used = new Chart("Sampled values", {
+      overRounds: true,
+      across,
+      band: "rate-wash",
+      series: [{ colour: "rate", width: 0 }, { colour: "rate", width: 0 }, { colour: "rate", width: 1.75 }],
+    });
     this.#curve = new Chart("Learned reward curve", { across: parameter.name, series: [{ colour: "rate", fill: "rate-wash" }] });
     this.element = panel(parameter, this.#current, this.#used.element, this.#curve.element);
   }
 
-  update(parameter, history) {
+  update(parameter, { history }) {
     const { bounds, view, lows, medians, highs, values, scores, current } = parameter;
     const scale = parameter.log ? scales.log : scales.linear;
     setText(this.#current, current === null ? "" : `now ${number(current)}`);
     drawOverRounds(this.#used, history, {
       columns: [highs, lows, medians],
       y: () => scale(...view),
-      marks: [
-        { y: bounds[0], label: "lower bound", colour: "muted", below: true },
-        { y: bounds[1], label: "upper bound", colour: "muted" },
-      ],
+      marks: boundMarks(bounds),
       describe: (index) => `median ${number(medians[index])}, middle 80% from ${number(lows[index])} to ${number(highs[index])}`,
     });
-    if (parameter.scheduled) return this.#curve.clear("The caller sets this rate. It is only recorded here.");
     if (!values.length) return this.#curve.clear(NOTHING_LEARNED);
     const peak = scores.indexOf(Math.max(...scores));
     // Rates that are far too large can score -1e80, which would flatten the peak.
@@ -77,23 +81,55 @@ export class RangePanel {
   }
 }
 
+/** A learning rate that the caller's schedule sets: the rate of each group of weights, if it names any. */
+export class SchedulePanel {
+  #current = element("span.current");
+  #used;
+
+  constructor(parameter, across, groups) {
+    const colours = groups.length > 1 ? groups.map((_, index) => `label-${index % 8}`) : ["rate"];
+    this.#used = new Chart("Learning rate", { overRounds: true, across, series: colours.map((colour) => ({ colour, width: 1.75 })) });
+    if (groups.length > 1) this.#used.element.append(legend(groups.map(([group], index) => [colours[index], group])));
+    this.element = panel(parameter, this.#current, this.#used.element);
+    this.element.classList.add("wrapping");
+  }
+
+  update({ name, bounds, medians, current, log }, { history, groups }) {
+    const lines = groups.length ? groups : [[name, medians]];
+    const columns = lines.map(([, rates]) => rates);
+    const views = columns.map((rates) => rates.filter((rate) => rate > 0)).map((rates) => rates.length && [Math.min(...rates), Math.max(...rates)]);
+    setText(this.#current, `now ${number(current)}`);
+    drawOverRounds(this.#used, history, {
+      columns,
+      y: () => scales.holding(views, log),
+      // The bounds are those of the schedule's own rate, which a group may multiply.
+      marks: lines.length > 1 ? [] : boundMarks(bounds),
+      describe: (index) => lines.map(([group, rates]) => `${lines.length > 1 ? `${group} ` : ""}${number(rates[index])}`).join(", "),
+    });
+  }
+
+  destroy() {
+    this.#used.destroy();
+  }
+}
+
 export class ChoicePanel {
   #current = element("span.current");
-  #legend = element("ul.legend");
+  #legend = element("div");
   #scores = element("div.scores");
   #used;
 
-  constructor(parameter) {
+  constructor(parameter, across) {
     // Each layer is drawn from the axis up to its running total, so the highest goes first.
     const series = parameter.shares.map((_, index) => ({ colour: `label-${index}`, fill: `label-${index}`, width: 0 }));
-    this.#used = new Chart("Share of each label", { overRounds: true, series: series.reverse() });
+    this.#used = new Chart("Share of each label", { overRounds: true, across, series: series.reverse() });
     this.#used.element.append(this.#legend);
     const caption = element("figcaption", element("h3", "Learned scores"));
     const scores = element("figure", caption, element("p.readout", "Higher is better"), this.#scores);
     this.element = panel(parameter, this.#current, this.#used.element, scores);
   }
 
-  update(parameter, history) {
+  update(parameter, { history }) {
     const { labels, shares, current } = parameter;
     setText(this.#current, current === null ? "" : `now ${current}`);
     let totals = history.rounds.map(() => 0);
@@ -109,7 +145,7 @@ export class ChoicePanel {
       y: () => scales.shares(1),
       describe: (index) => leaders(index).join(", "),
     });
-    this.#legend.replaceChildren(...labels.map((label, index) => element("li", swatch(`label-${index}`), label)));
+    this.#legend.replaceChildren(legend(labels.map((label, index) => [`label-${index}`, label])));
     this.#drawScores(parameter);
   }
 

@@ -71,9 +71,21 @@ export function fitting(values) {
   if (!(sizes.at(-1) > 30 * sizes[sizes.length >> 1])) return linear(low, high);
   const positive = known.filter((value) => value > 0);
   if (positive.length < 0.95 * known.length) return symmetricLog(low, high, sizes[0]);
-  // A stray value of 0 or less runs off the bottom, and does not claim half of the chart.
-  const scale = log(Math.min(...positive), high);
+  return logOfPositives(Math.min(...positive), high);
+}
+
+/** A stray value of 0 or less runs off the bottom, and does not claim half of the chart. */
+function logOfPositives(low, high) {
+  const scale = log(low, high);
   return { ...scale, position: (value) => (value > 0 ? Math.log10(value) : scale.min - 1) };
+}
+
+/** The scale that holds several [low, high] views, of which any may be null. */
+export function holding(views, logarithmic = false) {
+  const ends = views.filter(Boolean).flat();
+  if (!ends.length) return linear(0, 1);
+  const [low, high] = [Math.min(...ends), Math.max(...ends)];
+  return low > 0 && (logarithmic || high > 30 * low) ? logOfPositives(low, high) : linear(low, high);
 }
 
 const plain = (max, smallestStep, label) => ({
