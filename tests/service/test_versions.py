@@ -72,15 +72,17 @@ def test_a_released_daemon_drops_nothing_in_silence_and_a_retry_outlasts_its_upg
             experiment.report(0.1, 1, distances=1)
             experiment._send([], [], training=encode_training(0, warnings=[(0, "Mind")]))
         (page,) = experiment.outcomes()
+        client.experiment(round_size=100).report(0.1, 1)
+        client.experiment().report([0.1] * 60, [1] * 60)
     assert chosen.settings.parameters["op"].initial == ""
     assert page.rewards.tolist() == [2, -1, 1] * 3
     assert np.isnan([page.costs, page.child_errors]).all()
-    dropped = ["initial label", "errors and costs", "distances", "training run's"]
+    dropped = ["initial label", "errors and costs", "round_size", "distances", "training run's"]
     if release[0] != "0.1.0":
         dropped.remove("distances")
     for words, warning in zip(dropped, caught, strict=True):
         assert words in str(warning.message)
-    assert caught[0].filename == caught[1].filename == __file__
+    assert {warning.filename for warning in caught[:3]} == {__file__}
     assert "round 1" in run_ratewise("show", "run", "--server", old.address).stdout
     call(old, "ReportOutcome", experiment="run", **raw)
     assert old.stop() == 0

@@ -122,7 +122,7 @@ class Client:
             ConflictError: The name is in use, and the experiment cannot be joined.
 
         Warns:
-            RuntimeWarning: The service is too old for the `initial` of a `Choice`.
+            RuntimeWarning: An old service has dropped the `initial` of a `Choice`.
         """
         lone = Range(low, high, scale, initial)
         if lone != Range():
@@ -152,15 +152,19 @@ class Client:
         )
         # A name that was made up can only be in use through an earlier attempt of this call.
         response = self._create(request, joining=name is None or if_exists in ("join", None))
-        if not response.version and any(each.choice.initial for each in settings.parameters):
+        if _initial_labels(response.experiment.settings) < _initial_labels(settings):
             warnings.warn(
-                f"the service at {self.address} is too old for the initial label of a Choice, and"
-                f" runs {request.name!r} without it: upgrade it",
+                f"experiment {request.name!r} runs without the initial label of a Choice, as it"
+                " was created by a service before 0.3.0"
+                + ("" if response.version else f": upgrade the one at {self.address}"),
                 RuntimeWarning,
                 stacklevel=2,
             )
         stored = wire.decode_settings(response.experiment.settings, parameters)
-        return Experiment(self._transport, request.name, stored, response.created or name is None)
+        made = Experiment(self._transport, request.name, stored, response.created or name is None)
+        if made.created and not response.version:
+            made._round_is_assumed = round_size is None and stored.controller == "auto"
+        return made
 
     def experiments(self, name_contains: str = "") -> Iterator[Status]:
         """Yield the status of each experiment, newest first."""
@@ -198,6 +202,10 @@ class Client:
             f"the service at {self.address} is too old to replace experiment {request.name!r}:"
             " upgrade it, or delete the experiment first"
         )
+
+
+def _initial_labels(settings: pb.Settings) -> int:
+    return sum(each.choice.HasField("initial") for each in settings.parameters)
 
 
 def _unique_name() -> str:

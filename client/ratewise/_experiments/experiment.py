@@ -87,6 +87,7 @@ class Experiment:
 
     created = False  # For a pickle of release 0.1.0.
     _warned: frozenset[str] = frozenset()
+    _round_is_assumed = False  # No round_size was given, and the service is too old to infer it.
 
     def __init__(
         self, transport: "Transport", name: str, settings: Settings, created: bool = False
@@ -157,7 +158,8 @@ class Experiment:
             ConflictError: The request id was used before, for other outcomes.
 
         Warns:
-            RuntimeWarning: Once, if the service is too old to record some of this.
+            RuntimeWarning: Once, if the service is too old to record some of this, or to infer a
+                `round_size` that is far from 100.
         """
         errors = None
         if rewards is None and parent_errors is not None and child_errors is not None:
@@ -283,6 +285,19 @@ class Experiment:
         if not response.has_details and (errors or costs is not None or training):
             sent = {"errors": errors, "costs": costs, _TRAINING: training}
             self._warn_dropped([name for name, each in sent.items() if each is not None])
+        if self._round_is_assumed:
+            self._warn_of_round(len(gains))
+
+    def _warn_of_round(self, outcomes: int) -> None:
+        self._round_is_assumed = False
+        if 2 * outcomes <= (assumed := self.settings.round_size):
+            warnings.warn(
+                f"the service at {self._transport.address} is too old to infer round_size, and"
+                f" takes {assumed} for {self.name!r}, whose first report has {outcomes}. It then"
+                " adapts too slowly: give round_size, or upgrade it",
+                RuntimeWarning,
+                stacklevel=4,
+            )
 
     def _warn_dropped(self, dropped: list[str]) -> None:
         if new := [name for name in dropped if name not in self._warned]:

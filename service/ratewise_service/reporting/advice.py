@@ -19,6 +19,7 @@ _NEAR_SHARE = 0.05
 _NEAR_NATS = 0.5
 _AT_BOUND_SHARE = 0.8
 _FAR_DECADES = 30
+_FEWEST_FAILURES = 20
 _SAMPLE = 2000
 _VALUE_CUTS = (0.2, 0.4, 0.6, 0.8)
 _REWARD_CUTS = (0.25, 0.5, 0.75, 0.95)
@@ -27,11 +28,13 @@ _NO_SIGNAL = "The rewards carry no signal"
 
 
 def advise(call: Call, run: Run) -> list[Advice]:
-    """Return the warnings that hold now. A run that has barely started gets none."""
+    """Return the warnings that hold now. A run that has barely started gets few."""
     objective = Objective.of(run)
     failing = [found] if objective and (found := judge(run, objective)) else []
-    if count_outcomes(run.periods) < run.enough:
-        return failing
+    if (outcomes := count_outcomes(run.periods)) < run.enough:
+        # A costly search may never have enough, and a broken objective shows at once.
+        broken = _FEWEST_FAILURES <= outcomes == sum(each.failed_outcomes for each in run.periods)
+        return failing or ([_all_failed(run)] if broken else [])
     if objective and run.has_schedule:  # The loss says all that the rewards could.
         return [*failing, *_at_bounds(run)]
     # Where the rewards say nothing, neither does the place at which the rate has come to rest.
@@ -40,16 +43,20 @@ def advise(call: Call, run: Run) -> list[Advice]:
     return [*failing, *_at_bounds(run), *([] if failing else _stalled(run))]
 
 
+def _all_failed(run: Run) -> Advice:
+    return Advice(
+        f"{_NO_SIGNAL}: the last {count_outcomes(run.recent):,} outcomes all failed",
+        "Their rewards or errors were NaN or infinite. Check the objective. If large rates make"
+        " it diverge, start a new experiment with a lower `high`.",
+    )
+
+
 def _barren(run: Run) -> Advice | None:
     recent = run.recent
     sound = [period for period in recent if period.HasField("best_reward")]
-    last = f"the last {count_outcomes(recent):,} outcomes"
     if not sound:
-        return Advice(
-            f"{_NO_SIGNAL}: {last} all failed",
-            "Their rewards or errors were NaN or infinite. Check the objective. If large rates make"
-            " it diverge, start a new experiment with a lower `high`.",
-        )
+        return _all_failed(run)
+    last = f"the last {count_outcomes(recent):,} outcomes"
     best = max(period.best_reward for period in sound)
     none_failed = not any(period.failed_outcomes for period in recent)
     if none_failed and best == min(period.worst_reward for period in sound):

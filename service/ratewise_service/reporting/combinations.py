@@ -52,8 +52,9 @@ def best_combination(run: Run) -> str | None:
 
 def _faded(table: pb.Interaction) -> Floats:
     scores, outcomes = np.array(table.scores[:]), np.array(table.outcomes[:])
-    faded: Floats = np.maximum(scores, 0) * outcomes
-    return faded / (outcomes + _HALF_HEAT_SHARE * (outcomes.sum() or 1))
+    trust = outcomes / (outcomes + _HALF_HEAT_SHARE * (outcomes.sum() or 1))
+    faded: Floats = np.maximum(scores, 0) * trust
+    return faded
 
 
 def _places(run: Run) -> dict[str, tuple[int, str]]:

@@ -11,6 +11,7 @@ from ratewise_service.reporting.run import Run
 
 _WIDE_RATIO = 1000
 _STRAY_SHARE = 0.05
+_SINCE = "That takes a client and a service of release 0.3.0 or later."
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,8 @@ def known(values: Floats) -> list[float | None]:
 def why_missing(run: Run) -> str:
     """Say why a run has no objective to show. Names of the API are in backquotes."""
     if run.is_training:
-        return "This run records no loss. Pass it to the scheduler's `step` to see it here."
+        return f"This run records no loss. Pass it to the scheduler's `step` to see it. {_SINCE}"
     return (
         "This experiment reports only rewards. Report `parent_errors` and `child_errors` to see"
-        " the objective."
+        f" the objective. {_SINCE}"
     )

@@ -110,6 +110,14 @@ def test_rewards_that_are_all_alike(warnings, reward, cause):
     assert cause in warning
 
 
+@pytest.mark.parametrize(
+    ("rewards", "expected"), [([np.nan] * 20, 1), ([np.nan] * 19, 0), ([1] + [np.nan] * 20, 0)]
+)
+def test_an_objective_that_always_fails_shows_within_a_short_run(warnings, rewards, expected):
+    found = warnings(np.ones(len(rewards)), rewards)
+    assert ["the last 20 outcomes all failed" in each for each in found] == [True] * expected
+
+
 def test_rewards_that_are_reported_in_the_wrong_order(warnings, rng):
     rates, rewards = around(0.01, rng)
     (warning,) = warnings(rates, rng.permutation(rewards))
