@@ -1,10 +1,10 @@
 """The manual's examples work for a reader who has a clone and a daemon."""
 
-import os
 import re
 import shlex
 import subprocess
 import sys
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import typer.main
 from ratewise_gp.cli.app import app as engine
 from ratewise_service.cli.app import app as service
 from tests.manual.pages import PAGES, ROOT, RUN_ELSEWHERE, blocks, fences, first_missing, session
+from tests.manual.reader import run_as_reader
 from tests.support import Daemon, require
 
 COMMANDS = {"ratewise": service, "ratewise-gp": engine}
@@ -35,21 +36,8 @@ def daemon(tmp_path_factory):
 
 @pytest.fixture
 def run(tmp_path, daemon):
-    """Run a script beside the repository's examples, with the daemon at the usual addresses."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    usual = os.environ | {"PATH": path, "XDG_DATA_HOME": str(tmp_path), "no_proxy": "127.0.0.1"}
-
-    def run(interpreter, script, **env):
-        script = re.sub(r"(127\.0\.0\.1|localhost):50051", daemon.address, script)
-        script = re.sub(r"http://(127\.0\.0\.1|localhost):8051", daemon.http, script)
-        (tmp_path / "page").write_text(script, "utf-8")
-        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-        done = subprocess.run([interpreter, "page"], cwd=tmp_path, env=usual | env, **streams)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
-
-    return run
+    return partial(run_as_reader, tmp_path, daemon)
 
 
 @each_page_with("python", but=RUN_ELSEWHERE)
