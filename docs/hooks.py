@@ -17,6 +17,11 @@ MODULES = [
     "ratewise_gp",
     "ratewise_gp.sklearn",
 ]
+# Users meet this class in `Solution.front`, but never import it.
+_CANDIDATE = """
+::: ratewise_gp.solving.Candidate
+    options: {heading_level: 2, show_root_full_path: false}
+"""
 # A block of code is matched too, so that nothing within it is taken for a link.
 _LINK = re.compile(r"(?s:```.*?```)|\[([^][]*)\]\((?!\w+:|#)([^)#\s]+)(#[^)\s]*)?\)")
 
@@ -31,6 +36,7 @@ def on_config(config: MkDocsConfig) -> None:
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     pages = {f"python/{module}.md": f"::: {module}\n" for module in MODULES}
+    pages["python/ratewise_gp.md"] += _CANDIDATE
     for page in files.documentation_pages():
         page.content_string = _relinked(Path(page.abs_src_path), pages)
     pages["index.md"] = _relinked(ROOT / "README.md", pages)
