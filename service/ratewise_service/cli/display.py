@@ -118,7 +118,7 @@ def _account(run: Run, warnings: list[Advice], console: Console) -> Iterator[Ren
         yield from ("", Text("Each group's latest rate", "bold"))
         yield from (f"  {_number(rate):>9}  {group}" for group, rate in groups.items())
     if best := best_combination(run):
-        yield from ("", Text("The combination that pays", "bold"))
+        yield from ("", Text("The combination in use", "bold"))
         yield Padding.indent(best, 2)
     yield from _notices(warnings)
 

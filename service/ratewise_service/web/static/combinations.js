@@ -16,7 +16,7 @@ function heading(tick, scope) {
 function heatMap({ first, second, scores, outcomes, heat, best, words }) {
   // Labels are long, so they go down the side. A range there rises upwards, as on a chart.
   const [across, down] = isChoice(first) && !isChoice(second) ? [second, first] : [first, second];
-  const summary = words ? `Best: ${words}` : "No combination is preferred yet";
+  const summary = words ? `In use: ${words}` : "No combination is preferred yet";
   const readout = element("p.readout", summary);
 
   function cell(x, y) {
@@ -45,7 +45,7 @@ export class CombinationsPanel {
   #shown;
 
   constructor() {
-    const note = element("span.note", "Stronger colour is more credit per trial, faded where trials were few. Every map outlines the combination in use.");
+    const note = element("span.note", "Stronger colour is more credit per trial, faded where trials were few. The outline is where sampling is centred.");
     this.element = element("section.card.combinations", element("header", element("h2", "Combinations"), note), this.#maps);
   }
 

@@ -42,7 +42,7 @@ function draw(chart, lines) {
     y: scales.holding(lines.map((line) => line.view), lines.every((line) => line.log)),
     describe(index) {
       const end = ends[index ?? ends.length - 1];
-      return `By ${unitOf(lines)} ${count(end)}: ${lines.map((line) => `${line.name} ${at(line, end)}`).join(", ")}`;
+      return `By ${unitOf(lines)} ${count(end)}: ${lines.map((line) => `${at(line, end)} (${line.name})`).join(", ")}`;
     },
   });
 }
