@@ -48,9 +48,10 @@ class Study(NamedTuple):
 STUDIES = {
     "everyday": Study(HELD_OUT + TUNING, ["default"], 3, 20),
     "psb2-bare": Study(PSB2_TUNING + PSB2_OTHERS, ["default"], 1, 20),
+    "rates": Study(PSB2_TUNING + PSB2_OTHERS, ["default", "fixed rate"], 2, 10, constants=True),
     "parts": Study(
         HELD_OUT + PSB2_TUNING + PSB2_OTHERS,
-        list(VARIANTS),
+        [name for name in VARIANTS if name != "fixed rate"],
         1,
         10,
         constants=True,
@@ -86,6 +87,7 @@ def measure(key, psb2, client):
         examples, tests = (psb2 / f"{problem}-{part}.csv.gz" for part in ("train", "test"))
         data = {"test": tests, "constants": CONSTANTS[problem] if study.constants else None}
     options = {"seed": seed, "threads": 1, "client": client, "max_seconds": math.inf}
+    options["rates"] = 0.1 if variant == "fixed rate" else "auto"
     budget, began = Budget(study.seconds - _FINISHING, study.executions), time.process_time()
     try:
         with VARIANTS[variant](client):
@@ -100,6 +102,7 @@ def measure(key, psb2, client):
     seconds = round(time.process_time() - began, 1)
     record = dict(zip(("study", "variant", "problem", "seed"), key, strict=True))
     record |= {"solved": bool(found and found.solved), "seconds": seconds}
+    record["executions"] = budget.executions
     if record["solved"] and variant == "default":
         record["program"] = found.program
     with RECORDS.open("a") as file:

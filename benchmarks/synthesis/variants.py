@@ -130,7 +130,7 @@ def _family(entry):
 
 
 VARIANTS = {
-    "default": lambda client: nullcontext(),
+    **dict.fromkeys(["default", "fixed rate"], lambda client: nullcontext()),
     **{
         variant.__name__.replace("_", " "): variant
         for variant in (

@@ -19,7 +19,7 @@ from ratewise_gp.evolution.settings import UNLIMITED, Settings
 from ratewise_gp.model import Model
 from ratewise_gp.rates.schemes import rate_source, resolve_scheme, typical_rate
 
-_READING = 2  # the version of the rules for reading tables; 1 is `Layout.literal`
+READING = 3  # the version of the rules for reading tables; 1 is `Layout.literal`
 
 
 class Options(TypedDict, total=False):
@@ -64,6 +64,7 @@ class Solution:
         model: Runs the result on new inputs, and saves it.
         program: The simplified program, written as Push.
         solved: It is right on every training case and every test case.
+        tested: There were test cases. Without any, `solved` says only that the program fits.
         best_error: Its error on the training cases: their sum, or for a table the RMSE.
         test_error: The same on the test cases, which evolution never saw. None if there are none.
         rates: The scheme that ran.
@@ -75,6 +76,13 @@ class Solution:
         test_right: The same for the test cases.
         mistakes: A few of the examples on which it is wrong, each as its `inputs`, what was
             `expected` and the `outputs` that it gave, with None for a missing one.
+        sure: For a user's examples: it is solved, and there are no `doubts` and no `slips`.
+        doubts: The inputs on which it may be wrong: rows that were filled, or if there are none,
+            likely inputs. Each has its `row` (None for a likely input), its `inputs`, a `reason`,
+            and the `answers` of programs that fit about equally well, with the result's first.
+        slips: The examples that look mistyped, each as its `row`, its `inputs`, what was `expected`
+            and the `outputs` that the other examples suggest.
+        filled: For each row whose outputs were empty, its `row`, `inputs` and `outputs`.
         formula: From `regress`, the result as algebra.
         linear_error: For a table, the RMSE of a linear fit on the training rows.
         linear_test_error: The same on the test rows.
@@ -94,10 +102,15 @@ class Solution:
     rates: str | float
     seed: int
     interrupted: bool
+    tested: bool = False
     python: str | None = None
     train_right: int | None = None
     test_right: int | None = None
     mistakes: tuple[dict[str, list[Any]], ...] = ()
+    sure: bool | None = None
+    doubts: tuple[dict[str, Any], ...] = ()
+    slips: tuple[dict[str, Any], ...] = ()
+    filled: tuple[dict[str, Any], ...] = ()
     formula: str | None = None
     linear_error: float | None = None
     linear_test_error: float | None = None
@@ -112,6 +125,7 @@ class Run:
     Without a seed it takes the checkpoint's, or else draws one.
 
     Attributes:
+        reading: The version of the rules that the run began with, as `READING` counts them.
         literal: The checkpoint's run read its table without guesses, so this one must too.
         resumed: The name of that run's representation, if there is a checkpoint.
         remembered: The state of that run's breeder.
@@ -133,8 +147,8 @@ class Run:
         saved, self.remembered = peek(self._checkpoint)
         seed = saved.get("seed") if seed is None else seed
         self.seed = secrets.randbelow(10**9) if seed is None else int(seed)
-        self._reading = saved.get("reading of tables", _READING)
-        self.literal, self.resumed = self._reading == 1, saved.get("problem")
+        self.reading = saved.get("reading of tables", READING)
+        self.literal, self.resumed = self.reading == 1, saved.get("problem")
 
     def evolve(
         self,
@@ -168,7 +182,7 @@ class Run:
 
         def tell(now: Generation) -> bool | None:
             nonlocal done
-            done = until(now) or ("_until" in options and options["_until"](now))
+            done = ("_until" in options and options["_until"](now)) or until(now)
             callback = options.get("callback")
             rate = typical_rate(now.rates) if len(now.rates) else math.nan
             return (callback and callback(now.number, shown(now.best_error), rate)) or done
@@ -180,7 +194,7 @@ class Run:
             seed=self.seed,
             on_generation=tell,
             checkpoint=self._checkpoint,
-            binding={"rate scheme": self._scheme, "reading of tables": self._reading},
+            binding={"rate scheme": self._scheme, "reading of tables": self.reading},
             breeding=breeding,
         )
         return replace(result, interrupted=result.interrupted and not done)
@@ -203,6 +217,7 @@ class Run:
             rates=self._scheme,
             seed=self.seed,
             interrupted=result.interrupted,
+            tested=representation.test is not None,
         )
 
 

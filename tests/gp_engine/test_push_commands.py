@@ -36,6 +36,7 @@ def test_examples_give_a_program_that_runs_on_new_inputs(tmp_path):
     rows = "".join(f"{word},{word}12\n" for word in ["a", "bc", "def", "g h", "ijklm", "no"])
     (tmp_path / "words.csv").write_text("word,tagged\n" + rows)
     flags = ["--constant", '"12"', "--rates", 0.1, "--seed", 0, "--save", "tag.json"]
+    flags += ["--holdout", 0.1]  # so few examples would all train
     found = run("synthesize", "words.csv", *flags, "--python", "tag.py", cwd=tmp_path)
     assert "words.csv: solved" in found.stdout
     function = "def solve(word: str) -> str:\n    return word + '12'\n"

@@ -7,7 +7,7 @@ import pytest
 from ratewise import InvalidArgumentError
 from ratewise_gp.push.language import PUSH
 from ratewise_gp.regression.columns import read_columns
-from ratewise_gp.synthesis.examples import signature_of
+from ratewise_gp.synthesis.examples import read_examples
 from ratewise_gp.tables import decoding, table
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import read_table
@@ -38,7 +38,7 @@ def numbers(source, target=None, ignore=None, encoding=None, decimal=None):
 
 def examples(source, language=TYPED, **types):
     found = read_table(source)
-    signature = signature_of(found, types, language)
+    signature, _ = read_examples(found, types, language)
     columns = signature.inputs | signature.outputs
     return list(columns.values()), rows_of(found, columns, language)
 

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import re
 import sys
 
 
@@ -20,11 +21,17 @@ def main() -> None:
     except Exception as error:
         from ratewise.internal import explain_and_exit
 
+        error.args = tuple(printable(x) if isinstance(x, str) else x for x in error.args)
         explain_and_exit(error)
+
+
+def printable(text: str) -> str:
+    """Spell out the control characters that a file's names or cells would send to the terminal."""
+    return re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 class _Notes(logging.Handler):
     """Writes to whatever stderr is now, as a progress bar replaces it while it shows."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)
+        print(printable(record.getMessage()), file=sys.stderr)

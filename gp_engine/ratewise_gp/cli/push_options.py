@@ -45,7 +45,8 @@ class PushOptions:
     holdout: Annotated[
         float | None,
         typer.Option(
-            metavar="SHARE", help="Of the rows, kept for testing. Default: 0.2, or 0 with --test."
+            metavar="SHARE",
+            help="Of the rows, kept for testing. Default: 0.2, or 0 with --test or few examples.",
         ),
     ] = None
     encoding: Encoding = None
@@ -82,10 +83,11 @@ class PushOptions:
         ),
     ] = None
 
-    def check(self, source: str, python: Path | None = None) -> None:
+    def check(self, source: str, **others: Path | None) -> None:
         """Find out before the run that a file cannot be written, or would replace another."""
         taken = {Path(file).resolve() for file in (source, self.test) if file}
-        written = {"--checkpoint": self.checkpoint, "--save": self.save, "--python": python}
+        written = {"--checkpoint": self.checkpoint, "--save": self.save}
+        written |= {f"--{flag}": file for flag, file in others.items()}
         for flag, file in written.items():
             if file is not None:
                 check_writable(file, flag)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from ratewise_gp.cli import printable
 from ratewise_gp.cli.options import RunOptions
 from ratewise_gp.cli.push_options import PushOptions
 
@@ -59,7 +60,8 @@ def solve(
             found.model.save(push.save)
         also_save(found)
     finally:  # a full disk must not cost the result
-        monitor.finish({"problem": source, **fields}, report(source, found), found._points)
+        text = printable(report(source, found))
+        monitor.finish({"problem": source, **fields}, text, found._points)
 
 
 def _fields(result: object) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`ratewise-gp synthesize`."""
 
+import functools
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +15,7 @@ from ratewise_gp.cli.solving import column_types, error_lines, headline, solve, 
 if TYPE_CHECKING:
     from ratewise_gp.solving import Solution
 
+_MOST_ROWS = 5  # in one list of the report
 _NOT_PYTHON = (
     "Its programs are in Push, whose control flow depends on its stacks and is not Python's."
 )
@@ -30,6 +32,25 @@ def synthesize(
             " ... or else the last one.",
         ),
     ],
+    target: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The output, if it is not the last column.")
+    ] = None,
+    fill: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            dir_okay=False,
+            help="Write the table with its empty outputs filled in, and doubtful rows marked.",
+        ),
+    ] = None,
+    empty: Annotated[
+        str | None,
+        typer.Option(
+            metavar="answer|missing",
+            help="What an empty text is in an output. Default: detected.",
+            autocompletion=lambda: ["answer", "missing"],
+        ),
+    ] = None,
     constant: Annotated[
         list[str] | None,
         typer.Option(metavar="VALUE", help="A number, text or [list] to build with. Repeatable."),
@@ -57,10 +78,11 @@ def synthesize(
     push: PushOptions,
     run: RunOptions,
 ) -> None:
-    """Evolve a program from examples of its inputs and outputs.
+    """Find a program from examples of its inputs and outputs, and fill in the other rows.
 
     \b
     Examples:
+      ratewise-gp synthesize names.csv --fill filled.csv
       ratewise-gp synthesize replace-space-with-newline --seed 1
       ratewise-gp synthesize gcd --selection downsampled-lexicase --checkpoint gcd.npz
       ratewise-gp synthesize examples.csv --python program.py
@@ -70,7 +92,7 @@ def synthesize(
 
     if python is not None and source in SYNTHESIS:
         raise typer.BadParameter(f"{source} is built in. {_NOT_PYTHON}", param_hint="--python")
-    push.check(source, python=python)
+    push.check(source, python=python, fill=fill)
     if push.save is not None and push.save.suffix == ".py":
         typer.echo(
             f"{push.save} will hold JSON, for `ratewise-gp run`; --python saves Python.", err=True
@@ -84,7 +106,7 @@ def synthesize(
 
     solve(
         ratewise_gp.synthesize,
-        _report,
+        functools.partial(_report, fill),
         source,
         push,
         run,
@@ -92,6 +114,9 @@ def synthesize(
         source not in SYNTHESIS,
         constants=[_constant(text) for text in constant] if constant else None,
         types=column_types(types),
+        target=target,
+        fill=fill,
+        empty=empty,
         max_cases=max_cases,
         step_limit=step_limit,
     )
@@ -109,7 +134,7 @@ def _constant(text: str) -> Any:
     return parse_cell(text.replace("\\n", "\n"))
 
 
-def _report(source: str, found: "Solution") -> str:
+def _report(fill: Path | None, source: str, found: "Solution") -> str:
     from ratewise_gp.synthesis.verdicts import described
 
     lines = [headline(source, found, "not solved"), ""]
@@ -121,4 +146,46 @@ def _report(source: str, found: "Solution") -> str:
     ]
     lines.append(found.python or f"{found.program}\n")
     lines += [f"right on {right:,} of {n:,} {side} examples" for side, right, n in sides if n]
-    return "\n".join(lines + described(found.mistakes))
+    slips = [(slip["inputs"], slip["outputs"]) for slip in found.slips]
+    lines += described(x for x in found.mistakes if (x["inputs"], x["outputs"]) not in slips)
+    return "\n".join([*lines, *_filled(found, fill), *_warnings(found)])
+
+
+def _filled(found: "Solution", fill: Path | None) -> list[str]:
+    from ratewise_gp.synthesis.verdicts import shown
+
+    count = f"{len(found.filled):,} row{'s' * (len(found.filled) != 1)}"
+    if fill is not None:
+        return ["", f"Filled in {count} in {fill}."]
+    lines = [f"  {shown(x['inputs'])} gives {shown(x['outputs'])}" for x in found.filled]
+    return ["", f"--fill FILE writes the {count} without outputs:", *_first(lines)] if lines else []
+
+
+def _warnings(found: "Solution") -> list[str]:
+    from ratewise_gp.synthesis.verdicts import shown
+
+    lines = []
+    for slip in found.slips:
+        inputs, expected, meant = (shown(slip[x]) for x in ("inputs", "expected", "outputs"))
+        lines.append(
+            f"Row {slip['row']} looks like a slip: {inputs} gives {expected} there, but the other"
+            f" examples suggest {meant}. If it is right, add another like it."
+        )
+    doubts = []
+    for doubt in sorted(found.doubts, key=lambda x: -len(x["answers"])):
+        row = "" if doubt["row"] is None else f"row {doubt['row']}: "
+        answers = " or ".join(map(shown, doubt["answers"]))
+        doubts.append(f"  {row}{shown(doubt['inputs'])} gives {answers} ({doubt['reason']})")
+    if doubts:
+        lines += ["Unsure. Add the right output for one of these as an example:", *_first(doubts)]
+    elif found.sure:
+        inputs = "those rows" if found.filled else "likely inputs"
+        lines.append(f"The simplest programs that fit agree on {inputs}.")
+    elif found.solved and found.sure is not None and not lines:
+        lines.append("Unsure: there are too few examples to tell. Add another.")
+    return ["", *lines] if lines else []
+
+
+def _first(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MOST_ROWS
+    return lines if rest <= 1 else [*lines[:_MOST_ROWS], f"  and {rest:,} more"]

@@ -1,6 +1,7 @@
 """`ratewise_gp.synthesize`."""
 
 import logging
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from random import Random
@@ -12,10 +13,12 @@ from ratewise_gp.push.language import PUSH
 from ratewise_gp.push.machine.state import MAX_STEPS
 from ratewise_gp.solving import Options, Run, Solution, check_count, held_out, is_built_in
 from ratewise_gp.synthesis import push_runs, typed_runs
-from ratewise_gp.synthesis.examples import signature_of
+from ratewise_gp.synthesis.blanks import EMPTY
+from ratewise_gp.synthesis.examples import Row, Task, read_examples, rows_of
+from ratewise_gp.synthesis.filling import checked_path, write_filled
+from ratewise_gp.synthesis.representation import FEW
 from ratewise_gp.tables.layout import Layout
 from ratewise_gp.tables.reading import Source, read_table
-from ratewise_gp.tables.rows import rows_of
 from ratewise_gp.typed.program import TYPED
 
 _CASES, _MOST_CASES = 200, 10_000
@@ -27,6 +30,9 @@ _log = logging.getLogger(__name__)
 def synthesize(
     examples: Source,
     *,
+    target: str | None = None,
+    fill: str | os.PathLike[str] | None = None,
+    empty: str | None = None,
     constants: Iterable[Any] | None = None,
     types: Mapping[str, str] | None = None,
     test: Source | None = None,
@@ -39,15 +45,27 @@ def synthesize(
     sheet: str | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Evolve a program that gives the outputs of some examples from their inputs.
+    """Find a program that gives the outputs of some examples from their inputs.
+
+    The result says how `sure` it is, and has the outputs of any rows in which they were empty.
+
+    Example:
+        >>> rows = [("Ann Lee", "Lee, A."), ("Bo Chen", "Chen, B."), ("Eva Roux", "Roux, E.")]
+        >>> synthesize([*rows, ("Tom Hart", None)]).filled[0]["outputs"]
+        ['Hart, T.']
 
     Args:
         examples: A built-in problem's name, a file (its path, or open), columns by name, or rows.
             The outputs are the columns output1, output2, ..., or else the last column.
+        target: The name of the output column, in place of that rule.
+        fill: A file to write the table to, with its empty outputs filled in and a column that
+            marks the rows in doubt. Its suffix is .csv, .tsv or .jsonl.
+        empty: What an empty text is in an output: the "answer", or "missing". Default: detected.
         constants: Values that the program may need, beside those found in the examples.
         types: Types by column, in place of the inferred ones.
         test: More examples, used only to check the result.
-        holdout: The share of the examples kept for that check. Default: 0.2, or 0 with `test`.
+        holdout: The share of the examples kept for that check. Default: 0.2, or 0 with `test`
+            or with fewer than ten examples.
         max_cases: The most examples to train on; the others join the check. Default: 200.
         step_limit: The longest string, list or loop that the search tries, which also bounds the
             work of one run. Default: 1,000.
@@ -74,7 +92,8 @@ def synthesize(
     """
     run = Run(options, examples)
     shape = {"test": test, "holdout": holdout, "max_cases": max_cases, "step_limit": step_limit}
-    if is_built_in(examples, catalog.SYNTHESIS, constants=constants, types=types, **shape):
+    cells = {"types": types, "target": target, "empty": empty, "fill": fill}
+    if is_built_in(examples, catalog.SYNTHESIS, constants=constants, **cells, **shape):
         return push_runs.solve(run, catalog.load(str(examples), run.seed))
     max_cases = _CASES if max_cases is None else max_cases
     step_limit = _STEP_LIMIT if step_limit is None else step_limit
@@ -82,58 +101,70 @@ def synthesize(
     check_count("step_limit", step_limit, 1, MAX_STEPS)
     if isinstance(constants, str) or not isinstance(constants, Iterable | None):
         raise InvalidArgumentError(f"constants must be a list of values, not {constants!r:.80}")
+    if empty not in (None, *EMPTY):
+        raise InvalidArgumentError(f"empty must be {' or '.join(EMPTY)}, not {empty!r:.80}")
+    if run.reading < 3 and (fill or empty):
+        raise InvalidArgumentError("the checkpoint is of a release that filled in no tables")
+    path = fill and checked_path(fill, [examples, test, options.get("checkpoint")])
     layout = Layout(
         encoding=encoding, decimal=decimal, header=header, sheet=sheet, literal=run.literal
     )
     table = read_table(examples, replace(layout, expected=["input1", "output1"]))
     in_push = run.resumed == push_runs.NAME
     language = PUSH if in_push else TYPED
-    signature = signature_of(table, types or {}, language, run.literal)
-    columns = signature.inputs | signature.outputs
-    rows = rows_of(table, columns, language)
+    signature, rows = read_examples(
+        table, types or {}, language, target, empty, filling=bool(path), reading=run.reading
+    )
     unseen = []
     if test is not None:
-        tests = read_table(test, replace(layout, expected=[*columns]))
-        unseen = rows_of(tests, columns, language)
-    train, kept = _split(rows, len(signature.inputs), holdout, bool(unseen), max_cases, run.seed)
+        tests = read_table(test, replace(layout, expected=[*signature.inputs, *signature.outputs]))
+        unseen = rows_of(tests, signature, language).examples
+    distinct = _shuffled(rows.examples, len(signature.inputs), run.seed)
+    is_all_needed = len(distinct) <= FEW and run.reading >= 3
+    count = min(
+        max_cases, len(distinct) - held_out(len(distinct), holdout, bool(unseen) or is_all_needed)
+    )
     sides = (", ".join(map(": ".join, side.items())) for side in vars(signature).values())
     _log.info(" -> ".join(sides))
-    task = signature, train, kept + unseen, () if constants is None else constants, int(step_limit)
+    given = () if constants is None else constants
+    split = distinct[:count], distinct[count:] + unseen
+    task = Task(signature, *split, rows.unanswered, given, int(step_limit))
     if in_push:
-        problem = push_runs.problem_of(*task)
+        problem = push_runs.problem_of(task)
         solution = push_runs.solve(run, problem, [*signature.inputs], [*signature.outputs])
     else:
-        timed = options.get("generations") is None
-        solution = typed_runs.solve(run, *task, timed=timed)
+        solution = typed_runs.solve(run, task, timed=options.get("generations") is None)
     if solution.best_error == 0 and not solution.solved:
         _log.warning(
             "The program fits the training examples, but not all the others. If those are right,"
-            " more examples like them should help."
+            " more examples like them should help, or --holdout 0 to learn from all."
         )
+    if path:
+        write_filled(path, table, rows, solution)
     return solution
 
 
-def _split(
-    rows: list[Any], inputs: int, holdout: float | None, has_test: bool, most: int, seed: int
-) -> tuple[list[Any], list[Any]]:
-    """Split at random. An example that is listed twice counts once, so none is on both sides."""
-    distinct = list({repr(row): row for row in rows}.values())
-    first: dict[str, Any] = {}
+def _shuffled(rows: list[Row], inputs: int, seed: int) -> list[Row]:
+    """Order the examples for a split. One that is listed twice counts once."""
+    distinct = list({repr(row.values): row for row in rows}.values())
+    first: dict[str, Row] = {}
     for row in distinct:
-        if (other := first.setdefault(repr(row[:inputs]), row)) is not row:
+        if (other := first.setdefault(repr(row.values[:inputs]), row)) is not row:
+            given, a, b = map(
+                list, (row.values[:inputs], other.values[inputs:], row.values[inputs:])
+            )
             raise InvalidArgumentError(
-                f"no program fits the examples: the inputs {list(row[:inputs])!r:.80} give both"
-                f" {list(other[inputs:])!r:.80} and {list(row[inputs:])!r:.80}"
+                f"no program fits the examples: the inputs {given!r:.80} give both {a!r:.80} and"
+                f" {b!r:.80}, in rows {other.number} and {row.number}"
             )
     rng = Random(seed)
     distinct.sort(key=lambda _: rng.random())  # unlike shuffle, the same in every Python
     for place in range(inputs):
         # An edge case, such as an empty list, cannot be guessed from the others: it must train.
-        sizes = [_size(row[place]) for row in distinct]
+        sizes = [_size(row.values[place]) for row in distinct]
         edges = {sizes.index(min(sizes)), sizes.index(max(sizes))}
         distinct = [distinct[i] for i in sorted(range(len(sizes)), key=lambda i: i not in edges)]
-    count = min(most, len(distinct) - held_out(len(distinct), holdout, has_test))
-    return distinct[:count], distinct[count:]
+    return distinct
 
 
 def _size(value: Any) -> Any:

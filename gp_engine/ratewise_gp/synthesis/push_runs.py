@@ -1,13 +1,12 @@
 """Runs in the paper's Push: built-in problems, and checkpoints of examples that began in it."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from ratewise_gp.model import Model
 from ratewise_gp.push.problem import Cases, Output, Problem
 from ratewise_gp.push.representation import PushPrograms
 from ratewise_gp.solving import Run, Solution
-from ratewise_gp.synthesis.examples import Signature
+from ratewise_gp.synthesis.examples import Row, Task
 from ratewise_gp.synthesis.push_genes import gene_pool
 
 NAME = "examples"  # of such a checkpoint's problem
@@ -29,18 +28,14 @@ def solve(
     return run.solution(programs, result, model, str(program))
 
 
-def problem_of(
-    signature: Signature,
-    train: Sequence[Any],
-    test: Sequence[Any],
-    constants: Iterable[Any],
-    step_limit: int,
-) -> Problem:
-    def cases(rows: Sequence[Any]) -> Cases:
-        inputs = len(signature.inputs)
-        return Cases([row[:inputs] for row in rows], [row[inputs:] for row in rows])
+def problem_of(task: Task) -> Problem:
+    signature, train, test = task.signature, task.train, task.test
 
-    instructions, pool = gene_pool(signature, cases(train), constants)
+    def cases(rows: Sequence[Row]) -> Cases:
+        count = len(signature.inputs)
+        return Cases([row.values[:count] for row in rows], [row.values[count:] for row in rows])
+
+    instructions, pool = gene_pool(signature, cases(train), task.constants)
     return Problem(
         name=NAME,
         inputs=list(signature.inputs.values()),
@@ -53,5 +48,5 @@ def problem_of(
         instructions=instructions,
         constants=pool,
         max_initial_size=100,
-        step_limit=step_limit,
+        step_limit=task.step_limit,
     )

@@ -24,6 +24,8 @@ from ratewise_gp.typed.words import FLOAT, LIST
 
 Rows = Sequence[Sequence[Any]]
 
+FEW = 9  # examples. With no more than these, each may show something that no other does
+
 _TOLERANCE = 5e-5  # a difference that rounds to 0 at four decimals
 _SHARE_OF_LARGEST = 0.01  # the tolerance for a column of tiny numbers
 _BORROWED = 1e-3  # the weight of a constant that only another output suggests

@@ -64,10 +64,10 @@ def _thresholds(measure: Sequence[float], classes: Sequence[Any]) -> Iterator[tu
     ordered = itertools.pairwise(sorted(zip(measure, classes, strict=True)))
     gaps = [(low, high) for (low, before), (high, after) in ordered if before != after]
     for low, high in gaps if len(gaps) <= _MOST_THRESHOLDS else ():
-        yield from ((low, _NEAR), (high, _NEAR), (_roundest(low, high), _FOUND))
+        yield from ((low, _NEAR), (high, _NEAR), (roundest(low, high), _FOUND))
 
 
-def _roundest(low: float, high: float) -> float:
+def roundest(low: float, high: float) -> float:
     """Return the number from `low` to `high` that has the fewest digits, or ends in a 5."""
     if low <= 0 <= high:
         return 0
@@ -108,6 +108,6 @@ def _rounded(values: Sequence[float], error: float) -> Iterator[tuple[float, flo
     """Return each value or its reciprocal, whichever is shorter, as round as the error allows."""
     margin = max(error / 2, 1e-11)
     for value in (float(x) for x in values if 1e-9 < abs(x) < 1e18):
-        forms = [_roundest(x - abs(x) * margin, x + abs(x) * margin) for x in (value, 1 / value)]
+        forms = [roundest(x - abs(x) * margin, x + abs(x) * margin) for x in (value, 1 / value)]
         shortest = min(forms, key=lambda x: len(f"{abs(x):.15g}".strip("0.")))
         yield from ((shortest, _FOUND), (abs(shortest), _FOUND), (forms[0], _NEAR))

@@ -1,0 +1,95 @@
+"""Steps that read a date or a time in any format that the texts fit, and write one of its parts."""
+
+import calendar
+import functools
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+from ratewise_gp.synthesis.assembly.steps import TEXT, Step, call
+from ratewise_gp.typed.formats import FORMATS
+from ratewise_gp.typed.program import Node
+
+_DATE = FORMATS["date(string,string,string)"]
+_TOKEN = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:[+-]\d\d:?\d\d$)?|\d+|[^\W\d_]+|.")
+_NUMERALS = {  # by their number of digits
+    1: ("%d", "%m"),
+    2: ("%d", "%m", "%y"),
+    4: ("%Y",),
+    6: ("%y%m%d", "%d%m%y", "%m%d%y", "%Y%m"),
+    8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"),
+    14: ("%Y%m%d%H%M%S",),
+}
+_ORDERS = ("ymd", "dmy", "mdy", "ym", "my", "dm", "md", "m", "")
+_FIELDS = {"y": "Yy", "m": "mBb", "d": "d", "h": "HI"}
+_WRITTEN = {"y": "Yy", "m": "mBb", "d": "d", "ymd": "Aa", "h": "HIMSp"}  # by the fields needed
+_LONGEST, _MOST_NUMERALS = 40, 3
+_READING, _PART, _UNPADDED = 3.0, 1.0, 1.0
+
+
+def formats_of(text: str) -> Iterator[str]:
+    """Return the formats for `strptime` that a text looks like."""
+    tokens = _TOKEN.findall(text)
+    if len(text) > _LONGEST or sum(map(str.isdigit, tokens)) > _MOST_NUMERALS:
+        return
+    has_half = any(token.lower() in ("am", "pm") for token in tokens)
+    for codes in itertools.product(*(_codes(token, has_half) for token in tokens)):
+        fields = _fields("".join(codes))
+        if fields.replace("h", "", 1) in _ORDERS and fields:
+            yield "".join(codes)
+
+
+@functools.lru_cache(maxsize=256)
+def steps(format_: str) -> list[Step]:
+    fields = set(_fields(format_))
+    shared = format_, _READING + 3 * (fields == {"m"})  # a lone number is seldom a month
+    found = []
+    for code in (x for needed, codes in _WRITTEN.items() if set(needed) <= fields for x in codes):
+        part = call("date", TEXT, format_, f"%{code}")
+        found.append(Step(_PART, part, shared))
+        if code in "dmHI":
+            found.append(Step(_PART + _UNPADDED, call("str", call("parse_integer", part)), shared))
+    return found
+
+
+def merged(nodes: Iterable[Node]) -> list[Node]:
+    """Make one instruction of the parts of a date that follow each other, with the text between."""
+    result: list[Node] = []
+    for node in nodes:
+        between = result[-1:] if result and _literal(result[-1]) is not None else []
+        before = result[-1 - len(between)] if len(result) > len(between) else None
+        if before and before.gene is node.gene is _DATE and before[1][:2] == node[1][:2]:
+            texts = [(_literal(each) or "").replace("%", "%%") for each in between]
+            codes = f"{_literal(before[1][2])}{''.join(texts)}{_literal(node[1][2])}"
+            result[-1 - len(between) :] = [call("date", *node.arguments[:2], codes)]
+        else:
+            result.append(node)
+    return result
+
+
+def _literal(node: Node) -> str | None:
+    value = getattr(node.gene, "value", None)
+    return value if isinstance(value, str) else None
+
+
+def _codes(token: str, has_half: bool) -> Iterable[str]:
+    if ":" in token[1:]:
+        clock, zone = re.subn(r"[+-].*", "", token)
+        seconds = ":%S" * (clock.count(":") - 1) + ".%f" * ("." in clock)
+        return [f"%{'I' if has_half else 'H'}:%M{seconds}{'%z' * zone}"]
+    if token.isdigit():
+        return (*_NUMERALS.get(len(token), ()), *["%I"] * (has_half and len(token) < 3))
+    names = {
+        "%B": calendar.month_name,
+        "%b": calendar.month_abbr,
+        "%A": calendar.day_name,
+        "%a": calendar.day_abbr,
+        "%p": ["Am", "Pm"],
+    }
+    codes = [code for code, words in names.items() if token.capitalize() in list(words)]
+    return codes or [token.replace("%", "%%")]
+
+
+def _fields(format_: str) -> str:
+    codes = re.findall("%(.)", format_)
+    return "".join(field for code in codes for field, known in _FIELDS.items() if code in known)

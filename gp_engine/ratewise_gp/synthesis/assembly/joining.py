@@ -1,0 +1,111 @@
+"""The cheapest ways to spell the outputs from fields and fixed text.
+
+It is a search for the shortest paths. A place is how far each output has been spelt.
+"""
+
+import collections
+import functools
+import heapq
+import itertools
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+from ratewise_gp.synthesis import prices
+from ratewise_gp.synthesis.assembly import dates
+from ratewise_gp.synthesis.assembly.fields import Chain, Field
+from ratewise_gp.synthesis.assembly.steps import call, constant
+from ratewise_gp.typed.program import Node
+
+Place = tuple[int, ...]
+
+_PIECE = 2.0  # the price of each, beside its own
+_MOST_PIECES, _MOST_PLACES = 30, 400
+
+
+class Spelling(NamedTuple):
+    price: float
+    pieces: tuple[Chain | str, ...]
+    paid: frozenset[Hashable]
+
+    def node(self) -> Node:
+        nodes = [constant(x) if isinstance(x, str) else x.node for x in self.pieces or [""]]
+        return functools.reduce(functools.partial(call, "concatenate"), dates.merged(nodes))
+
+
+def spellings(
+    fields: Sequence[Field], outputs: Sequence[str], examples: Sequence[int], most: int
+) -> list[Spelling]:
+    """Return up to `most` that give the outputs of those examples, from the cheapest up."""
+    wanted = [outputs[i] for i in examples]
+    by_initial = collections.defaultdict(list)
+    for found in fields:
+        values = [found.values[i] for i in examples]
+        if any(values) and all(x is not None and x in y for x, y in zip(values, wanted)):  # noqa: B905
+            by_initial[values[0][:1]].append((found, values))
+    start, end = (0,) * len(wanted), tuple(map(len, wanted))
+    edges = _edges(by_initial, wanted, start, end)
+    reached = {start: [Spelling(0.0, (), frozenset())]}
+    for place in sorted(edges, key=sum):
+        before = sorted(reached.pop(place, []), key=lambda x: x.price)[:most]
+        limits: dict[Place, float] = {}
+        for target, piece in edges[place]:
+            known = reached.setdefault(target, [])
+            limit = limits.get(target) or min((x.price for x in known), default=1e9) + prices.REACH
+            for longer in _extended(before, piece, limit, most):
+                known.append(longer)
+                limit = min(limit, longer.price + prices.REACH)
+            limits[target] = limit
+    found = sorted(reached.get(end, []), key=lambda x: x.price)[:most]
+    return [each for each in found if each.price <= found[0].price + prices.REACH]
+
+
+def _edges(
+    by_initial: dict[str, list[tuple[Field, list[str]]]],
+    wanted: Sequence[str],
+    start: Place,
+    end: Place,
+) -> dict[Place, list[tuple[Place, Field | str]]]:
+    """Return the pieces that lead on from each place, on the paths that reach the end."""
+    edges: dict[Place, list[tuple[Place, Field | str]]] = {}
+    waiting = [(0, start)]
+    while waiting and len(edges) < _MOST_PLACES:
+        place = heapq.heappop(waiting)[1]
+        if place in edges or place == end:
+            continue
+        rests = [text[at:] for text, at in zip(wanted, place, strict=True)]
+        edges[place] = [
+            (tuple(at + len(x) for at, x in zip(place, values, strict=True)), found)
+            for initial in {rests[0][:1], ""}
+            for found, values in by_initial[initial]
+            if all(map(str.startswith, rests, values))
+        ]
+        edges[place].sort(key=lambda edge: (edge[1].price, edge[0]))  # type: ignore[union-attr]
+        alike = itertools.takewhile(lambda chars: len(set(chars)) == 1, zip(*rests, strict=False))
+        fixed = "".join(chars[0] for chars in alike)
+        for size in range(1, len(fixed) + 1):
+            edges[place].append((tuple(at + size for at in place), fixed[:size]))
+        for target, _ in edges[place]:
+            heapq.heappush(waiting, (-sum(target), target))  # the farthest first
+    leading = {end}
+    for place in sorted(edges, key=sum, reverse=True):
+        edges[place] = [edge for edge in edges[place] if edge[0] in leading]
+        leading.update([place] * bool(edges[place]))
+    return edges
+
+
+def _extended(
+    before: Sequence[Spelling], piece: Field | str, limit: float, most: int
+) -> Iterator[Spelling]:
+    for price, pieces, paid in before:
+        price += _PIECE
+        if price > limit or len(pieces) == _MOST_PIECES:
+            return
+        if isinstance(piece, str):
+            price += prices.of_text(piece)
+            if price <= limit and not (pieces and isinstance(pieces[-1], str)):
+                yield Spelling(price, (*pieces, piece), paid)
+            continue
+        for chain in piece.chains[:most]:
+            total = price + sum(cost for work, cost in chain.costs.items() if work not in paid)
+            if total <= limit:
+                yield Spelling(total, (*pieces, chain), paid.union(chain.costs))
