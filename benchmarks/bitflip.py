@@ -1,6 +1,6 @@
 """Bit-flip mutation on OneMax and LeadingOnes: `auto` and `paper` against fixed rates.
 
-    python benchmarks/bitflip.py      # about 6 minutes; rewrites benchmarks/results/bitflip.csv
+    python -m benchmarks.bitflip      # about 6 minutes; rewrites benchmarks/results/bitflip.csv
 
 A (1+λ) EA keeps its best child unless that is worse than the parent. The reward is the change in
 fitness. Controllers run without a service, on the default range, with λ as `round_size`.
@@ -19,8 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks import alone
 from ratewise_service.controllers.base import Setup
-from ratewise_service.controllers.registry import AUTO, controller_class
+from ratewise_service.controllers.registry import AUTO
 
 RECORDS = Path(__file__).parent / "results" / "bitflip.csv"
 FLIPS = {f"{flips}/n": flips for flips in (0.7, 1, 1.5, 2, 3, 5)}
@@ -71,7 +72,7 @@ def evaluations(task: Task, scheme: str, seed: int) -> int:
     rng, controller, reports = np.random.default_rng(seed), None, deque()
     if scheme in CONTROLLERS:
         setup = Setup("mutation-rate", -10.0, 0.0, task.children, seed)
-        controller = controller_class(CONTROLLERS[scheme])(setup)
+        controller = alone.build(CONTROLLERS[scheme], setup)
     else:
         rates = [FLIPS[scheme] / task.bits] * task.children
     parent = chance.getrandbits(task.bits)

@@ -1,6 +1,6 @@
 """Speed and memory of every controller on its own: one core, no service and no database.
 
-    python benchmarks/controllers.py [ALGORITHM ...]     # under a minute, on an idle machine
+    python -m benchmarks.controllers [ALGORITHM ...]     # under a minute, on an idle machine
 
 An outcome is one sample and one update. Rewards are normal, and widest around one position. In the
 "scattered" column, positions are instead uniform over the range, and only updates are timed. Memory
@@ -11,32 +11,22 @@ import argparse
 import statistics
 import time
 import tracemalloc
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ratewise_service.controllers.base import Controller, Floats, Setup
-from ratewise_service.controllers.joint import JointController
+from benchmarks import alone
+from ratewise_service.controllers.base import Controller, Setup
 from ratewise_service.controllers.kinds import kind_of
-from ratewise_service.controllers.registry import ALGORITHMS, AUTO, JOINT, controller_class
+from ratewise_service.controllers.registry import ALGORITHMS, AUTO, AUTO_JOINT, TALLY
 
-CURRENT = ("paper", "choice", *AUTO.values(), JOINT)
+CURRENT = ("paper", TALLY, *AUTO.values(), AUTO_JOINT)
+_FOR_LABELS = ("choice", TALLY)
 BATCH = 1000
 OUTCOMES = 1_000_000
 SINGLES = 5000
 COLUMNS = ("Controller", "Range", "Outcomes/s", "Scattered/s", "One at a time", "Create", "Memory")
-
-
-class JointPair:
-    """A joint controller of two ranges that are alike, told the first one's values twice."""
-
-    def __init__(self, setup: Setup) -> None:
-        self._joint = JointController([setup, setup])
-
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        return self._joint.sample(count, rng)[0]
-
-    def update(self, positions: Floats, rewards: Floats) -> None:
-        self._joint.update([positions, positions], rewards)
 
 
 def closed_loop(controller: Controller, setup: Setup, batch: int, outcomes: int) -> float:
@@ -67,9 +57,9 @@ def scatter(controller: Controller, setup: Setup, discrete: bool) -> float:
 
 
 def measure(algorithm: str, low: float, high: float) -> tuple[str, ...]:
-    kind, discrete = kind_of(algorithm), algorithm == "choice"
-    build = JointPair if algorithm == JOINT else controller_class(algorithm)
-    setup = Setup(kind, low, high, round_size=BATCH, seed=0)
+    kind, discrete = kind_of(algorithm), algorithm in _FOR_LABELS
+    build = partial(alone.build, algorithm)
+    setup = Setup(kind, low, high, round_size=BATCH, seed=0, choice=discrete)
     closed_loop(build(setup), setup, BATCH, 10 * BATCH)  # Compiles.
 
     creations = []
@@ -78,7 +68,7 @@ def measure(algorithm: str, low: float, high: float) -> tuple[str, ...]:
         build(setup)
         creations.append(time.perf_counter() - start)
     batched = closed_loop(build(setup), setup, BATCH, OUTCOMES)
-    single = closed_loop(build(Setup(kind, low, high, round_size=100, seed=0)), setup, 1, SINGLES)
+    single = closed_loop(build(replace(setup, round_size=100)), setup, 1, SINGLES)
     scattered = scatter(build(setup), setup, discrete)
 
     tracemalloc.start()
@@ -105,7 +95,7 @@ def main() -> None:
         parser.error(f"{', '.join(sorted(unknown))}: choose from {', '.join(ALGORITHMS)}")
     print(f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}")
     for algorithm in algorithms:
-        ranges = [(0.0, 3.0)] if algorithm == "choice" else [(-10.0, 0.0), (-100.0, 100.0)]
+        ranges = [(0.0, 3.0)] if algorithm in _FOR_LABELS else [(-10.0, 0.0), (-100.0, 100.0)]
         for low, high in ranges:
             print(f"| {' | '.join(measure(algorithm, low, high))} |", flush=True)
 

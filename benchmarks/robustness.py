@@ -1,6 +1,6 @@
 """Step sizes under awkward conditions: `auto` against `paper`.
 
-    python benchmarks/robustness.py   # about a minute; rewrites benchmarks/results/robustness.csv
+    python -m benchmarks.robustness   # about a minute; rewrites benchmarks/results/robustness.csv
 
 A (1+λ) evolution strategy gets 5,000 evaluations of the 15-dimensional sphere, from (3, ..., 3).
 Controllers run without a service, on the default range. The result is the decades of error removed.
@@ -12,13 +12,14 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import alone
 from ratewise_service.controllers.base import Floats, PaperSettings, Setup
-from ratewise_service.controllers.registry import AUTO, controller_class
+from ratewise_service.controllers.registry import AUTO
 
 RECORDS = Path(__file__).parent / "results" / "robustness.csv"
 DIMENSIONS, EVALUATIONS = 15, 5000
@@ -28,10 +29,11 @@ CONTROLLERS = {"auto": AUTO["step-size"], "paper": "paper"}
 @dataclass(frozen=True)
 class Condition:
     children: int = 20
-    round_size: int = 20
+    round_size: int | None = 20
     budget: int | None = None
     initial: float | None = None
     delay: int = 0
+    singly: bool = False
     reward: Callable[[Floats, np.random.Generator], Floats] = lambda gains, rng: gains
 
 
@@ -47,14 +49,17 @@ CONDITIONS = {
     "90% of rewards set to 0": Condition(reward=lambda g, rng: g * (rng.random(len(g)) < 0.1)),
     "One at a time": Condition(children=1, round_size=1),
     "One at a time, 64 outcomes late": Condition(children=1, round_size=1, delay=64),
-    "One at a time, `round_size` left at 100": Condition(children=1, round_size=100),
+    "One at a time, no `round_size`": Condition(children=1, round_size=None),
+    "Rounds of 100, no `round_size`": Condition(children=100, round_size=None),
+    "The same, reported one at a time": Condition(children=100, round_size=None, singly=True),
 }
 
 
 def decades_gained(condition: Condition, algorithm: str, seed: int) -> float:
-    hints = condition.round_size, seed, condition.budget, condition.initial
+    hints = condition.round_size or 100, seed, condition.budget, condition.initial
     setup = Setup("step-size", -100.0, 100.0, *hints, paper=PaperSettings(noise=7.0))
-    controller = controller_class(algorithm)(setup)
+    setup = replace(setup, infer_round_size=condition.round_size is None)
+    controller = alone.build(algorithm, setup)
     rng, reports = np.random.default_rng(seed), deque()
     point = np.full(DIMENSIONS, 3.0)
     first = error = point @ point
@@ -64,7 +69,9 @@ def decades_gained(condition: Condition, algorithm: str, seed: int) -> float:
         errors = np.square(point + steps).sum(axis=1)
         reports.append((positions, condition.reward(error - errors, rng)))
         if len(reports) > condition.delay:
-            controller.update(*reports.popleft())
+            report = np.array(reports.popleft())
+            for part in np.hsplit(report, condition.children if condition.singly else 1):
+                controller.update(*part)
         if errors[best := errors.argmin()] <= error:
             point, error = point + steps[best], errors[best]
     return math.log10(first / error)

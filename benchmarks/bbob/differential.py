@@ -47,7 +47,7 @@ def evolve(
         trials = _trials(points, errors, f, cr, chosen[0].astype(int) if chosen else strategy, rng)
         trial_errors = problem(trials)
         moved = np.linalg.norm(trials - points, axis=1) if distances else None
-        reports.append((columns, errors - trial_errors, moved))
+        reports.append((columns, np.array([errors, trial_errors]), moved))
         if len(reports) > delay:
             rule.learn(*reports.popleft())
         kept = trial_errors <= errors

@@ -8,7 +8,7 @@ import numpy as np
 import ratewise
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service.controllers.base import Floats
-from ratewise_service.controllers.registry import AUTO
+from ratewise_service.controllers.registry import AUTO, TALLY
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.learner import Learner
 from ratewise_service.experiments.report import Report
@@ -22,7 +22,8 @@ class Rule(Protocol):
     def sample(self, count: int, rng: np.random.Generator) -> Sequence[Floats]:
         """Return a column for each parameter."""
 
-    def learn(self, columns: Sequence[Floats], gains: Floats, distances: Floats | None) -> None: ...
+    def learn(self, columns: Sequence[Floats], errors: Floats, distances: Floats | None) -> None:
+        """`errors` has a row for the parents and one for the children."""
 
 
 class Fixed:
@@ -32,7 +33,7 @@ class Fixed:
     def sample(self, count: int, rng: np.random.Generator) -> Sequence[Floats]:
         return [np.full(count, value) for value in self._values]
 
-    def learn(self, columns: Sequence[Floats], gains: Floats, distances: Floats | None) -> None:
+    def learn(self, columns: Sequence[Floats], errors: Floats, distances: Floats | None) -> None:
         pass
 
 
@@ -50,8 +51,8 @@ class Shade:
             f[again] = mean_f[again] + SPREAD * rng.standard_cauchy(again.sum())
         return np.minimum(f, 1), (mean_cr + SPREAD * rng.standard_normal(count)).clip(0, 1)
 
-    def learn(self, columns: Sequence[Floats], gains: Floats, distances: Floats | None) -> None:
-        if (weights := np.maximum(gains, 0)).any():
+    def learn(self, columns: Sequence[Floats], errors: Floats, distances: Floats | None) -> None:
+        if (weights := np.maximum(errors[0] - errors[1], 0)).any():
             self._means[:, self._updates % self._means.shape[1]] = _means(*columns, weights)
             self._updates += 1
 
@@ -62,8 +63,8 @@ class Jade(Shade):
     def __init__(self) -> None:
         super().__init__(memory=1)
 
-    def learn(self, columns: Sequence[Floats], gains: Floats, distances: Floats | None) -> None:
-        if (weights := 1.0 * (gains > 0)).any():
+    def learn(self, columns: Sequence[Floats], errors: Floats, distances: Floats | None) -> None:
+        if (weights := 1.0 * (errors[1] < errors[0])).any():
             self._means[:, 0] += 0.1 * (_means(*columns, weights) - self._means[:, 0])
 
 
@@ -74,15 +75,16 @@ class Learned:
         """With `separate`, each parameter has a controller of its own."""
         settings = resolve(settings)
         for parameter in settings.parameters if separate else ():
-            parameter.algorithm = "choice" if parameter.HasField("choice") else AUTO["step-size"]
+            scaled = parameter.range.scale == pb.SCALE_LOG
+            parameter.algorithm = AUTO["step-size"] if scaled else TALLY
         self._learner = Learner(settings, [axis_of(each) for each in settings.parameters], 0)
         self._learner.history.add = lambda *_: None  # Only the dashboard reads it.
 
     def sample(self, count: int, rng: np.random.Generator) -> Sequence[Floats]:
         return self._learner.sample(count, rng)
 
-    def learn(self, columns: Sequence[Floats], gains: Floats, distances: Floats | None) -> None:
-        self._learner.learn(Report(np.array([*columns, gains]), distances))
+    def learn(self, columns: Sequence[Floats], errors: Floats, distances: Floats | None) -> None:
+        self._learner.learn(Report(np.array([*columns, errors[0] - errors[1]]), distances, errors))
 
 
 class Served:
@@ -96,8 +98,10 @@ class Served:
         self._sampled = self._experiment.sample_parameters(count)
         return list(self._sampled.values())
 
-    def learn(self, columns: Sequence[Floats], gains: Floats, distances: Floats | None) -> None:
-        self._experiment.report(self._sampled, gains, distances=distances)
+    def learn(self, columns: Sequence[Floats], errors: Floats, distances: Floats | None) -> None:
+        self._experiment.report(
+            self._sampled, parent_errors=errors[0], child_errors=errors[1], distances=distances
+        )
 
 
 def _means(f: Floats, cr: Floats, weights: Floats) -> Floats:

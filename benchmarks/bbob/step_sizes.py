@@ -28,7 +28,7 @@ def climb(problem: Problem, *, ratewise: bool) -> None:
         child_error = problem(child)
         kept = child_error[0] <= error[0]
         if rule:
-            rule.learn([step], error - child_error, None)
+            rule.learn([step], np.array([error, child_error]), None)
         else:
             step = step * math.exp(1 / 3 if kept else -1 / 12)
         if kept:
@@ -58,7 +58,7 @@ def recombine(problem: Problem, *, ratewise: bool) -> None:
         errors = problem(children)
         best = errors.argsort()[:_PARENTS]
         if rule:
-            rule.learn([steps], problem(mean) - errors, None)
+            rule.learn([steps], np.array(np.broadcast_arrays(problem(mean), errors)), None)
         else:
             shift = math.sqrt(rate * (2 - rate) * mu_eff) * (weights @ noise[best])
             path = (1 - rate) * path + shift

@@ -34,6 +34,7 @@ def test_differential_evolution_beats_the_textbook_and_reports_distances(client)
     assert experiment.status().outcomes == experiment.settings.budget
     *_, last = experiment.outcomes()
     assert last.values.keys() == {"F", "CR", "strategy"}
+    assert last.values["CR"].mean() < 0.4
     assert last.distances.mean() > 0
 
 

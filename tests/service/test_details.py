@@ -172,6 +172,8 @@ def test_a_round_size_that_is_left_out_is_inferred(daemon, client, name, setting
     assert experiment.settings.round_size == 100
     stored = call(daemon, "GetExperiment", experiment=name).experiment.settings
     assert setups(stored, 0)[0].infer_round_size is inferred
+    with pytest.raises(ratewise.ConflictError, match=f"is {'inferred' if inferred else 100}, not"):
+        client.experiment(name, round_size=1)
     for _ in range(50):
         experiment.report([0.1] * 4, [1] * 4)
     history = call(daemon, "GetHistory", experiment=name)

@@ -118,6 +118,16 @@ def test_an_experiment_that_is_joined_again_keeps_the_algorithm_of_its_release(
             assert stored.settings.parameters[0].algorithm == algorithm
 
 
+def test_a_choice_whose_initial_an_earlier_release_dropped_can_be_joined(start_daemon, tmp_path):
+    daemon = start_daemon(db=unpacked("0002-joint", tmp_path))
+    with daemon.connect() as client:
+        parameters = dict(client.experiment("step-size several").settings.parameters)
+        parameters["z"] = Choice(["a", "b"], initial="b")
+        with pytest.warns(RuntimeWarning, match="initial"):
+            joined = client.experiment("step-size several", parameters=parameters)
+        assert joined.status().outcomes > 0
+
+
 def test_the_current_format_and_every_algorithm_are_covered():
     assert REVISIONS[-1] in {name.partition("-")[0] for name in NAMES}
     text = "".join((RELEASED / f"{name}.json").read_text() for name in NAMES)

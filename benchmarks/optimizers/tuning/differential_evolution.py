@@ -25,7 +25,7 @@ class JadeRule(Rival):
         return dict(zip(("F", "CR"), self._rule.sample(count, self._rng), strict=True))
 
     def learn(self, used: Columns, gains: Floats) -> None:
-        self._rule.learn([used["F"], used["CR"]], gains, None)
+        self._rule.learn([used["F"], used["CR"]], np.array([gains, 0 * gains]), None)
 
 
 def evolve(function: int, strategy: str, control: Control, seed: int) -> float:

@@ -16,6 +16,13 @@ contraction  0 while gains and distances keep their size, and 1 once either has 
              a search that contracts has diversity to lose. Elsewhere, winning often is simply good.
 
 Neighbours have the same labels, and lie within a radius of each other on the ranges.
+
+Given costs, the credit is divided by them. Given standings in a population, it is multiplied by
+
+    exp(STANDING_WEIGHT parent's standing - leap weight (child's standing - parent's standing))
+
+since a poor parent improves most by copying a good one. The powers then differ too: until the
+search contracts, the size of a gain counts for nothing, and short moves are preferred.
 """
 
 import math
@@ -26,11 +33,15 @@ from ratewise_service.controllers._jit import compiled
 from ratewise_service.controllers.base import Floats, State
 
 _RANK_POWER, _DISTANCE_POWER, _RISK_POWER, _REACH_POWER = 3.5, 1.5, 4.5, 5.0
+_POWERS_BY_STANDING = 3.9, 2.18, 6.7, 8.3
+"""The same four at full contraction, if standings are known."""
+_EARLY_DISTANCE_POWER = -0.89
+_STANDING_WEIGHT, _EARLY_LEAP_WEIGHT, _LATE_LEAP_WEIGHT = 2.8, 7.45, 1.6
 _LEAST_RISK, _ENOUGH_RISK = 0.2, 0.68
 _PRIOR_TRIALS = 0.5
 """Made-up losses at the mean distance, which steady a risk or a reach that rests on few trials."""
 _LARGEST_LOG_DISTANCE = 4.0
-"""A distance counts as within this many nats of the block's geometric mean."""
+"""A distance, or a cost, counts as within this many nats of the block's geometric mean."""
 
 _NEIGHBOUR_BLOCKS, _KEPT_BLOCKS = 5, 20
 """The recent blocks in which neighbours are sought, and those that are kept for the scores."""
@@ -46,6 +57,7 @@ _CONTRACTION_START, _CONTRACTION_FULL = 0.6, 1.0
 # The rows that follow the positions: in a block, and among the recent outcomes.
 _REWARD, _DISTANCE = -2, -1
 _LOST, _LOG_DISTANCE, _CREDIT = -3, -2, -1
+_PARENT_STANDING, _CHILD_STANDING, _COST = range(3)
 # The columns of the trends, whose rows are for the gains and for the distances.
 _LEVEL, _PEAK = 0, 1
 
@@ -62,9 +74,10 @@ class JointCredit:
         self._blocks = 0
         self._blocks_without_gain = _PATIENCE
 
-    def select(self, block: Floats, most: int, offset: float) -> Floats:
+    def select(self, block: Floats, context: Floats, most: int, offset: float) -> Floats:
         """Take a block, and return up to `most` vectors as rows. A row of NaN asks to explore.
 
+        `context` has no rows, or the two standings and the costs, with NaN for the unknown.
         `offset`, in [0, 1), is where the systematic resampling starts.
         """
         gained = _note_block(block, self._recent, self._blocks, self._trends)
@@ -72,7 +85,7 @@ class JointCredit:
         self._blocks_without_gain = 0 if gained else self._blocks_without_gain + 1
         rank_all = self._blocks_without_gain >= _PATIENCE
         credits = _assign_credit(
-            block, self._recent, self._blocks, self._trends, self._radii, rank_all
+            block, context, self._recent, self._blocks, self._trends, self._radii, rank_all
         )
         credited = int(np.count_nonzero(credits))
         if credited:
@@ -157,7 +170,13 @@ def _contraction(trends: Floats) -> float:
 
 @compiled
 def _assign_credit(
-    block: Floats, recent: Floats, blocks: int, trends: Floats, radii: Floats, rank_all: bool
+    block: Floats,
+    context: Floats,
+    recent: Floats,
+    blocks: int,
+    trends: Floats,
+    radii: Floats,
+    rank_all: bool,
 ) -> Floats:
     """Write the credits of the newest block into the ring, and return them."""
     size = block.shape[1]
@@ -165,14 +184,29 @@ def _assign_credit(
     contraction = 0.0 if rank_all else _contraction(trends)
     ranks = _ranks(block[_REWARD], -math.inf if rank_all else 0.0)
     credits, total = recent[_CREDIT, start : start + size], 0.0
+    log_cost, costs = _mean_log(context[_COST]) if len(context) else (0.0, 0)
     for i in range(size):
         credit = 0.0
         if ranks[i]:
-            log_credit = _RANK_POWER * math.log(ranks[i])
-            log_credit += _DISTANCE_POWER * recent[_LOG_DISTANCE, start + i]
+            by_rank, by_distance = _RANK_POWER, _DISTANCE_POWER
+            by_risk, by_reach, log_credit = _RISK_POWER, _REACH_POWER, 0.0
+            if len(context) and context[_PARENT_STANDING, i] >= 0 and not rank_all:
+                by_rank, by_distance, by_risk, by_reach = _POWERS_BY_STANDING
+                by_rank *= contraction
+                by_distance += (1 - contraction) * (_EARLY_DISTANCE_POWER - by_distance)
+                by_leap = _EARLY_LEAP_WEIGHT + contraction * (
+                    _LATE_LEAP_WEIGHT - _EARLY_LEAP_WEIGHT
+                )
+                parent, child = context[_PARENT_STANDING, i], context[_CHILD_STANDING, i]
+                log_credit = _STANDING_WEIGHT * parent - by_leap * (child - parent)
+            if costs and context[_COST, i] >= 0:
+                relative = math.log(max(context[_COST, i], 5e-324)) - log_cost
+                log_credit -= min(max(relative, -_LARGEST_LOG_DISTANCE), _LARGEST_LOG_DISTANCE)
+            log_credit += by_rank * math.log(ranks[i])
+            log_credit += by_distance * recent[_LOG_DISTANCE, start + i]
             if contraction:
                 risk, log_reach = _risk_and_reach(recent, start + i, blocks, radii)
-                caution = _RISK_POWER * math.log(risk) - _REACH_POWER * log_reach
+                caution = by_risk * math.log(risk) - by_reach * log_reach
                 log_credit += contraction * caution
             credit = math.exp(log_credit)
         credits[i], total = credit, total + credit

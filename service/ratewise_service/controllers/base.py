@@ -1,8 +1,8 @@
 """What a controller is told, and what it must do."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,21 @@ class Setup:
     paper: PaperSettings = PaperSettings()
     choice: bool = False
     infer_round_size: bool = False
+
+
+class Outcomes(NamedTuple):
+    """A report, with None for what it left out. A reward or an error is NaN for a failure.
+
+    Attributes:
+        positions: A row for each parameter.
+        errors: The parents' and the children's, as two rows. Lower is better.
+    """
+
+    positions: Sequence[Floats]
+    rewards: Floats
+    distances: Floats | None = None
+    errors: Floats | None = None
+    costs: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,8 @@ class JointController:
     It keeps the contract of `base.Controller`, for all of its parameters at once.
     """
 
+    _context_rows = 0
+
     def __init__(self, setups: Sequence[Setup]) -> None:
         self._setups = setups
         self._lows = np.array([setup.low for setup in setups])
@@ -64,7 +66,7 @@ class JointController:
         )
 
         size = min(max(setups[0].round_size, _SMALLEST_BLOCK), _LARGEST_BLOCK)
-        self._blocks = Blocks(len(setups) + 2, size)
+        self._blocks = Blocks(len(setups) + 2 + self._context_rows, size)
         self._credit = JointCredit(_NEIGHBOURHOOD * math.sqrt(range_pairs) * self._widths, size)
         self._winners_per_block = size // _OUTCOMES_PER_WINNER
         start = [math.nan if setup.initial is None else setup.initial for setup in setups]
@@ -85,10 +87,7 @@ class JointController:
         """Learn from outcomes. A distance is finite and at least 0."""
         if distances is None:
             distances = np.full(len(rewards), np.nan)
-        for block in self._blocks.fill(*positions, rewards, distances):
-            # A sequence that covers [0, 1) evenly stands in for a random number.
-            offset = self._blocks.outcomes // self._blocks.size * _GOLDEN_RATIO % 1
-            self._remember(self._credit.select(block, self._winners_per_block, offset))
+        self._take(*positions, rewards, distances)
 
     def curves(self) -> list[Curve]:
         """Each parameter's credit per trial. The centres are one vector: the memory's mode."""
@@ -124,8 +123,13 @@ class JointController:
         """The size of the arrays."""
         return self._blocks.buffer.nbytes + self._memory.nbytes + self._credit.nbytes
 
-    def _remember(self, vectors: Floats) -> None:
-        self._memory = np.concatenate([self._memory[len(vectors) :], vectors])
+    def _take(self, *rows: Floats) -> None:
+        own = len(self._setups) + 2
+        for block in self._blocks.fill(*rows):
+            # A sequence that covers [0, 1) evenly stands in for a random number.
+            offset = self._blocks.outcomes // self._blocks.size * _GOLDEN_RATIO % 1
+            vectors = self._credit.select(block[:own], block[own:], self._winners_per_block, offset)
+            self._memory = np.concatenate([self._memory[len(vectors) :], vectors])
 
     def _mode(self) -> Floats:
         """The newest of the vectors in the memory that have the most neighbours there."""
@@ -134,6 +138,26 @@ class JointController:
             known[self._credit.density(known).argmax()] if len(known) else self._memory[0]
         )
         return mode
+
+
+class StandingJointController(JointController):
+    """Also weighs what outcomes cost, and how parents and children stand in their population."""
+
+    _context_rows = 3
+
+    def update(
+        self,
+        positions: Sequence[Floats],
+        rewards: Floats,
+        distances: Floats | None = None,
+        standings: Floats | None = None,
+        costs: Floats | None = None,
+    ) -> None:
+        """With neither standings nor costs, it learns exactly as its base class does."""
+        unknown = np.full(len(rewards), np.nan)
+        parents, children = (unknown, unknown) if standings is None else standings[:2]
+        rows = distances, parents, children, costs
+        self._take(*positions, rewards, *(unknown if row is None else row for row in rows))
 
 
 @compiled

@@ -41,14 +41,14 @@ class Kind:
 # A key spells a value of the proto's enum: "step-size" is KIND_STEP_SIZE.
 KINDS = {
     "mutation-rate": Kind(
-        algorithms=("mutation-rate", "mutation-rate-2"),
+        algorithms=("mutation-rate", "mutation-rate-2", "mutation-rate-3"),
         low=math.exp(-10),
         high=1.0,
         error_scale=1.0,
         joint_ratio=20,
     ),
     "step-size": Kind(
-        algorithms=("step-size", "step-size-2"),
+        algorithms=("step-size", "step-size-2", "step-size-3"),
         low=math.exp(-100),
         high=math.exp(100),
         paper=PaperSettings(noise=7.0),

@@ -13,6 +13,7 @@ from ratewise_service.controllers.base import Controller, Setup
 from ratewise_service.controllers.kinds import KINDS
 
 if TYPE_CHECKING:
+    from ratewise_service.controllers.ensemble import Ensemble
     from ratewise_service.controllers.joint import JointController
 
 _CLASSES = {
@@ -26,7 +27,10 @@ _CLASSES = {
 }
 JOINT = "joint"
 """All parameters of an experiment with this algorithm share one `joint.JointController`."""
-ALGORITHMS = (*_CLASSES, JOINT)
+TALLY, AUTO_JOINT = "tally", "joint-2"
+ENSEMBLE = (TALLY, AUTO_JOINT, "step-size-3", "mutation-rate-3")
+"""All parameters of an experiment with these algorithms share one `ensemble.Ensemble`."""
+ALGORITHMS = (*_CLASSES, JOINT, *ENSEMBLE)
 AUTO = {name: kind.auto for name, kind in KINDS.items()}
 
 
@@ -42,3 +46,10 @@ def joint_controller(setups: Sequence[Setup]) -> "JointController":
     from ratewise_service.controllers.joint import JointController
 
     return JointController(setups)
+
+
+def ensemble(setups: Sequence[Setup], algorithms: Sequence[str], error_scale: float) -> "Ensemble":
+    """Build the ensemble, which is also imported on first use."""
+    from ratewise_service.controllers.ensemble import Ensemble
+
+    return Ensemble(setups, algorithms, error_scale)

@@ -41,6 +41,8 @@ _PRIOR_GAINS, _PRIOR_LOSSES = 0.15, 0.85
 """The shares in one made-up block, which keeps the rule in charge when it starts."""
 _VELOCITY_SMOOTHING = 0.1
 _HIGHEST_SPEED = 0.3
+_HASTY_OUTCOMES, _UNHURRIED_ROUND = 300, 50
+"""After this many outcomes half of the haste is gone, and rounds this large have none."""
 
 # The reference descent, which the steps must keep up with.
 _LAG_GAIN = 0.18
@@ -94,6 +96,7 @@ class Version(NamedTuple):
     least_lag: float = -math.inf
     patience: float = 1000
     """Outcomes without a gain after which the search has converged."""
+    haste: float = 0.0
 
 
 @dataclass
@@ -204,14 +207,22 @@ class StepSizeController(Tracker[_State]):
 
         target  = scheduled target + LAG_GAIN max(lag, 0)
         surplus = min(gains / counted - target, target)
-        centre <- centre + dt (velocity + surplus sqrt(counted / block size))
+        centre <- centre + dt (velocity + haste surplus sqrt(counted / block size))
         """
         state = self._state
         target = scheduled_target + _LAG_GAIN * max(state.lag, 0.0)
         surplus = min(gains / counted - target, target) if counted else 0.0
-        move = self._dt * (state.velocity + surplus * math.sqrt(counted / self._block_size))
+        move = self._dt * (
+            state.velocity + self._haste() * surplus * math.sqrt(counted / self._block_size)
+        )
         state.centre = self._clip(state.centre + move)
         state.spread, state.exploration = _RULE_SPREAD, 0.0
+
+    def _haste(self) -> float:
+        """Small rounds start with larger moves, or a short run would end with a wrong step."""
+        fading = 1 + self._blocks.outcomes / _HASTY_OUTCOMES
+        smallness = max(1 - self._setup.round_size / _UNHURRIED_ROUND, 0.0)
+        return 1 + self._version.haste * smallness / fading
 
     def _follow_map(self, credited: int, coarse: bool) -> None:
         """Go to the peak, or above it if rewards are too coarse to tell tiny gains from large."""
@@ -279,6 +290,12 @@ class StepSizeController(Tracker[_State]):
         if until > outcomes and state.floor > state.centre:
             state.centre, state.reheated_until = state.floor, until
             self._start_success_rule()
+
+
+class HastyStepSizeController(StepSizeController):
+    """The ensemble's version."""
+
+    _version = Version(haste=5.5)
 
 
 class FirstStepSizeController(StepSizeController):

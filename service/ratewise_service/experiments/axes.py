@@ -25,6 +25,10 @@ class RangeAxis:
         self.span = (
             (0.0, LINEAR_SPAN) if self.linear else (math.log(self._low), math.log(self._high))
         )
+        self._initial: tuple[float, float] | None = None
+        """Its position and its value, which must come back as it was given, to the last bit."""
+        if bounds.HasField("initial"):
+            self._initial = self.to_positions(np.array([bounds.initial])).item(), bounds.initial
 
     def read(self, field: str, values: Sequence[float]) -> Floats:
         """Check reported values against the bounds."""
@@ -50,6 +54,8 @@ class RangeAxis:
             values = self._low + positions / LINEAR_SPAN * (self._high - self._low)
         else:
             values = np.exp(positions)
+        if self._initial:
+            values[positions == self._initial[0]] = self._initial[1]
         return _clip(values, self._low, self._high)
 
     def column(self, values: Floats) -> pb.Column:

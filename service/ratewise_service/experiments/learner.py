@@ -9,8 +9,14 @@ import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
-from ratewise_service.controllers.base import Controller, Curve, Floats
-from ratewise_service.controllers.registry import JOINT, controller_class, joint_controller
+from ratewise_service.controllers.base import Controller, Curve, Floats, Outcomes
+from ratewise_service.controllers.registry import (
+    ENSEMBLE,
+    JOINT,
+    controller_class,
+    ensemble,
+    joint_controller,
+)
 from ratewise_service.experiments.axes import Axis, ChoiceAxis
 from ratewise_service.experiments.history import History
 from ratewise_service.experiments.report import Report
@@ -18,7 +24,10 @@ from ratewise_service.experiments.settings import setups
 from ratewise_service.experiments.training import TrainingRecord
 
 if TYPE_CHECKING:
+    from ratewise_service.controllers.ensemble import Ensemble
     from ratewise_service.controllers.joint import JointController
+
+    _Part = Controller | Ensemble | JointController | History | TrainingRecord
 
 SNAPSHOT_VERSION = 1
 
@@ -26,7 +35,8 @@ SNAPSHOT_VERSION = 1
 class Learner:
     """The controllers and the history, after `reports` reports. Not thread-safe.
 
-    The parameters whose algorithm is `joint` share one controller. Each other one has its own.
+    A parameter has a controller of its own, or shares a *group*: the ensemble, or in experiments of
+    earlier releases the joint controller.
     """
 
     def __init__(self, settings: pb.Settings, axes: Sequence[Axis], entropy: int) -> None:
@@ -36,12 +46,19 @@ class Learner:
         self._controllers = {
             row: controller_class(algorithm)(described[row])
             for row, algorithm in enumerate(algorithms)
-            if algorithm != JOINT
+            if algorithm != JOINT and algorithm not in ENSEMBLE
         }
-        self._joint_rows = [row for row, algorithm in enumerate(algorithms) if algorithm == JOINT]
+        self._group_rows = [row for row in range(len(axes)) if row not in self._controllers]
         self._joint: JointController | None = None
-        if self._joint_rows:
-            self._joint = joint_controller([described[row] for row in self._joint_rows])
+        self._ensemble: Ensemble | None = None
+        grouped = [described[row] for row in self._group_rows]
+        if JOINT in algorithms:
+            self._joint = joint_controller(grouped)
+        elif grouped:
+            names = [algorithms[row] for row in self._group_rows]
+            self._ensemble = ensemble(grouped, names, settings.error_scale)
+        self._group = self._ensemble or self._joint
+        self._maximize = settings.maximize
         round_size = None if settings.infer_round_size else settings.round_size
         self.history = History(axes, round_size, maximize=settings.maximize)
         self._training = TrainingRecord(settings)
@@ -63,22 +80,22 @@ class Learner:
     def sample(self, count: int, rng: np.random.Generator) -> list[Floats]:
         """Draw each parameter's values."""
         positions = {row: each.sample(count, rng) for row, each in self._controllers.items()}
-        if self._joint:
-            positions.update(zip(self._joint_rows, self._joint.sample(count, rng), strict=True))
+        if self._group:
+            positions.update(zip(self._group_rows, self._group.sample(count, rng), strict=True))
         return [axis.to_values(positions[row]) for row, axis in enumerate(self._axes)]
 
     def curves(self) -> list[pb.RewardCurve]:
         curves = {row: each.curve() for row, each in self._controllers.items()}
-        if self._joint:
-            curves.update(zip(self._joint_rows, self._joint.curves(), strict=True))
+        if self._group:
+            curves.update(zip(self._group_rows, self._group.curves(), strict=True))
         messages = [_curve(axis, curves[row]) for row, axis in enumerate(self._axes)]
         for row, axis in enumerate(self._axes):
             if (value := self._training.scheduled.get(axis.name)) is not None:
                 messages[row] = pb.RewardCurve(
                     parameter=axis.name, current_value=value, scheduled=True
                 )
-        for table in self._joint.interactions() if self._joint else ():
-            first, second = (self._joint_rows[index] for index in table.parameters)
+        for table in self._group.interactions() if self._group else ():
+            first, second = (self._group_rows[index] for index in table.parameters)
             messages[first].interactions.add(
                 rows=_column(self._axes[first], table.rows),
                 columns=_column(self._axes[second], table.columns),
@@ -123,18 +140,22 @@ class Learner:
         return sum(each.nbytes for each in self._parts().values())
 
     def _teach(self, report: Report) -> None:
-        """Only the joint controller has a use for the distances."""
-        matrix = report.matrix
+        matrix, errors = report.matrix, report.errors
         for row, controller in self._controllers.items():
             controller.update(self._axes[row].to_positions(matrix[row]), matrix[-1])
-        if self._joint:
-            positions = [self._axes[row].to_positions(matrix[row]) for row in self._joint_rows]
+        positions = [self._axes[row].to_positions(matrix[row]) for row in self._group_rows]
+        if self._ensemble:
+            errors = -errors if self._maximize and errors is not None else errors
+            self._ensemble.update(
+                Outcomes(positions, matrix[-1], report.distances, errors, report.costs)
+            )
+        elif self._joint:
             self._joint.update(positions, matrix[-1], report.distances)
 
-    def _parts(self) -> "dict[str, Controller | JointController | History | TrainingRecord]":
+    def _parts(self) -> "dict[str, _Part]":
         numbered = {f"{row}.": each for row, each in self._controllers.items()}
-        joint = {"joint.": self._joint} if self._joint else {}
-        return {"history.": self.history, "": self._training, **numbered, **joint}
+        group = {"joint." if self._joint else "ensemble.": self._group} if self._group else {}
+        return {"history.": self.history, "": self._training, **numbered, **group}
 
 
 def _column(axis: Axis, positions: Floats) -> pb.Column:

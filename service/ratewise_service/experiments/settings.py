@@ -13,7 +13,7 @@ from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service import limits
 from ratewise_service.controllers.base import PaperSettings, Setup
 from ratewise_service.controllers.kinds import DEFAULT_KIND, KINDS
-from ratewise_service.controllers.registry import JOINT
+from ratewise_service.controllers.registry import AUTO_JOINT, ENSEMBLE, JOINT, TALLY
 from ratewise_service.errors import check_between, check_text, invalid
 from ratewise_service.experiments.axes import axis_of
 
@@ -107,19 +107,30 @@ def differences(given: Message, stored: Message, prefix: str = "") -> Iterator[s
         elif isinstance(value, Message):
             yield from differences(value, other, f"{name}.")
         elif value != other and field.name not in _OUTPUT_ONLY:
-            yield f"{name} is {_shown(field.name, other)}, not {_shown(field.name, value)}"
+            inferred = name == "round_size" and getattr(stored, "infer_round_size", False)
+            shown = "inferred" if inferred else _shown(field.name, other)
+            yield f"{name} is {shown}, not {_shown(field.name, value)}"
 
 
 def _parameter_differences(given: list[pb.Parameter], stored: list[pb.Parameter]) -> Iterator[str]:
     by_name = {parameter.name: parameter for parameter in stored}
     names = [parameter.name for parameter in given]
     if names == [""] and len(stored) == 1:
-        yield from differences(given[0], stored[0])
+        yield from differences(_as_stored(given[0], stored[0]), stored[0])
     elif sorted(names) != sorted(by_name):
         yield f"parameters are {list(by_name)}, not {names!r:.300}"
     else:
         for each in given:
-            yield from differences(each, by_name[each.name], f"parameters[{each.name!r}].")
+            other = by_name[each.name]
+            yield from differences(_as_stored(each, other), other, f"parameters[{each.name!r}].")
+
+
+def _as_stored(given: pb.Parameter, stored: pb.Parameter) -> pb.Parameter:
+    """Earlier releases dropped a choice's `initial`. Its callers may still join, and are warned."""
+    dropped = stored.algorithm in ("choice", JOINT) and not stored.choice.HasField("initial")
+    if dropped and given.choice.HasField("initial"):
+        return pb.Parameter(name=given.name, choice=pb.Choice(labels=given.choice.labels))
+    return given
 
 
 def _shown(field: str, value: Any) -> str:
@@ -148,10 +159,12 @@ def _resolve_parameters(settings: pb.Settings, kind: str, algorithm: str) -> Non
         prefix = f"parameters[{parameter.name!r}]." if len(parameters) > 1 else ""
         if parameter.HasField("choice"):
             _check_choice(prefix, parameter.choice)
-            parameter.algorithm = "choice"
+            tallied = algorithm in ENSEMBLE or parameter.choice.HasField("initial")
+            parameter.algorithm = TALLY if tallied else "choice"
         else:
             _resolve_range(prefix, parameter.range, kind)
-            parameter.algorithm = algorithm
+            tallied = algorithm in ENSEMBLE and parameter.range.scale == pb.SCALE_LINEAR
+            parameter.algorithm = TALLY if tallied else algorithm
 
 
 def _join(parameters: Iterable[pb.Parameter], widest_ratio: float) -> None:
@@ -163,7 +176,7 @@ def _join(parameters: Iterable[pb.Parameter], widest_ratio: float) -> None:
     ]
     if len(suited) > 1:
         for each in suited:
-            each.algorithm = JOINT
+            each.algorithm = AUTO_JOINT
 
 
 def _check_choice(prefix: str, choice: pb.Choice) -> None:

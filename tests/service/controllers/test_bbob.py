@@ -47,7 +47,7 @@ def test_evaluations_beyond_the_budget_do_not_count():
     [(Shade(1), (0.04 + 3 * 0.64) / (0.2 + 3 * 0.8), 0.75), (Jade(), 0.45 + 0.068, 0.5)],
 )
 def test_the_rivals_follow_their_papers(rule, f, cr):
-    rule.learn(np.array([[0.2, 0.8, 0.1], [0, 1, 0]]), np.array([1.0, 3.0, -9.0]), None)
+    rule.learn(np.array([[0.2, 0.8, 0.1], [0, 1, 0]]), np.array([[1.0, 3, 0], [0, 0, 9]]), None)
     drawn = np.array(rule.sample(40_000, np.random.default_rng(0)))
     # Redrawing each F below 0 raises its median a little.
     assert np.median(drawn, axis=1) == pytest.approx([f + 0.008, cr], abs=0.005)

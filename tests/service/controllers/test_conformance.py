@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks import alone
 from ratewise_service.controllers.base import LINEAR_SPAN, Setup
-from ratewise_service.controllers.joint import JointController
 from ratewise_service.controllers.kinds import kind_of
-from ratewise_service.controllers.registry import ALGORITHMS, JOINT, controller_class
+from ratewise_service.controllers.registry import ALGORITHMS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,25 +46,7 @@ HOSTILE_REWARDS = {
 }
 
 
-SUBJECTS = (*ALGORITHMS, "joint choice")
-
-
-class OneOfJoint(JointController):
-    """A joint controller as one parameter sees it, beside a range whose value is always 1."""
-
-    def __init__(self, setup):
-        other = replace(setup, low=0.0, high=LINEAR_SPAN, initial=None, linear=True, choice=False)
-        super().__init__([other, setup])
-
-    def sample(self, count, rng):
-        return super().sample(count, rng)[1]
-
-    def update(self, positions, rewards):
-        super().update([np.ones(len(positions)), positions], rewards)
-
-    def curve(self):
-        assert all(np.isfinite(each.scores).all() for each in self.interactions())
-        return self.curves()[1]
+SUBJECTS = (*ALGORITHMS, "joint choice", "joint-2 choice", "tally choice")
 
 
 class Subject:
@@ -79,8 +61,7 @@ class Subject:
         self.peak = self.setup.low + self.span * 0.75
 
     def build(self):
-        build = OneOfJoint if self.algorithm.startswith(JOINT) else controller_class(self.algorithm)
-        return build(self.setup)
+        return alone.build(self.algorithm.split()[0], self.setup)
 
     def rewards(self, positions, rng):
         """Near the peak, rewards are both higher on average and more often above 0."""
@@ -104,6 +85,8 @@ class Subject:
 
     def check(self, controller):
         self.check_positions(controller.sample(200, np.random.default_rng(0)), 200)
+        if self.algorithm.startswith("joint"):
+            assert all(np.isfinite(each.scores).all() for each in controller.interactions())
         curve = controller.curve()
         self.check_positions(curve.positions, len(curve.scores))
         assert (np.diff(curve.positions) >= 0).all()
