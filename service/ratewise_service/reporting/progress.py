@@ -10,7 +10,9 @@ from ratewise_service.reporting.objective import Objective
 from ratewise_service.reporting.run import Run, count_outcomes
 
 _PARTS = 10
+_FEWEST_REPORTS = 10
 _FEWEST_STEPS = 50
+_PATIENT_STEPS = 200
 _SAME = 1e-9
 """Errors that differ by less than this share are rounding."""
 _LITTLE = 0.01
@@ -18,6 +20,8 @@ _LITTLE = 0.01
 _CLEAR_DEVIATIONS = 4.0
 _LOST_SHARE = 0.25
 """A loss has risen once it has given back this share of its fall."""
+_HIDDEN_SHARE = 0.2
+"""Where noise could hide a fall of this share, as in fine-tuning, a flat loss means nothing."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +62,16 @@ def _stuck(run: Run, objective: Objective) -> Advice | None:
     ends, gains = run.ends, np.abs(objective.records / 2 - best / 2)
     found = gains <= _LITTLE * min(abs(best) / 2, np.nanmax(gains))
     since = ends[-1] - ends[int(found.argmax())]
-    if since < max(run.enough, ends[-1] / 2):
+    # An inferred round stops at 100 outcomes, which may be a small part of a generation.
+    experiment = run.experiment
+    size = experiment.outcomes / (experiment.reports or 1) if run.settings.infer_round_size else 0
+    if since < max(run.enough, ends[-1] / 2, _FEWEST_REPORTS * size):
         return None
     return Advice(
         f"The best {objective.name}, {best:.6g}, has improved by less than {_LITTLE:.0%} in the"
         f" last {since:,} outcomes, which are {since / ends[-1]:.0%} of the run",
         "If that is good enough, the run can stop. Otherwise it is stuck: start it again from"
-        " another point, or with a larger population.",
+        " another point, or with a larger population. Annealing may improve once it has cooled.",
     )
 
 
@@ -81,10 +88,11 @@ def _judge_loss(run: Run, objective: Objective) -> Advice | None:
         )
     if count_outcomes(run.periods) < _FEWEST_STEPS or (parts := _Parts.of(losses)) is None:
         return None
-    lowest, last = parts.medians.min(), parts.medians[-1]
-    # A loss may do all its falling within the first part.
-    early = parts.start - last > _CLEAR_DEVIATIONS * parts.noise
-    first = max(parts.medians[0], parts.start) if early else parts.medians[0]
+    first, lowest, last = parts.medians[0], parts.medians.min(), parts.medians[-1]
+    # A loss may do all its falling, or collapse, within the first part.
+    if abs(parts.start - last) > max(_CLEAR_DEVIATIONS * parts.noise, _LITTLE * abs(last)):
+        first = max(first, parts.start) if last < parts.start else parts.start
+        lowest = min(lowest, first)
     exception = "This is no fault where the target moves, as in a GAN or in reinforcement learning."
     if last - lowest > max(parts.margin, _LOST_SHARE * (first - lowest)):
         return Advice(
@@ -93,7 +101,9 @@ def _judge_loss(run: Run, objective: Objective) -> Advice | None:
             "Resume from a checkpoint before that, with a lower upper bound on the rate."
             f" {exception}",
         )
-    if not early and first - last <= parts.margin / 2:
+    warming_up = run.ends[-1] < min(_PATIENT_STEPS, run.settings.budget / 2 or math.inf)
+    unseen = max(parts.margin / 2, _LITTLE * abs(first))
+    if not warming_up and first - last <= unseen <= _HIDDEN_SHARE * abs(first):
         return Advice(
             f"The {name} has not clearly improved in {run.ends[-1]:,} steps",
             "Check that the weights get gradients, and that the rate is not held at a bound."

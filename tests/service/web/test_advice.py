@@ -188,6 +188,14 @@ def test_an_objective_that_stalls_or_worsens(daemon, client, name, rng, errors, 
     assert [problem in each for each in found] == [True] * bool(problem)
 
 
+def test_a_large_population_is_stuck_only_after_ten_generations(daemon, client, name):
+    experiment, stuck = client.experiment(name), []
+    for _ in range(11):
+        experiment.report(np.full(1000, 0.01), parent_errors=5, child_errors=np.full(1000, 5))
+        stuck.append(any("best error" in each["problem"] for each in summary(daemon, experiment)))
+    assert stuck == [False] * 10 + [True]
+
+
 def test_an_error_of_zero_is_not_stuck(daemon, client, name):
     experiment = client.experiment(name, round_size=10)
     children = np.resize([0, 1, 2], 1500)
@@ -203,10 +211,11 @@ def test_an_error_of_zero_is_not_stuck(daemon, client, name):
         (lambda t: 0.3 + 2 * np.exp(-100 * t), None),
         (lambda t: 0.3 + 2 * np.exp(-5 * t) + 9 * (abs(t - 0.5) < 0.02), None),
         (lambda t: np.where(t < 0.7, 0.3 + 2 * np.exp(-5 * t), 2.3), "The loss has got worse"),
+        (lambda t: np.where(t < 0.004, 0.3, 3 + 9 * (t < 0.1)), "The loss has got worse"),
         (lambda t: 2.3 + 0 * t, "The loss has not clearly improved"),
         (lambda t: np.where(t < 0.5, 2 - t, np.nan), "The loss has not been finite since step"),
     ],
-    ids=["falling", "falling at once", "a spike", "collapsed", "flat", "diverged"],
+    ids=["falling", "falling at once", "a spike", "collapsed", "ruined at once", "flat", "diverged"],
 )
 def test_a_loss_that_fails(daemon, client, name, rng, curve, problem, steps):
     experiment = client.experiment(name, kind="learning-rate")
@@ -215,3 +224,24 @@ def test_a_loss_that_fails(daemon, client, name, rng, curve, problem, steps):
     experiment._send(np.ones(steps), 0 * losses, training=training)
     found = [each["problem"] for each in summary(daemon, experiment)]
     assert [each.startswith(problem or "?") for each in found] == [True] * bool(problem)
+
+
+@pytest.mark.parametrize(
+    ("steps", "budget", "fall", "noise", "warned"),
+    [
+        (150, 5000, 0, 0.05, False),
+        (150, 300, 0, 0.05, True),
+        (300, None, 0.1, 0.6, False),
+        (300, None, 0.001, 0, True),
+    ],
+    ids=["warming up", "half spent", "too noisy to tell", "creeping"],
+)
+def test_a_flat_loss_is_judged_only_where_a_fall_would_show(
+    daemon, client, name, rng, steps, budget, fall, noise, warned
+):
+    experiment = client.experiment(name, kind="learning-rate", budget=budget)
+    losses = np.linspace(1, 1 - fall, steps) * rng.lognormal(0, noise, steps)
+    training = encode_training(0, scheduled="rate", losses=losses)
+    experiment._send(np.ones(steps), 0 * losses, training=training)
+    found = [each["problem"] for each in summary(daemon, experiment)]
+    assert found == [f"The loss has not clearly improved in {steps} steps"] * warned
