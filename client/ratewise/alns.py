@@ -21,8 +21,8 @@ from ratewise._experiments.settings import Choice
 
 __all__ = ["AdaptiveSelect"]
 
-_BATCH = 10
-"""Iterations that share the two calls to the service."""
+_SMALLEST_BATCH, _LARGEST_BATCH = 10, 100
+"""Iterations that share the two calls to the service: between these, a fifth of those so far."""
 
 
 class AdaptiveSelect(OperatorSelectionScheme):  # type: ignore[misc]
@@ -60,6 +60,7 @@ class AdaptiveSelect(OperatorSelectionScheme):  # type: ignore[misc]
         if any(len(each) > 1 for each in self._repairs):
             self._choices["repair"] = Choice(sorted(set().union(*self._repairs)), repair)
         self._steering = Steering(None, list(self._choices))
+        self._drawn = 0
         self._pairs: list[tuple[int, int]] = []
         self._outcomes: list[Outcome] = []
         self._under_way: tuple[Score, float] | None = None
@@ -105,9 +106,11 @@ class AdaptiveSelect(OperatorSelectionScheme):  # type: ignore[misc]
     def _draw(self, rng: np.random.Generator) -> list[tuple[int, int]]:
         if not self._steering.ready:
             self._steering.plan(None, self._choices, seed=int(rng.integers(2**62)))
-        drawn = {name: each.tolist() for name, each in self._steering.sample(_BATCH).items()}
-        repairs, pairs = drawn.get("repair", [None] * _BATCH), []
-        for destroy, repair in zip(drawn.get("destroy", [0] * _BATCH), repairs, strict=True):
+        count = min(max(self._drawn // 5, _SMALLEST_BATCH), _LARGEST_BATCH)
+        self._drawn += count
+        drawn = {name: each.tolist() for name, each in self._steering.sample(count).items()}
+        repairs, pairs = drawn.get("repair", [None] * count), []
+        for destroy, repair in zip(drawn.get("destroy", [0] * count), repairs, strict=True):
             allowed = self._repairs[destroy]
             if repair not in allowed:  # The other draws show which of the allowed ones do well.
                 others = [each for each in repairs if each in allowed] or allowed

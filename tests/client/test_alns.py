@@ -60,12 +60,13 @@ def test_every_iteration_is_credited_to_its_own_operators():
     assert (page.parent_errors - page.child_errors).tolist() == page.rewards.tolist()
 
 
-def test_an_iteration_costs_its_time():
+def test_of_two_operators_that_help_alike_it_prefers_the_quicker():
     search = Search([0, 0], [0], noise=1, seconds=[20, 1])
     select = AdaptiveSelect(2, 1, clock=lambda: search.now)
-    pairs = search.run(select, 60)
+    pairs = search.run(select, 600)
     (page,) = select.experiment.outcomes()
     assert page.costs.tolist() == [[20, 1][destroy] for destroy, _ in pairs]
+    assert pairs[300:].count((1, 0)) > 200
 
 
 def test_it_comes_to_prefer_the_operators_that_help():

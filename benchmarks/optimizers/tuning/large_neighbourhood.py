@@ -19,7 +19,7 @@ from benchmarks.optimizers.task import Control, Floats, Ints, Task
 from ratewise import Choice
 from ratewise.alns import AdaptiveSelect
 
-SECONDS = 0.15
+SECONDS = 0.5
 CUSTOMERS, CAPACITY = 150, 60
 JOBS, MACHINES = 50, 20
 TAILLARD_SEEDS = (1539989115, 691823909, 655816003, 1315102446, 1949668355)

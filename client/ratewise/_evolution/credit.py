@@ -62,13 +62,13 @@ def judge(
         rivals = [score for each in (*earlier, *outcomes) for score in each.parents]
         merged = _merge_objectives(scores, rivals)
         pairs = [(tuple(merged[x] for x in parents), merged[child]) for parents, child in pairs]
-    before = np.array([min(parents, key=_rank) for parents, _ in pairs]).T
-    after = np.array([child for _, child in pairs]).T
-    by_error, by_violation = (
-        rewards_from_errors(old, new, error_scale=error_scale)
-        for old, new in zip(before, after, strict=True)
-    )
-    rewards = np.where(by_violation == 0, by_error, by_violation)
+    better = (min(parents, key=_rank) if parents[1:] else parents[0] for parents, _ in pairs)
+    before = np.array(list(zip(*better, strict=True)))  # A row of errors, and one of violations.
+    after = np.array(list(zip(*(child for _, child in pairs), strict=True)))
+    rewards = rewards_from_errors(before[0], after[0], error_scale=error_scale)
+    if before[1].any() or after[1].any():
+        by_violation = rewards_from_errors(before[1], after[1], error_scale=error_scale)
+        rewards = np.where(by_violation == 0, rewards, by_violation)
     if several:  # The front moves, so these errors mean nothing from one report to the next.
         return rewards, None
     parents, children = (np.where(each[1] == 0, each[0], np.nan) for each in (before, after))
