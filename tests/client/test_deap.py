@@ -103,7 +103,7 @@ def service():
     ("kind", "sign"),
     [(creator.Up, 1), (creator.Down, -1), (creator.UpArray, 1), (creator.UpNumPy, 1)],
 )
-def test_every_mutant_is_credited_to_its_own_rate(algorithm, kind, sign):
+def test_every_mutant_is_credited_to_its_own_rate(algorithm, kind, sign, service):
     toolbox = make_toolbox()
     tuning = tune(toolbox)
     individuals = population(kind)
@@ -111,11 +111,17 @@ def test_every_mutant_is_credited_to_its_own_rate(algorithm, kind, sign):
     rates, rewards = log(tuning)
     assert len(rates) == 100
     assert set(rates[:20]) == {0.1}
-    assert len(set(rates[20:])) > 60
     assert rewards == pytest.approx(sign * rates)
     assert tuning.experiment.settings.round_size == 20
     assert tuning.experiment.status().reports == 5
     assert vars(individuals[0]).keys() == {"fitness"}
+
+    # With no initial value to hold to, hardly two mutants share a rate, so any mix-up shows.
+    tuning = tune(toolbox, service.experiment(error_scale=0, seed=0))
+    algorithm(population(kind), toolbox)
+    rates, rewards = log(tuning)
+    assert len(set(rates[20:])) > 60
+    assert rewards == pytest.approx(sign * rates)
 
 
 @pytest.mark.parametrize(("kind", "better"), [(creator.Up, 30), (creator.Down, 3)])
