@@ -22,9 +22,12 @@ kernels: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.kernels
 
 # The kernels' tests, with every index checked. Numba's cache does not tell such code from the usual.
+# Unoptimised code compiles sooner, but adds in another order, so one test of exact results is left
+# to `make test`. So is one whose command would compile everything again.
 bounds: $(VENV)/.installed-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR="$(CURDIR)/build/checked" \
-		$(PYTEST) -p no:cacheprovider @tests/bounds.txt
+		$(PYTEST) -p no:cacheprovider @tests/bounds.txt \
+		-k 'not evolves_as_it_did_in_its_release and not the_command_prints'
 
 docs: $(VENV)/.installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build

@@ -1,6 +1,7 @@
 import os
 import signal
 import uuid
+import warnings
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,14 @@ for variable in list(os.environ):
 
 # A shell's background job ignores SIGINT, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+if os.environ.get("NUMBA_BOUNDSCHECK") == "1":
+
+    @pytest.fixture(autouse=True)
+    def uncached():
+        """Numba cannot store some of the code of `make bounds`, and says so."""
+        warnings.filterwarnings("ignore", "(?s).*Cannot cache compiled function")
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import weakref
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -47,6 +48,7 @@ class Daemon:
         self._env = os.environ | (env or {})
         self._launcher = launcher
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        weakref.finalize(self, self._log.close)
         self.start()
 
     def start(self):
