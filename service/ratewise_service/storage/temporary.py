@@ -107,7 +107,7 @@ class TemporaryStore(Store):
                 self._nbytes += len(details)
                 contents |= details[0]
             measured += 0 if distances is None else count
-            receipt = Receipt(sequence, first + count, time=now, time_before=updated)
+            receipt = Receipt(sequence, first + count, False, True, now, updated)
             self._counts[key] = _Counts(
                 sequence, first + count, failures + failed, measured, contents, now, 0, None
             )
@@ -126,6 +126,10 @@ class TemporaryStore(Store):
     def log(self, key: Key, after: Mark, count: int, end_outcome: int) -> list[Logged]:
         self._flush()
         return super().log(key, after, count, end_outcome)
+
+    def save_snapshot(self, key: Key, taken: Mark, payload: bytes) -> None:
+        self._flush()
+        super().save_snapshot(key, taken, payload)
 
     def prune(self, key: Key, keep: int, taken: Mark, snapshot: bytes) -> int | None:
         self._flush()

@@ -110,3 +110,11 @@ def test_seeded_draws_are_those_of_numpy(seed, reports, draws):
     ours.generator(0, 0).integers(9, dtype=np.uint32)  # Leaves half a word behind.
     theirs = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(reports, draws)))
     assert ours.generator(reports, draws).bit_generator.state == theirs.bit_generator.state
+
+
+def test_a_snapshot_of_reports_that_still_wait_is_saved(tmp_path):
+    with closing(open_database(tmp_path / "a.db")) as database:
+        store = TemporaryStore(database)
+        key = store.create("run", "{}")[0].key
+        store.save_snapshot(key, Mark(1, store.append(key, "", b"x", 1, 0).time), b"state")
+        assert store.snapshots(key) == [b"state"]
