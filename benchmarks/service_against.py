@@ -44,8 +44,7 @@ CASES = {
 
 
 def daemon_seconds(pid: int) -> float:
-    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
-    return sum(int(each.read_text().split()[0]) for each in threads) / 1e9
+    return time.clock_gettime(~pid << 3 | 2)  # Linux's number for a process's CPU clock.
 
 
 def take_turns(postgres: str) -> None:
@@ -58,13 +57,13 @@ def take_turns(postgres: str) -> None:
     print(Path(ratewise_service.__file__).parents[2], flush=True)
     with ExitStack() as stack:
         places = {"sqlite": Path("ratewise.db").resolve(), "postgres": postgres}
-        daemons = {key: stack.enter_context(daemon(db)) for key, db in places.items() if db}
-        clients = {key: ratewise.connect(each.address) for key, each in daemons.items()}
-        clients["embedded"] = ratewise_service.embedded()
-        for client in clients.values():
-            stack.enter_context(client)
+        daemons: dict[str, Any] = {}
+        clients = {"embedded": stack.enter_context(ratewise_service.embedded())}
         for label in map(str.strip, sys.stdin):
             case = CASES[label]
+            if (key := case.database) not in clients:
+                daemons[key] = stack.enter_context(daemon(places[key]))
+                clients[key] = stack.enter_context(ratewise.connect(daemons[key].address))
             experiment = clients[case.database].experiment(label, **dict(case.settings))
             round_trip(experiment, case.size)
             service = daemons.get(case.database)

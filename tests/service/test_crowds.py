@@ -1,6 +1,7 @@
 """Many large requests or experiments at once, and senders that are slow, on both ports."""
 
 import re
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
@@ -26,6 +27,7 @@ from tests.support import Daemon, require
 
 require(Path("/proc/self/clear_refs").exists(), "Linux's /proc")
 
+OWN_CONNECTION = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
 SMALL = {"rates": [0.1], "rewards": [1]}
 
 
@@ -73,8 +75,7 @@ def grpc_report(name, megabytes):
 
 
 def send(address, body):
-    options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
-    with grpc.insecure_channel(address, options) as channel:
+    with grpc.insecure_channel(address, OWN_CONNECTION) as channel:
         channel.unary_unary(f"{RPC}ReportOutcome")(body, timeout=300)
 
 
@@ -86,6 +87,24 @@ def test_a_crowd_on_both_ports_waits_and_is_counted_once(crowded, name, growth):
     assert [each.result().status for each in answers] == [200] * 24
     assert reports(crowded, name) == 48
     assert growth() < 400  # The requests alone come to 768 MB.
+
+
+def test_workers_that_turn_from_small_reports_to_large_are_bounded_too(crowded, name, growth):
+    small = messages.ReportOutcomeRequest(experiment=name, **SMALL).SerializeToString()
+    large, ready = grpc_report(name, 24), threading.Barrier(24)
+
+    def work(_):
+        with grpc.insecure_channel(crowded.address, OWN_CONNECTION) as channel:
+            report = channel.unary_unary(f"{RPC}ReportOutcome")
+            for body in [small] * 5 + [large]:
+                ready.wait(120)
+                while error := report.future(body, timeout=300).exception():
+                    assert "too many large requests" in error.details()
+
+    with ThreadPoolExecutor(24) as threads:
+        list(threads.map(work, range(24)))
+    assert reports(crowded, name) == 24 * 6
+    assert growth() < 450  # The requests alone come to 576 MB.
 
 
 def test_large_answers_take_turns_too(crowded, name, growth):

@@ -70,7 +70,10 @@ class Cache:
         experiment = entry.experiment if entry else self._current(self.stored(name))
         while True:
             try:
-                return self._run(experiment, action)
+                if (size := experiment.bytes_in_use) <= _SMALL_BYTES:
+                    return self._run(experiment, action)
+                with self._turns.take(size, experiment):
+                    return self._run(experiment, action)
             except ServiceError as error:
                 # It may have been replaced by a new one of the same name.
                 if error.code not in _MAY_BE_STALE:
@@ -98,24 +101,19 @@ class Cache:
         return entry.experiment
 
     def _run(self, experiment: Experiment, action: Callable[[Experiment], _Result]) -> _Result:
-        with self._turns.take(experiment.bytes_in_use, experiment):
-            try:
-                result = action(experiment)
-            except BaseException:
-                self._settle(experiment, wanted=False)  # A call that is refused may have loaded it.
-                raise
-            self._settle(experiment, wanted=True)
-        return result
-
-    def _settle(self, experiment: Experiment, *, wanted: bool) -> None:
-        with self._lock:
-            entry = self._entries.get(experiment.name)
-            if entry and entry.experiment is experiment:
-                self._touch(entry)
-            elif wanted and entry is None:
-                self._put(experiment)
-            else:
-                experiment.unload()
+        answered = False
+        try:
+            result, answered = action(experiment), True
+            return result
+        finally:  # A call that is refused may have loaded it too.
+            with self._lock:
+                entry = self._entries.get(experiment.name)
+                if entry and entry.experiment is experiment:
+                    self._touch(entry)
+                elif answered and entry is None:
+                    self._put(experiment)
+                else:
+                    experiment.unload()
 
     def _put(self, experiment: Experiment) -> _Entry:
         self._remove(experiment.name)

@@ -26,6 +26,7 @@ from ratewise_service.storage.store import Store
 # Replaying costs about a microsecond per value, and a hundred times that per report.
 _REPORT_COST = 100
 _SNAPSHOT_COST = 200_000
+_WEIGH_OUTCOMES = 16  # Adding up its bytes would slow a report of one outcome.
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
@@ -48,7 +49,7 @@ class Experiment:
         self._learner: Learner | None = None
         self._learned = Mark(0)  # How far the learner has come.
         self._committed: deque[tuple[Receipt, Report]] = deque()  # Ours, in the order of the log.
-        self._replay_cost = 0
+        self._replay_cost = self._weigh_at = 0
         self._unclaimed = Head(reports=0, draws=0)  # Draws that the database could not count.
 
     @property
@@ -91,13 +92,13 @@ class Experiment:
 
         known = self._learned
         payload, distances, details = report.pack()
-        counts = report.outcomes, report.failed_outcomes
         receipt = self._existing(
             self._store.append(
                 self.key,
                 request_id,
                 payload,
-                *counts,
+                report.outcomes,
+                report.failed_outcomes,
                 distances=distances,
                 details=details,
                 then=committed,
@@ -172,8 +173,9 @@ class Experiment:
             raise
         if self._learned == (reports, None):  # A snapshot does not say when its last report came.
             self._learned = Mark(reports, time)
-        self._learner = learner
-        self.nbytes = self._bytes_in_use = self._bytes_at_rest + learner.nbytes
+        if learner is not self._learner or learner.outcomes >= self._weigh_at:
+            self.nbytes = self._bytes_in_use = self._bytes_at_rest + learner.nbytes
+            self._learner, self._weigh_at = learner, learner.outcomes + _WEIGH_OUTCOMES
         if self._replay_cost >= due:
             self._save_snapshot(learner)
         return learner
@@ -198,9 +200,10 @@ class Experiment:
                 self._learn(learner, Report.unpack(entry, len(self.axes)), entry.time)
 
     def _learn(self, learner: Learner, report: Report, time: float | None) -> None:
+        before = learner.outcomes
         learner.learn(report)
         self._learned = Mark(learner.reports, time)
-        self._replay_cost += _REPORT_COST + report.outcomes * len(self.axes)
+        self._replay_cost += _REPORT_COST + (learner.outcomes - before) * len(self.axes)
 
     def _load(self, reports: int) -> Learner:
         # Twice, as a prune or a restore may come between the reads of the snapshot and the log.

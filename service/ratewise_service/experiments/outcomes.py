@@ -48,9 +48,11 @@ def read_report(
     )
 
 
-def has_details(request: rpc.ReportOutcomeRequest) -> bool:
+def has_details(request: rpc.ReportOutcomeRequest, report: Report) -> bool:
     """Whether the request has a field that services before 0.3.0 drop."""
-    return bool(request.mean_child_errors or request.costs) or request.HasField("training")
+    if report.costs is not None or report.training is not None:
+        return True
+    return report.errors is not None and bool(request.mean_child_errors)
 
 
 def check_batch(field: str, count: int, parameters: int) -> None:

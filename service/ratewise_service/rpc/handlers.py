@@ -129,7 +129,7 @@ class Handlers:
                 duplicate=receipt.duplicate,
                 sample=sample,
                 has_distances=report.distances is not None,
-                has_details=has_details(request),
+                has_details=has_details(request, report),
             )
 
         return self._cache.use(request.experiment, record)

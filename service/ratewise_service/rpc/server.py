@@ -131,16 +131,21 @@ def _bind(server: grpc.Server, address: str, security: Security) -> int:
 def _method(handlers: Handlers, name: str, intake: Intake) -> "grpc.RpcMethodHandler[bytes, bytes]":
     request_type = REQUEST_TYPES[name]
 
+    def respond(body: bytes) -> bytes:
+        request = request_type.FromString(body)
+        with turn_to_answer(request):
+            return handlers.call(name, request).SerializeToString()
+
     def answer(messages: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
         arrival = intake.enter(context)
         try:
             body = intake.receive(arrival, messages)
+            if len(body) <= SMALL_BYTES:
+                return respond(body)
             with turn_to_read(len(body)):
                 intake.leave(arrival)
                 check_encoded(body, request_type)
-                request = request_type.FromString(body)
-                with turn_to_answer(request):
-                    return handlers.call(name, request).SerializeToString()
+                return respond(body)
         except DecodeError:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"the body is not a {name}Request")
         except ServiceError as error:

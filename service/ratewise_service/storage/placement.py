@@ -54,7 +54,7 @@ class Placement:
                 return f"{suffix} file was deleted or moved".lstrip()
             except OSError:
                 continue  # The disk fails, which SQLite will find too, and it may recover.
-            if not os.path.samestat(now, opened):
+            if now.st_ino != opened.st_ino or now.st_dev != opened.st_dev:
                 return f"{suffix} file was replaced".lstrip()
             if not suffix and self._overwritten(now.st_mtime_ns, header):
                 return OVERWRITTEN
