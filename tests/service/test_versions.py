@@ -26,6 +26,10 @@ experiment.report([0.1, 0.2], parent_errors=[3, 3], child_errors=[1, 5], request
 experiment.report(experiment.sample(3), [1, 0, -1])
 assert [len(page.rewards) for page in experiment.outcomes()] == [5]
 several = client.experiment(sys.argv[2] + "-op", parameters={"op": ratewise.Choice(["a", "b"])})
+small = client.experiment(sys.argv[2] + "-small", kind="step-size")
+small.report(small.sample(), parent_errors=2, child_errors=1)
+several.report(several.sample_parameters(2), [1, 0])
+assert several.current()["op"] in ("a", "b")
 sys.stdout.buffer.write(pickle.dumps(several))
 """
 
@@ -51,7 +55,8 @@ def test_a_released_client_goes_on_working(daemon, client, name, release):
     several = pickle.loads(done.stdout)
     assert several.settings.parameters == {"op": Choice(["a", "b"])}
     several.report({"op": ["a"]}, parent_errors=2, child_errors=1, costs=3)
-    assert several.status().outcomes == 1
+    assert several.status().outcomes == 3
+    assert call(daemon, "GetHistory", experiment=f"{name}-small").round_size == 1
 
 
 def test_a_released_daemon_drops_nothing_in_silence_and_a_retry_outlasts_its_upgrade(
@@ -94,5 +99,7 @@ def test_a_released_daemon_drops_nothing_in_silence_and_a_retry_outlasts_its_upg
         for number in (2, 3):
             report(experiment, number)
         assert experiment.status().outcomes == 12
+        with pytest.warns(RuntimeWarning, match="runs without the initial label"):
+            assert not client.experiment("op", parameters={"op": Choice([1, 2], initial=2)}).created
         np.testing.assert_array_equal(next(experiment.outcomes()).costs, [np.nan] * 10 + [1, 2])
     assert not call(new, "GetExperiment", experiment="run").experiment.settings.infer_round_size

@@ -153,10 +153,10 @@ class Client:
         # A name that was made up can only be in use through an earlier attempt of this call.
         response = self._create(request, joining=name is None or if_exists in ("join", None))
         if _initial_labels(response.experiment.settings) < _initial_labels(settings):
+            old = f"the service at {self.address} is too old for it: upgrade it"
             warnings.warn(
-                f"experiment {request.name!r} runs without the initial label of a Choice, as it"
-                " was created by a service before 0.3.0"
-                + ("" if response.version else f": upgrade the one at {self.address}"),
+                f"experiment {request.name!r} runs without the initial label of a Choice, since"
+                f" {'it was created without one' if response.version else old}",
                 RuntimeWarning,
                 stacklevel=2,
             )

@@ -186,8 +186,8 @@ class Settings(google.protobuf.message.Message):
     kind: global___Kind.ValueType
     """What is being tuned, which picks the defaults. Default: KIND_MUTATION_RATE."""
     round_size: builtins.int
-    """Outcomes per generation, from 1 to 10,000,000. Controllers count time in rounds of this many
-    outcomes, however the reports are batched. Default: 100, but see `infer_round_size`.
+    """Outcomes per generation, from 1 to 10,000,000. If it is given, controllers count time in rounds
+    of this many outcomes, however the reports are batched. Default: 100, but see `infer_round_size`.
     """
     budget: builtins.int
     """Outcomes expected in all, which lets a controller plan. A hint, not a cap."""
@@ -202,7 +202,9 @@ class Settings(google.protobuf.message.Message):
     maximize: builtins.bool
     """Set if parent_errors and child_errors hold fitnesses, where higher is better."""
     infer_round_size: builtins.bool
-    """Output only: CONTROLLER_AUTO was given no round_size, and goes by the reports instead."""
+    """Output only: CONTROLLER_AUTO was given no round_size. A search's round is then the typical size
+    of its first reports, whatever `round_size` shows.
+    """
     @property
     def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Parameter]:
         """Up to 32 parameters. Default: one range named "rate"."""
@@ -253,8 +255,9 @@ class Parameter(google.protobuf.message.Message):
     name: builtins.str
     """Unique within the experiment, at most 64 characters. Default for a lone parameter: "rate"."""
     algorithm: builtins.str
-    """Output only: the algorithm that `Settings.controller` resolved to for this parameter. All
-    parameters whose algorithm is "joint" are learned together, so use a sample's values together.
+    """Output only: the algorithm that `Settings.controller` resolved to for this parameter, such as
+    "step-size-3" or "tally". Later releases add names. Parameters may be learned together, as with
+    "joint" and "joint-2", so always use a sample's values together.
     """
     @property
     def range(self) -> global___Range:

@@ -253,7 +253,8 @@ class ReportOutcomeRequest(google.protobuf.message.Message):
     @property
     def costs(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """Optional: what each outcome cost, in any one unit for the whole experiment, such as seconds. One
-        per outcome, failed ones included, each finite and at least 0.
+        per outcome, failed ones included, each finite and at least 0. CONTROLLER_AUTO then seeks gain
+        per cost, except for a learning rate or in an experiment that was created before release 0.3.0.
         """
 
     @property

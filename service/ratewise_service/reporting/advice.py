@@ -73,7 +73,7 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
     """Look for any link between values and rewards, at the start of the run and at its end.
 
     The start is where the range was explored. Once it is pruned there is no telling, because near
-    the best rate all values do about as well.
+    the best rate all values do about as well. Nor is there while samples hold to `initial`.
     """
     experiment = run.experiment
     if experiment.pruned_outcomes or experiment.outcomes < _SAMPLE:
@@ -88,7 +88,7 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
             page = call(request, rpc.ListOutcomesResponse)
         except RatewiseError:
             return None  # Damage to an old report need not hide the rest of the run.
-        if len(page.rewards) < _SAMPLE:
+        if len(page.rewards) < _SAMPLE or all(map(_held, run.settings.parameters, page.columns)):
             return None
         rewards = _grades(np.nan_to_num(page.rewards[:], nan=-np.inf), _REWARD_CUTS)
         classes = {column.parameter: _classes(column) for column in page.columns}
@@ -106,6 +106,17 @@ def _unrelated(call: Call, run: Run) -> Advice | None:
         " is, the value matters little here, or the measure is too noisy: fix the value, or average"
         " each error over more trials.",
     )
+
+
+def _held(parameter: pb.Parameter, column: pb.Column) -> bool:
+    """Whether most of the values are the initial one."""
+    if column.labels:
+        return 2 * column.labels[:].count(parameter.choice.initial) > len(column.labels)
+    return bool(_is_initial(np.array(column.values[:]), parameter.range).mean() > 0.5)
+
+
+def _is_initial(values: Floats, bounds: pb.Range) -> NDArray[np.bool_]:
+    return np.isclose(values, bounds.initial if bounds.HasField("initial") else np.nan, atol=0)
 
 
 def _classes(column: pb.Column) -> NDArray[np.intp]:
@@ -145,8 +156,10 @@ def _at_bounds(run: Run) -> Iterator[Advice]:
         sides = [("upper", bounds.high), ("lower", bounds.low)]
         if run.kind.decays and settings.HasField("budget"):
             del sides[1]  # It is meant to decay to the bottom.
+        # A value that is held where the user put it has not been drawn to the bound.
+        held = _is_initial(medians, bounds)
         for side, bound in sides:
-            if _near(medians, bound, bounds).mean() >= _AT_BOUND_SHARE:
+            if (_near(medians, bound, bounds) & ~held).mean() >= _AT_BOUND_SHARE:
                 yield Advice(
                     f"“{parameter.name}” sits at its {side} bound, {bound:.3g}",
                     _remedy(settings, bounds, upper=side == "upper"),
@@ -164,9 +177,10 @@ def _remedy(settings: pb.Settings, bounds: pb.Range, *, upper: bool) -> str:
         )
     is_share = bounds.low >= 0 and (linear or mutates)
     if is_share and bound == (1 if upper else 0):
+        otherwise = "a wider range may help" if upper else "the search has all but stopped moving"
         return (
             f"If it is a probability or a share, nothing is wrong: you can fix it at {bound:g} and"
-            " leave it out of the next experiment."
+            f" leave it out of the next experiment. If it scales a step, {otherwise}."
         )
     if not linear and math.log10(bound) * (1 if upper else -1) > _FAR_DECADES:
         if upper:

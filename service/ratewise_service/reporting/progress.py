@@ -22,6 +22,10 @@ _LOST_SHARE = 0.25
 """A loss has risen once it has given back this share of its fall."""
 _HIDDEN_SHARE = 0.2
 """Where noise could hide a fall of this share, as in fine-tuning, a flat loss means nothing."""
+_CHECK_SELECTION = (
+    "Check that selection keeps the better children, and that `maximize` is set if and only if"
+    " higher is better. Annealing may do this until it has cooled."
+)
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,7 @@ def _worse_than_at_first(objective: Objective) -> Advice | None:
     return Advice(
         f"The {objective.name} is worse than at the start: the best of a round has gone from"
         f" {parts.words(first, objective)} to {parts.words(last, objective)}",
-        "Check that selection keeps the better children, and that `maximize` is set only if higher"
-        " is better. Annealing that starts from a good solution does this until it has cooled.",
+        _CHECK_SELECTION,
     )
 
 
@@ -67,11 +70,15 @@ def _stuck(run: Run, objective: Objective) -> Advice | None:
     size = experiment.outcomes / (experiment.reports or 1) if run.settings.infer_round_size else 0
     if since < max(run.enough, ends[-1] / 2, _FEWEST_REPORTS * size):
         return None
+    parts = _Parts.of(objective.sign * objective.bests)
+    receding = parts is not None and parts.medians[-1] > parts.medians[0]
     return Advice(
         f"The best {objective.name}, {best:.6g}, has improved by less than {_LITTLE:.0%} in the"
         f" last {since:,} outcomes, which are {since / ends[-1]:.0%} of the run",
-        "If that is good enough, the run can stop. Otherwise it is stuck: start it again from"
-        " another point, or with a larger population. Annealing may improve once it has cooled.",
+        _CHECK_SELECTION
+        if receding
+        else "If that is good enough, the run can stop. Otherwise it is stuck: start it again from"
+        " another point, or with a larger population.",
     )
 
 

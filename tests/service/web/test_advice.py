@@ -76,6 +76,12 @@ def test_a_range_that_can_be_no_wider_gets_other_advice(warnings, settings, boun
     assert "`low`" not in warning
 
 
+@pytest.mark.parametrize(("initial", "count"), [(1.2e-4, 0), (0.01, 1)])
+def test_a_rate_that_is_held_at_its_initial_value_is_not_at_a_bound(warnings, initial, count):
+    found = warnings(np.full(1000, 1.2e-4), np.linspace(-1, 1, 1000), initial=initial)
+    assert ["lower bound" in each for each in found] == [True] * count
+
+
 def test_a_rate_that_has_left_the_bound_has_none(warnings, rng):
     assert warnings(*np.hstack([around(1.0, rng), around(0.01, rng)])) == []
 
@@ -122,6 +128,13 @@ def test_rewards_that_are_reported_in_the_wrong_order(warnings, rng):
     rates, rewards = around(0.01, rng)
     (warning,) = warnings(rates, rng.permutation(rewards))
     assert "no signal: they do not vary with the sampled values" in warning
+
+
+@pytest.mark.parametrize(("initial", "count"), [(0.01, 0), (0.1, 1)])
+def test_samples_that_hold_to_the_initial_value_need_show_no_link(warnings, rng, initial, count):
+    rates = np.where(rng.random(SIZE) < 0.9, 0.01, around(0.01, rng)[0])
+    found = warnings(rates, rng.normal(size=SIZE), initial=initial)
+    assert ["do not vary" in each for each in found] == [True] * count
 
 
 def test_noise_is_not_judged_once_the_start_is_pruned(warnings, rng):
@@ -188,6 +201,16 @@ def test_an_objective_that_stalls_or_worsens(daemon, client, name, rng, errors, 
     assert [problem in each for each in found] == [True] * bool(problem)
 
 
+@pytest.mark.parametrize(("drift", "advice"), [(0, "start it again"), (1, "`maximize`")])
+def test_a_stuck_run_that_drifts_away_may_have_the_wrong_sign(daemon, client, name, drift, advice):
+    experiment = client.experiment(name, round_size=1)
+    errors = 1 + np.resize([0, 9], 300) + drift * np.linspace(0, 1, 300)
+    experiment.report(np.full(300, 0.01), parent_errors=errors + 1 + errors**2, child_errors=errors)
+    (warning,) = summary(daemon, experiment)
+    assert "has improved by less than 1%" in warning["problem"]
+    assert advice in warning["advice"]
+
+
 def test_a_large_population_is_stuck_only_after_ten_generations(daemon, client, name):
     experiment, stuck = client.experiment(name), []
     for _ in range(11):
@@ -215,7 +238,7 @@ def test_an_error_of_zero_is_not_stuck(daemon, client, name):
         (lambda t: 2.3 + 0 * t, "The loss has not clearly improved"),
         (lambda t: np.where(t < 0.5, 2 - t, np.nan), "The loss has not been finite since step"),
     ],
-    ids=["falling", "falling at once", "a spike", "collapsed", "ruined at once", "flat", "diverged"],
+    ids=["falling", "falling at once", "a spike", "collapsed", "ruined early", "flat", "diverged"],
 )
 def test_a_loss_that_fails(daemon, client, name, rng, curve, problem, steps):
     experiment = client.experiment(name, kind="learning-rate")
