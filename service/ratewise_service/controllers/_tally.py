@@ -34,7 +34,7 @@ _DEBIT_WEIGHT, _DEBIT_NOISE = 0.9, 0.5
 _CAP, _CAP_OF_POPULATIONS, _CAP_OF_SWARMS = 2.3, 1.17, 0.49
 _FLOOR = 0.35
 
-_HOLD_LOG_ODDS, _HOLD_LOG_ODDS_OF_CHAINS, _HOLD_RESPONSE = 1.75, 0.8, 0.64
+_HOLD_LOG_ODDS, _HOLD_LOG_ODDS_OF_CHAINS, _HOLD_RESPONSE = 2.0, 0.8, 0.64
 _CHALLENGE_POWER, _CHALLENGE_FLOOR = 1.27, 0.05
 _NEAR, _FAR_WEIGHT = 0.23, 0.15
 """Challengers come from within this share of the range, and with this weight from anywhere."""

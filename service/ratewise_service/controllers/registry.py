@@ -13,7 +13,6 @@ from ratewise_service.controllers.base import Controller, Setup
 from ratewise_service.controllers.kinds import KINDS
 
 if TYPE_CHECKING:
-    from ratewise_service.controllers.ensemble import Ensemble
     from ratewise_service.controllers.joint import JointController
 
 _CLASSES = {
@@ -46,10 +45,3 @@ def joint_controller(setups: Sequence[Setup]) -> "JointController":
     from ratewise_service.controllers.joint import JointController
 
     return JointController(setups)
-
-
-def ensemble(setups: Sequence[Setup], algorithms: Sequence[str], error_scale: float) -> "Ensemble":
-    """Build the ensemble, which is also imported on first use."""
-    from ratewise_service.controllers.ensemble import Ensemble
-
-    return Ensemble(setups, algorithms, error_scale)

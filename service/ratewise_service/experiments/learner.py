@@ -14,7 +14,6 @@ from ratewise_service.controllers.registry import (
     ENSEMBLE,
     JOINT,
     controller_class,
-    ensemble,
     joint_controller,
 )
 from ratewise_service.experiments.axes import Axis, ChoiceAxis
@@ -55,8 +54,10 @@ class Learner:
         if JOINT in algorithms:
             self._joint = joint_controller(grouped)
         elif grouped:
+            from ratewise_service.controllers import ensemble  # It loads Numba.
+
             names = [algorithms[row] for row in self._group_rows]
-            self._ensemble = ensemble(grouped, names, settings.error_scale)
+            self._ensemble = ensemble.Ensemble(grouped, names, settings.error_scale)
         self._group = self._ensemble or self._joint
         self._maximize = settings.maximize
         round_size = None if settings.infer_round_size else settings.round_size
