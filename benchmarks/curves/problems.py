@@ -150,4 +150,4 @@ def nist(name: str) -> Problem:
     y = evaluate(left, {"y": y})
     residuals = y - evaluate(right, values | inputs)
     noise = float(np.sqrt(residuals @ residuals / (len(y) - len(values))))
-    return Problem(name, right.strip(), values, inputs, y, noise)
+    return Problem(name, right.strip(), values, inputs, y, noise, "measured")

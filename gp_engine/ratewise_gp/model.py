@@ -1,6 +1,7 @@
 """The result of a run as a function: it can be saved, loaded and run on new inputs."""
 
 import json
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ratewise import InvalidArgumentError
+from ratewise_gp._arrays import Floats
 from ratewise_gp.formulas import computing
 from ratewise_gp.tables import coding
 from ratewise_gp.tables.cells import is_many, plain
@@ -23,6 +25,9 @@ if TYPE_CHECKING:
 
 _FORMAT = "ratewise-gp model"
 _VERSIONS = (1, 2, 3, 4)  # 2 adds `columns`, 3 and 4 new words. The lowest that serves is written.
+_FAR, _WIDE_RANGE = 0.5, 100  # beyond an end, as a share of the range; a ratio of its ends
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Model:
     _codings: tuple[coding.Coding, ...] = field(default=(), repr=False)
     # For a program, the limits that it met on its examples. None if its file does not say.
     _usual_limits: frozenset[str] | None = field(default=None, repr=False)
+    # For a formula, the lowest and highest of each of x1, x2, ... that it was fitted on, if known.
+    _ranges: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
     def __str__(self) -> str:
         if not isinstance(self._body, str):
@@ -99,6 +106,7 @@ class Model:
             expected=self.inputs,
             one_column=len(self.inputs) == 1,
             every_row=True,
+            numeric=isinstance(self._body, str),
         )
         table = read_table(data, layout)
         if isinstance(self._body, str):
@@ -115,10 +123,12 @@ class Model:
         }
         if isinstance(self._body, str):
             saved["formula"] = self._body
-            version = 3 if computing.needs_version_3(self._body) else 2
-            if version == 3 or set(self._columns) != {coding.Number()}:
+            version = max(computing.version_for(self._body), *(c.version for c in self._columns))
+            if version > 1:
                 columns = [coding.to_json(how) for how in self._columns]
                 saved |= {"version": version, "columns": columns}
+            if self._ranges:  # earlier releases pass over it
+                saved["ranges"] = self._ranges
         else:
             from ratewise_gp.typed.program import TypedProgram
 
@@ -165,9 +175,26 @@ class Model:
         variables = np.zeros((len(owners), len(table.rows)))
         for i in used:
             variables[owners == i] = encoded[self.inputs[i]]
-        results = computing.compute(formula, variables)
+        results = self._compute(variables)
         results[np.isnan(variables).any(axis=0)] = np.nan
         return list(results.tolist())
+
+    def _compute(self, variables: Floats) -> Floats:
+        """Return the formula's values, with a note on inputs far outside those of its fit."""
+        names = coding.variables_of(self.inputs, self._columns)
+        for place in sorted(computing.inputs_used(self._formula)) if self._ranges else ():
+            (low, high), row = self._ranges[place], variables[place]
+            margin = _FAR * (high - low)
+            is_far = (row < low - margin) | (row > high + margin)
+            if low > 0 and high > _WIDE_RANGE * low:  # its lower end is on a scale of its own
+                is_far |= row < low / _WIDE_RANGE
+            if is_far.any():
+                _log.warning(
+                    f"{names[place]} is far outside the range of the fit, {low:.6g} to {high:.6g},"
+                    f" in {is_far.sum():,} of {len(row):,} rows, such as {row[is_far][0]:.6g}."
+                    " No data support the formula there."
+                )
+        return computing.compute(self._formula, variables)
 
     def _run_program(self, program: "AnyProgram", table: Table) -> list[tuple[Any, ...]]:
         from ratewise_gp import outputs
@@ -204,7 +231,11 @@ class Model:
             codings = tuple(map(coding.from_json, listed))
             variables = coding.variables_of(inputs, codings)
             computing.compute(saved["formula"], np.zeros((len(variables), 1)))
-            model, shape = cls(inputs, outputs, saved["formula"], codings), (len(inputs), 1)
+            ranges = tuple((float(low), float(high)) for low, high in saved.get("ranges", ()))
+            if len(ranges) not in (0, len(variables)):
+                raise ValueError
+            model = cls(inputs, outputs, saved["formula"], codings, _ranges=ranges)
+            shape = len(inputs), 1
         else:
             from ratewise_gp.outputs import program_in
 

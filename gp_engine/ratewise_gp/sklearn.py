@@ -17,7 +17,6 @@ except ImportError as error:
 
 from ratewise_gp._arrays import Floats
 from ratewise_gp.evolution.workers import available_cores
-from ratewise_gp.formulas.computing import compute
 from ratewise_gp.model import Model
 from ratewise_gp.regression.api import regress
 from ratewise_gp.regression.rows import FEWEST_ROWS
@@ -25,6 +24,8 @@ from ratewise_gp.solving import Candidate
 from ratewise_gp.tables.table import default_names
 
 __all__ = ["SymbolicRegressor"]
+
+_FEW_ROWS, _MOST_REPLICATES = 6, 2000
 
 
 class SymbolicRegressor(RegressorMixin, BaseEstimator):
@@ -38,6 +39,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         max_size: The most operators, inputs and constants in the formula's terms.
         pick: Predict with the largest formula of the front that has at most this size. Default:
             the one with the shortest description of the data.
+        keep_outliers: Fit outliers too, and numbers such as -999 that look like codes for a gap.
         n_jobs: The number of threads; -1 is one for each core. It does not change the result.
         random_state: A seed or a `RandomState`, which makes a fit repeatable.
 
@@ -56,6 +58,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         operators: str | Iterable[str] | None = None,
         max_size: int = 80,
         pick: int | None = None,
+        keep_outliers: bool = False,
         n_jobs: int | None = None,
         random_state: Any = None,
     ) -> None:
@@ -65,15 +68,16 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         self.operators = operators
         self.max_size = max_size
         self.pick = pick
+        self.keep_outliers = keep_outliers
         self.n_jobs = n_jobs
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:  # noqa: N803
-        """Find the formula. Equal rows count as one row with the sum of their weights."""
+        """Find the formula. A weight of 2 is the same as a copy of the row."""
         inputs, y = validate_data(
             self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=FEWEST_ROWS
         )
-        rows, weights = _distinct(np.column_stack([inputs, y]), sample_weight)
+        rows, weights = _replicated(*_distinct(np.column_stack([inputs, y]), sample_weight))
         names = list(getattr(self, "feature_names_in_", default_names(inputs.shape[1])))
         if np.ptp(rows[:, -1]) == 0 or len(rows) < FEWEST_ROWS:  # nothing tells formulas apart
             self._use_mean(names, rows[:, -1], weights)
@@ -83,6 +87,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
             rows[:, -1],
             types=dict.fromkeys(names, "number"),
             keep_totals=True,
+            keep_outliers=self.keep_outliers,
             weights=weights,
             holdout=0,
             operators=self.operators,
@@ -103,7 +108,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         """Return the formula's values. They are NaN where it is not defined."""
         check_is_fitted(self)
         inputs = validate_data(self, X, dtype=np.float64, reset=False)
-        return compute(self.model_._formula, inputs.T)
+        return self.model_._compute(inputs.T)
 
     def _use_mean(self, names: list[str], y: Floats, weights: Floats) -> None:
         mean = float(y[0] + np.average(y - y[0], weights=weights))
@@ -124,10 +129,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
 
 
 def _distinct(rows: Floats, sample_weight: Any) -> tuple[Floats, Floats]:
-    """Return the sorted distinct rows that have a weight, and their weights.
-
-    A copy of a row is no evidence that its noise is real, and so a weight of 2 is exactly a copy.
-    """
+    """Return the sorted distinct rows that have a weight, and their weights."""
     weights = np.asarray(1.0 if sample_weight is None else sample_weight)
     weights = np.full(len(rows), weights) if weights.ndim == 0 else weights
     weights = check_array(weights, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
@@ -137,3 +139,15 @@ def _distinct(rows: Floats, sample_weight: Any) -> tuple[Floats, Floats]:
         raise ValueError("sample_weight must have no negative weight, and not be all zero")
     distinct, places = np.unique(rows[weights > 0], axis=0, return_inverse=True)
     return distinct, np.bincount(places.ravel(), weights[weights > 0]).astype(np.float64)
+
+
+def _replicated(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Repeat the rows as often as they count, if they are repeated measurements at a few points.
+
+    Elsewhere a copy comes from resampling, and is no evidence that its noise is real.
+    """
+    points = len(np.unique(rows[:, :-1], axis=0))
+    if len(rows) > _FEW_ROWS and 2 * points > len(rows):
+        return rows, weights
+    copies = np.maximum(1, weights * min(1, _MOST_REPLICATES / weights.sum())).astype(np.int64)
+    return rows.repeat(copies, axis=0), (weights / copies).repeat(copies)

@@ -9,6 +9,9 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypedDict
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ratewise import Client, InvalidArgumentError
 from ratewise_gp._arrays import Floats
 from ratewise_gp.evolution.breeding import Breeder
@@ -18,8 +21,7 @@ from ratewise_gp.evolution.representation import Representation
 from ratewise_gp.evolution.settings import UNLIMITED, Settings
 from ratewise_gp.model import Model
 from ratewise_gp.rates.schemes import rate_source, resolve_scheme, typical_rate
-
-READING = 3  # the version of the rules for reading tables; 1 is `Layout.literal`
+from ratewise_gp.tables.layout import RULES
 
 
 class Options(TypedDict, total=False):
@@ -39,14 +41,57 @@ class Options(TypedDict, total=False):
     _until: Callable[[Generation], bool]  # private: the bench's budget
 
 
+@dataclass(frozen=True)
+class Constant:
+    """A fitted constant and its standard error, which is infinite if the data leave it open."""
+
+    name: str
+    value: float
+    error: float
+
+    def __str__(self) -> str:
+        digits = self.digits
+        value = np.format_float_scientific(self.value, digits - 1, unique=False, trim="-")
+        error = f"{self.error:#.2g}".rstrip(".")
+        if 1e-4 <= abs(self.value) < 1e6 and self.error < math.inf:
+            decimals = max(0, digits - 1 - int(value.partition("e")[2]))
+            value = f"{float(value):.{decimals}f}"
+            error = f"{float(error):.{decimals}f}" if self.error >= 1e-4 else error
+        return f"{self.name} = {value} +/- {error}"
+
+    @property
+    def digits(self) -> int:
+        """How many significant digits reach down to the second of the error."""
+        if not (self.value and self.error < math.inf):
+            return 4
+        error = max(float(f"{self.error:.2g}"), 1e-13 * abs(self.value))
+        return max(1, math.floor(math.log10(abs(self.value))) - math.floor(math.log10(error)) + 2)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """What a table's plot shows. The last four are for formulas of a single input."""
+
+    target: str
+    observed: Floats
+    is_held_out: NDArray[np.bool_]
+    predicted: dict[str, Floats]  # by the formula's label
+    input: str | None = None
+    x: Floats | None = None
+    grid: Floats | None = None
+    curves: dict[str, Floats] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """A formula on the front of size against error.
+    """A formula on the front of size against error, or the user's own.
 
     Attributes:
         size: Its operators, inputs and numbers. `regress(..., pick=size)` makes it the result.
         error: Its RMSE on the training rows.
         test_error: The same on the test rows, if there are any.
+        form: The formula with a name for each fitted constant.
+        constants: Those, each with its `name`, `value` and standard `error`.
     """
 
     size: int
@@ -54,6 +99,8 @@ class Candidate:
     error: float
     test_error: float | None
     model: Model = field(repr=False)
+    form: str | None = None
+    constants: tuple[Constant, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +134,10 @@ class Solution:
         linear_error: For a table, the RMSE of a linear fit on the training rows.
         linear_test_error: The same on the test rows.
         front: For a table, the best formulas of several sizes, from the smallest up.
+        form: For a table, the formula with a name for each fitted constant.
+        constants: Those, each with its `name`, `value` and standard `error`.
+        given: The fit of the formula that was passed as `formula`.
+        outliers: The numbers of the table's rows that were left out as outliers.
     """
 
     model: Model
@@ -115,8 +166,11 @@ class Solution:
     linear_error: float | None = None
     linear_test_error: float | None = None
     front: tuple[Candidate, ...] = ()
-    # For a table's plot: the targets and the predictions of training rows, and then of test rows.
-    _points: tuple[Floats, ...] = field(default=(), repr=False, compare=False)
+    form: str | None = None
+    constants: tuple[Constant, ...] = ()
+    given: Candidate | None = None
+    outliers: tuple[int, ...] = ()
+    _points: Drawing | None = field(default=None, repr=False, compare=False)
 
 
 class Run:
@@ -125,7 +179,7 @@ class Run:
     Without a seed it takes the checkpoint's, or else draws one.
 
     Attributes:
-        reading: The version of the rules that the run began with, as `READING` counts them.
+        reading: The version of the rules for reading tables, which a checkpoint keeps.
         literal: The checkpoint's run read its table without guesses, so this one must too.
         resumed: The name of that run's representation, if there is a checkpoint.
         remembered: The state of that run's breeder.
@@ -147,7 +201,7 @@ class Run:
         saved, self.remembered = peek(self._checkpoint)
         seed = saved.get("seed") if seed is None else seed
         self.seed = secrets.randbelow(10**9) if seed is None else int(seed)
-        self.reading = saved.get("reading of tables", READING)
+        self.reading = saved.get("reading of tables", RULES)
         self.literal, self.resumed = self.reading == 1, saved.get("problem")
 
     def evolve(

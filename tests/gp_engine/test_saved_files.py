@@ -1,112 +1,99 @@
-"""The files in `fixtures` are as releases wrote them. Never write them again: add new ones."""
+"""Files as spreadsheets and loggers save them give what their clean twins give, with a note."""
 
-import json
-import math
-import shutil
-from pathlib import Path
+import io
 
 import pytest
 
 from ratewise import InvalidArgumentError
-from ratewise_gp import Model, regress, synthesize
-from ratewise_gp.typed.library import INSTRUCTIONS
+from ratewise_gp import Model, regress
+from ratewise_gp.regression.columns import read_columns
+from ratewise_gp.tables.coding import variables_of
+from ratewise_gp.tables.layout import Layout
+from ratewise_gp.tables.reading import read_table
 
-FIXTURES = Path(__file__).parent / "fixtures"
-
-
-def test_a_program_of_version_1_runs():
-    assert Model.load(FIXTURES / "program-v1.json")("a b c") == ("a\nb\nc", 3)
-
-
-def test_a_formula_of_version_1_runs():
-    model = Model.load(FIXTURES / "formula-v1.json")
-    assert (model.inputs, model.outputs) == (("t", "load"), ("y",))
-    assert model(2, 3) == pytest.approx(7.5 * math.exp(-0.83 * 2) + 0.5 * 3**2)
+ROWS = "5,1250 / 2,4 / 9,-3 / 4,7.5"
+CLEAN = {"t": [5, 2, 9, 4], "u": [1250, 4, -3, 7.5]}
+PAGE = "Survey of 1978 /  / Model:  u = b1*t  +  e /   b1 =  1  2.5 / Rows:  4 /  / "
 
 
-@pytest.mark.parametrize(
-    ("solver", "source", "name"),
-    [
-        (synthesize, "fuel-cost", "built-in"),
-        (synthesize, FIXTURES / "rows.csv", "examples"),
-        (regress, FIXTURES / "rows.csv", "table"),
-    ],
-)
-def test_a_checkpoint_of_version_1_resumes(solver, source, name, tmp_path, client):
-    file = shutil.copy(FIXTURES / f"checkpoint-v1-{name}.npz", tmp_path)
-    seen = []
-    options = {"population": 10, "generations": 4, "client": client, "checkpoint": file}
-    found = solver(source, **options, callback=lambda number, *_: seen.append(number))
-    assert (seen, found.seed) == ([2, 3, 4], 5)
+def opened(text):
+    return io.StringIO(text.replace(" / ", "\n"))
 
 
-def test_a_checkpoint_of_examples_in_push_ends_as_its_release_ended_it(tmp_path):
-    """Its columns would be read otherwise today: as integers, lists, and without a newline."""
-    file = shutil.copy(FIXTURES / "checkpoint-v1-codes.npz", tmp_path)
-    found = synthesize(FIXTURES / "codes.csv", population=10, generations=6, checkpoint=file)
-    program = "(in1 integer_from_string 3 integer_gt exec_dup (exec_dup (2 integer_add)))"
-    assert (found.program, found.push_steps, found.python) == (program, 95_472, None)
-
-
-def test_a_typed_program_of_version_3_runs():
-    assert Model.load(FIXTURES / "program-v3.json")("a new title") == ("a-new-title", 9)
-
-
-def test_a_checkpoint_of_typed_programs_resumes(tmp_path):
-    file = shutil.copy(FIXTURES / "checkpoint-v1-typed.npz", tmp_path)
-    seen = []
-    options = {"population": 10, "generations": 4, "checkpoint": file}
-    found = synthesize(FIXTURES / "rows.csv", **options, callback=lambda n, *_: seen.append(n))
-    assert (seen, found.seed) == ([2, 3, 4], 5)
-
-
-def test_every_released_instruction_keeps_its_name():
-    assert set((FIXTURES / "instructions-v3.txt").read_text().split()) <= INSTRUCTIONS.keys()
-
-
-def test_a_formula_of_version_3_runs():
-    assert Model.load(FIXTURES / "formula-v3.json")(1, 2) == pytest.approx(math.pi**2 / 6)
-
-
-def test_a_formula_of_version_2_runs():
-    model = Model.load(FIXTURES / "formula-v2.json")
-    assert str(model) == "2*size + 5*[kind=b] + 0.5*days(sold - 2024-01-01)"
-    assert model(1, "b", "01/02/2024") == 2 + 5 + 15.5
-
-
-def test_a_checkpoint_of_version_1_keeps_its_reading_of_the_table(tmp_path):
-    """The table has a counter and a total, which release 0.1.0 fitted."""
-    file = shutil.copy(FIXTURES / "checkpoint-v1-counter.npz", tmp_path)
-    for generations in (3, 4):
-        found = regress(
-            FIXTURES / "counter.csv", population=10, generations=generations, checkpoint=file
-        )
-    assert (found.model.inputs, found.train_cases + found.test_cases) == (("id", "a"), 12)
-
-
-@pytest.mark.parametrize("rates", ["gesmr", 0.1])
-def test_a_checkpoint_of_version_1_refuses_other_rates(rates, tmp_path):
-    file = shutil.copy(FIXTURES / "checkpoint-v1-table.npz", tmp_path)
-    with pytest.raises(InvalidArgumentError, match="other rates"):
-        regress(FIXTURES / "rows.csv", population=10, rates=rates, checkpoint=file)
+def read(source, **options):
+    source = opened(source) if isinstance(source, str) else source
+    found = read_columns(source, None, Layout(numeric=True), **options)
+    names = [*variables_of(found.inputs, found.codings), found.target]
+    return dict(zip(names, found.values.tolist(), strict=True))
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("text", "note"),
     [
-        ({"version": 99}, "version is 99"),
-        ({"version": 2, "columns": [{"type": "number"}]}, "damaged"),
-        ({"version": 2, "columns": [{"type": "number"}, {"type": "set"}]}, "damaged"),
-        ({"format": "other"}, "not a saved model"),
-        ({"inputs": [1, 2]}, "damaged"),
-        ({"outputs": []}, "damaged"),
-        ({"formula": "x3"}, "not a formula"),
-        ({"formula": "print(x1)"}, "not a formula"),
-        ({"formula": "x1.real"}, "not a formula"),
+        (f"t,u / s,mV / {ROWS}", "row 2 (s, mV) is taken for units"),
+        (f"t,u / [-],[%] / {ROWS}", "units"),
+        (f"t,u / ,(m/s) / {ROWS}", "units"),
+        (f"TOA5,Hill,CR1000,1234 / t,u / s,mV / Smp,Avg / {ROWS}", "row 4"),
+        (f"Logger,GL240 / Interval,10 / Rows,4 / t,u / s,mV / {ROWS}", "starts in row 4"),
+        ('t,u / 5,"$1,250.00" / 2,$4 / 9,($3.00) / 4,$7.50', "'$1,250.00' is 1250"),
+        ('t,u / 5,"$1,250" / 2,$4 / 9,-$3 / 4,7.5', "without their $"),
+        ("t;u / 5;1.250,00 € / 2;4 € / 9;-3 € / 4;7,50 €", "without their €"),
+        ("t,u / 5%,1250 / 2%,4 / 9 %,-3 / 4%,7.5", "'5%' is 5"),
+        (f"t,u / 1,*** / {ROWS} / #DIV/0!,2 / 3,#VALUE! / 3,n.d.", "4 of 8 rows"),
+        (f"t,u / {ROWS} /  / Source: Office of Weights, Table 3, 2024", "footer"),
+        (f"t,u / {ROWS} / , / Measured by hand, / * provisional,", "footer"),
+        (f"{PAGE}Data:  t  u / {ROWS.replace(',', '  ')}", "text above"),
     ],
 )
-def test_a_damaged_model_is_refused(change, message, tmp_path):
-    saved = json.loads((FIXTURES / "formula-v1.json").read_text())
-    (tmp_path / "model.json").write_text(json.dumps(saved | change))
+def test_a_saved_file_reads_like_its_clean_twin(text, note, caplog):
+    assert read(text) == CLEAN
+    assert note in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t,u / 1,$5 / 2,€6 / 3,$7", "row 3.*different units"),
+        ("t,u / 1,12% / 2,0.5 / 3,7%", "row 3.*different units"),
+        ("t;u / 1;1.250 € / 2;3.500 €", "--decimal"),
+        (f"t,u / 1,four / {ROWS}", "row 2, column 'u': 'four'"),
+        (f"t,u / {ROWS} / five,2", "row 6, column 't': 'five'"),
+    ],
+)
+def test_what_is_in_doubt_is_refused(text, message):
     with pytest.raises(InvalidArgumentError, match=message):
-        Model.load(tmp_path / "model.json")
+        read(text)
+
+
+def test_a_target_of_yes_and_no_is_one_and_zero(caplog):
+    assert read("a,b,won / 1,5,Yes / 2,3,no / 4,4,yes")["won"] == [1, 0, 1]
+    assert "yes is read as 1" in caplog.text
+
+
+def test_clock_times_are_hours_and_a_log_may_pass_midnight(tmp_path):
+    assert read("t,u / 9:30,1 / 1:15 PM,2 / 07:00:36,3")["hours(t)"] == [9.5, 13.25, 7.01]
+    log = "t,u / 22:00,44 / 22:30,45 / 23:00,46 / 23:30,47 / 0:00,48 / 1:00,50"
+    found = regress(opened(log), generations=0, seed=0)
+    assert found.formula == "2*hours(t)"
+    found.model.save(tmp_path / "log.json")
+    assert Model.load(tmp_path / "log.json").run({"t": ["23:15", "0:30"]}) == [46.5, 49]
+
+
+@pytest.mark.parametrize("index", [[5, 2, 9, 4], range(10, 50, 10)])
+def test_the_named_index_of_a_parquet_file_is_its_first_column(index, tmp_path):
+    pd, _ = map(pytest.importorskip, ("pandas", "pyarrow"))
+    pd.DataFrame({"u": CLEAN["u"]}, pd.Index(index, name="t")).to_parquet(tmp_path / "t.parquet")
+    assert list(read(tmp_path / "t.parquet").items()) == [("t", list(index)), ("u", CLEAN["u"])]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b / s,mV / 1,2 / 3,4 / 5,6",
+        "a,b / $5,12% / ***,#DIV/0! / 9:30,yes",
+        "a,b / ab,2 / c,1 / Source: me,10",
+    ],
+)
+def test_examples_keep_their_text(text):
+    rows = [row.split(",") for row in text.split(" / ")[1:]]
+    assert list(map(list, zip(*read_table(opened(text)).columns.values(), strict=True))) == rows

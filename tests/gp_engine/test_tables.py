@@ -105,7 +105,7 @@ def test_options_settle_what_a_file_leaves_open(saved):
         ("Title\n\na,b\n1,2\n\n3,x\n", "row 6, column 'b': 'x' is not a number"),
         ("a,b\nNA,2\n3,\n", "every row has a missing value: 1 in 'a', 1 in 'b'"),
         ("a,b,c\n1,2,3\n<1,2,x\n1,2,3\n", "'a': '<1' is not a number\n.*'c': 'x' is not"),
-        ("a,b\n$1,2\n$2,3\n$1,4\n", r"'\$1' is not a number \(nor 2 more"),
+        ("a,b\n1,2\n>2,3\n>1,4\n>3,4\n" + "5,6\n" * 3, r"'>2' is not a number \(nor 2 more"),
         ("a,b\n01/02/2024,1\n03/02/2024,2\n", "row 2, column 'a'.*a=date-dmy"),
         ("a,b\n2024-02-28,1\n2024-02-30,2\n2024-03-01,2\n", "row 3.*is not a date"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "row 3, column 3"),

@@ -4,7 +4,7 @@ import json
 import math
 import signal
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from types import FrameType
 from typing import Any, Self
 
@@ -57,7 +57,7 @@ class Monitor:
             self._console.print(f"{self._title}  {generation}/{total}  {figures}")
         return self.interrupted
 
-    def finish(self, fields: Mapping[str, Any], text: str, points: Sequence[Any] = ()) -> None:
+    def finish(self, fields: Mapping[str, Any], text: str, points: Any = None) -> None:
         """Print the result as JSON or as text, and write the plot if one was asked for."""
         if self._run.json:
             print(json.dumps(_finite({**fields, "interrupted": self.interrupted}), allow_nan=False))

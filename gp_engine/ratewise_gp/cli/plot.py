@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ratewise_gp._arrays import Floats
 from ratewise_gp.bench.plotting import COLOURS, fit_scale, tidy
+
+if TYPE_CHECKING:
+    from ratewise_gp.solving import Drawing
 
 _WIDE_RANGE = 1000  # the ratio of highest to lowest from which the axes are logarithmic
 
@@ -17,18 +20,14 @@ def plot_run(
     file: Path,
     title: str,
     history: Sequence[tuple[int, float, float]],
-    points: Sequence[Floats] = (),
+    drawing: "Drawing | None" = None,
 ) -> None:
-    """Draw each (generation, best error, rate), and a table's predictions if there are any.
-
-    `points` has the targets and the predictions of the training rows, and then of the test rows.
-    """
+    """Draw each (generation, best error, rate), and a table's data, formulas and residuals."""
     generations, errors, rates = np.array(history).reshape(-1, 3).T
-    figure = Figure(figsize=(11 if points else 7, 5), layout="constrained")
+    figure = Figure(figsize=(12, 6) if drawing else (7, 5), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    grid = figure.add_gridspec(2, 2 if points else 1)
-    above = figure.add_subplot(grid[0, 0])
-    below = figure.add_subplot(grid[1, 0], sharex=above)
+    sides = figure.add_gridspec(1, 2, width_ratios=(2, 1)) if drawing else figure.add_gridspec()
+    above, below = sides[-1].subgridspec(2, 1).subplots(sharex=True)
     for axes, values, label, colour in (
         (above, errors, "best error", COLOURS[0]),
         (below, rates, "rate (geometric mean)", COLOURS[1]),
@@ -40,22 +39,39 @@ def plot_run(
     above.tick_params(labelbottom=False)
     below.set_xlabel("generation")
     below.locator_params(axis="x", integer=True, min_n_ticks=1)
-    if points:
-        _draw_predictions(figure.add_subplot(grid[:, 1]), points)
+    if drawing:
+        _draw_fit(*sides[0].subgridspec(2, 1, height_ratios=(5, 2)).subplots(sharex=True), drawing)
     figure.savefig(file, dpi=120)
 
 
-def _draw_predictions(axes: Axes, points: Sequence[Floats]) -> None:
-    for (observed, predicted), label, colour in zip(
-        points, ("training", "held-out"), COLOURS, strict=False
+def _draw_fit(above: Axes, below: Axes, drawing: "Drawing") -> None:
+    """Draw against the input if there is only one, and else against the predictions."""
+    y, held, colours = drawing.observed, drawing.is_held_out, (COLOURS[1], COLOURS[2])
+    x = drawing.predicted["found"] if drawing.x is None else drawing.x
+    for rows, label, face in ((~held, "training", COLOURS[0]), (held, "held-out", "none")):
+        if rows.any():
+            above.scatter(
+                x[rows], y[rows], 14, facecolors=face, edgecolors=COLOURS[0], alpha=0.6, label=label
+            )
+    for (label, predicted), colour, style in zip(
+        drawing.predicted.items(), colours, ("-", "--"), strict=False
     ):
-        if len(observed):
-            axes.scatter(observed, predicted, 14, colour, alpha=0.6, linewidths=0, label=label)
-    values = np.hstack(list(points))
-    low, high = np.nanmin(values), np.nanmax(values)
-    axes.plot([low, high], [low, high], color=COLOURS[-1], linewidth=0.8, zorder=0)
-    if low > 0 and high > _WIDE_RANGE * low:
-        axes.set(xscale="log", yscale="log")
-    axes.set(xlabel="observed", ylabel="predicted")
-    axes.legend(frameon=False)
-    tidy(axes)
+        if drawing.grid is not None:
+            above.plot(drawing.grid, drawing.curves[label], style, color=colour, label=label)
+        below.scatter(x, y - predicted, 12, colour, alpha=0.6, linewidths=0, label=label)
+    low, high = np.nanmin(x), np.nanmax(x)
+    if drawing.x is None:
+        above.plot([low, high], [low, high], color=COLOURS[-1], linewidth=0.8, zorder=0)
+    below.axhline(0, color=COLOURS[-1], linewidth=0.8, zorder=0)
+    if low > 0 and high > _WIDE_RANGE * low and np.nanmedian(x) < high / 10:
+        above.set_xscale("log")
+    if y.min() > 0 and y.max() > _WIDE_RANGE * y.min() and above.get_xscale() == "log":
+        above.set_yscale("log")
+    above.set_ylabel(drawing.target, parse_math=False)
+    below.set_xlabel(drawing.input or "predicted", parse_math=False)
+    below.set_ylabel("observed - predicted")
+    above.legend(frameon=False)
+    if len(drawing.predicted) > 1:
+        below.legend(frameon=False)
+    tidy(above)
+    tidy(below)

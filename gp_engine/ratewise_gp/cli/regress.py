@@ -1,6 +1,7 @@
 """`ratewise-gp regress`."""
 
 import functools
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,7 +12,7 @@ from ratewise_gp.cli.push_options import PushOptions
 from ratewise_gp.cli.solving import column_types, error_lines, headline, solve, source_argument
 
 if TYPE_CHECKING:
-    from ratewise_gp.solving import Solution
+    from ratewise_gp.solving import Candidate, Solution
 
 _LONGEST_ON_FRONT = 66  # characters of a formula, so that a row of the front fits in 100
 
@@ -28,6 +29,13 @@ def regress(
         str | None,
         typer.Option(metavar="COLUMN", help="What to predict. Default: the last of numbers."),
     ] = None,
+    formula: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT",
+            help="Your own, to fit beside the search. A name that is no column is a constant.",
+        ),
+    ] = None,
     ignore: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Not an input. Repeatable.")
     ] = None,
@@ -36,11 +44,14 @@ def regress(
         typer.Option(
             "--type",
             metavar="COLUMN=TYPE",
-            help="number, category, date, date-dmy or date-mdy. Default: guessed. Repeatable.",
+            help="number, category, date, date-dmy, date-mdy or time. Else guessed. Repeatable.",
         ),
     ] = None,
     keep_totals: Annotated[
         bool, typer.Option("--keep-totals", help="Fit the rows that look like totals too.")
+    ] = False,
+    keep_outliers: Annotated[
+        bool, typer.Option("--keep-outliers", help="Fit outliers too, and codes such as -999.")
     ] = False,
     weights: Annotated[
         str | None,
@@ -64,6 +75,9 @@ def regress(
             help="Take the front's formula of this size, or the next smaller. Default: the best.",
         ),
     ] = None,
+    save_given: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the fit of --formula, for `run`.")
+    ] = None,
     latex: Annotated[bool, typer.Option("--latex", help="Print the formula as LaTeX too.")] = False,
     *,
     push: PushOptions,
@@ -74,6 +88,7 @@ def regress(
     \b
     Examples:
       ratewise-gp regress nguyen4 --seed 1
+      ratewise-gp regress charge.csv --formula 'a*(1 - exp(-b*x))' --plot fit.png
       ratewise-gp regress houses.csv --target price --ignore address --save price.json
       ratewise-gp regress samples.csv.gz --max-size 20 --plot run.png --json
       ratewise-gp regress orbits.csv --operators '+,-,*,/,^' --seed 1 --pick 5 --latex
@@ -83,18 +98,29 @@ def regress(
 
         if run.json or source in REGRESSION:
             raise typer.BadParameter("it is for a table's result as text", param_hint="--latex")
+    if save_given is not None and (formula is None or not save_given.parent.is_dir()):
+        raise typer.BadParameter(
+            "it needs --formula, and a folder that exists", param_hint="--save-given"
+        )
+
+    def also_save(found: "Solution") -> None:
+        if save_given is not None and found.given is not None:
+            found.given.model.save(save_given)
+
     columns = {"target": target, "ignore": ignore or None, "weights": weights}
-    own_form = {"operators": operators, "max_size": max_size, "pick": pick}
+    own_form = {"operators": operators, "max_size": max_size, "pick": pick, "formula": formula}
     solve(
         ratewise_gp.regress,
         functools.partial(_report, latex=latex),
         source,
         push,
         run,
+        also_save,
         **columns,
         **own_form,
         types=column_types(types),
         keep_totals=keep_totals,
+        keep_outliers=keep_outliers,
     )
 
 
@@ -103,15 +129,34 @@ def _report(source: str, found: "Solution", *, latex: bool) -> str:
     if found.linear_error is None:
         lines = [headline(source, found, "not solved"), "", found.program, *equation, ""]
         return "\n".join([*lines, *error_lines(found)])
-    sides = [
-        ("training", found.train_cases, found.best_error, found.linear_error),
-        ("held-out", found.test_cases, found.test_error, found.linear_test_error),
-    ]
+    own, target = found.given, found.model.outputs[0]
     equation += [found.model.latex()] if latex else []
     lines = [headline(source, found, "best formula"), "", *equation, ""]
-    lines.append(f"{'RMSE':<10}{'rows':>9}{'formula':>12}{'linear fit':>12}")
-    lines += [f"{side:<10}{n:>9,}{a:>12.4g}{b:>12.4g}" for side, n, a, b in sides if n]
+    if not found.solved:
+        lines += _constant_lines(found)
+    errors = {"formula": (found.best_error, found.test_error)}
+    if own:
+        lines += [
+            f"Your formula: {target} = {own.formula}",
+            *([own.model.latex()] if latex else []),
+            "",
+        ]
+        lines += _constant_lines(own)
+        errors["yours"] = own.error, own.test_error
+    errors["linear fit"] = found.linear_error, found.linear_test_error
+    lines.append(f"{'RMSE':<10}{'rows':>9}" + "".join(f"{name:>12}" for name in errors))
+    for i, (side, n) in enumerate(
+        [("training", found.train_cases), ("held-out", found.test_cases)]
+    ):
+        if n:
+            lines.append(f"{side:<10}{n:>9,}" + "".join(f"{e[i]:>12.4g}" for e in errors.values()))
     return "\n".join([*lines, "", *_front_lines(found)])
+
+
+def _constant_lines(fit: "Solution | Candidate") -> list[str]:
+    if not fit.constants:
+        return []
+    return [f"  {fit.form}, with standard errors:", *(f"  {each}" for each in fit.constants), ""]
 
 
 def _front_lines(found: "Solution") -> list[str]:

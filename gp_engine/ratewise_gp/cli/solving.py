@@ -1,6 +1,7 @@
 """What the commands `synthesize` and `regress` share."""
 
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,7 +55,7 @@ def solve(
         generations = Settings.generations
     with run.client() as client, Monitor(run, Path(source).name, generations) as monitor:
         found = solver(source, **arguments, **keywords, client=client, callback=monitor.update)
-    fields = _fields(found) | {"front": [_fields(each) for each in found.front]}
+    fields = _fields(found)
     try:
         if push.save is not None:
             found.model.save(push.save)
@@ -64,8 +65,11 @@ def solve(
         monitor.finish({"problem": source, **fields}, text, found._points)
 
 
-def _fields(result: object) -> dict[str, Any]:
-    return {name: value for name, value in vars(result).items() if name not in ("model", "_points")}
+def _fields(result: Any) -> Any:
+    if is_dataclass(result):
+        hidden = ("model", "_points")
+        return {name: _fields(value) for name, value in vars(result).items() if name not in hidden}
+    return list(map(_fields, result)) if isinstance(result, tuple) else result
 
 
 def headline(source: str, found: "Solution", unsolved: str) -> str:

@@ -1,6 +1,8 @@
 """Computing a formula from its text, in ordinary floating-point arithmetic."""
 
 import ast
+import functools
+import importlib
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -10,6 +12,12 @@ import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    """SciPy is slow to import, and few formulas need it."""
+    return lambda x: getattr(importlib.import_module("scipy.special"), name)(x)
+
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "abs": np.abs,
@@ -21,6 +29,20 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "tanh": np.tanh,
 }
+# No search proposes these, but a user's own formula may have them.
+_FURTHER: dict[str, Callable[..., Any]] = {
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "cosh": np.cosh,
+    "erf": _special("erf"),
+    "erfc": _special("erfc"),
+    "log10": np.log10,
+    "max": np.maximum,
+    "min": np.minimum,
+    "sinh": np.sinh,
+    "tan": np.tan,
+}
+FUNCTIONS |= _FURTHER
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -30,7 +52,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Pow: operator.pow,
 }
 _INPUT = re.compile(r"\bx([1-9]\d*)\b")
-_SINCE_VERSION_3 = re.compile(r"\b(?:pi|asin)\b")
+_VERSIONS = {"pi": 3, "asin": 3} | dict.fromkeys(_FURTHER, 4)  # of saved models, that added a word
 
 
 def compute(formula: str, columns: Floats) -> Floats:
@@ -64,19 +86,30 @@ def interpret(
                 return -value(operand)
             case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
                 return _OPERATORS[type(sign)](value(left), value(right))
-            case ast.Call(ast.Name(name), [operand], []) if name in functions:
-                return functions[name](value(operand))
+            case ast.Call(ast.Name(name), operands, []) if name in functions:
+                if len(operands) == 1 + (name in ("max", "min")):
+                    return functions[name](*map(value, operands))
         raise ValueError
 
     try:
-        return value(ast.parse(formula.replace("^", "**"), mode="eval").body)
+        return value(_tree(formula))
     except (SyntaxError, ValueError, IndexError, OverflowError, RecursionError, MemoryError):
         raise InvalidArgumentError(f"{formula!r:.80} is not a formula of these inputs") from None
 
 
-def needs_version_3(formula: str) -> bool:
-    """Tell whether a release that reads only saved models 1 and 2 could not compute it."""
-    return bool(_SINCE_VERSION_3.search(formula))
+@functools.lru_cache(maxsize=16)
+def _tree(formula: str) -> ast.expr:
+    return ast.parse(formula.replace("^", "**"), mode="eval").body
+
+
+def version_for(formula: str) -> int:
+    """Return the lowest version of saved models that has all the words of a formula."""
+    return max((_VERSIONS.get(word, 1) for word in re.findall(r"\w+", formula)), default=1)
+
+
+def size(formula: str) -> int:
+    """Count the operators, inputs and numbers."""
+    return sum(isinstance(n, ast.BinOp | ast.Name | ast.Constant) for n in ast.walk(_tree(formula)))
 
 
 def inputs_used(formula: str) -> set[int]:

@@ -6,7 +6,7 @@ one root and x^0.75.
 
 import sympy
 
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, Measured
 
 _ALL_DIGITS = 17
 _DECIMAL_DENOMINATORS = (2, 4, 5, 10, 20, 25, 50, 100)  # such a fraction is written as a decimal
@@ -21,15 +21,19 @@ class _Writer:
     def __init__(self, digits: int) -> None:
         self._digits = digits
 
-    def sum(self, expression: Expr, *, inner: bool = False) -> str:
+    def sum(self, expression: Expr, *, inner: bool = False, any_sign: bool = False) -> str:
         """The highest degree comes first. An `inner` sum starts with a plus if it has one."""
         terms = []
         for term in sympy.Add.make_args(expression):
             negative = bool(term.as_coeff_Mul()[0] < 0)
             text = self._product(_negated(term) if negative else term)
-            terms.append((term.is_number, -_degree(term), _order(term), text, negative))
+            places = sorted(constant.place for constant in term.atoms(Measured))
+            terms.append((_is_constant(term), -_degree(term), _order(term), places, text, negative))
         terms.sort()
-        if inner or len(terms) > 2 or not expression.as_coeff_Add()[0]:
+        has_number = terms[-1][0]
+        if any_sign and terms[0][-1] and expression.has(Measured):
+            return self.sum(-expression)
+        if inner or len(terms) > 2 or not has_number:
             terms.insert(0, terms.pop(next((i for i, t in enumerate(terms) if not t[-1]), 0)))
         text = "".join(f" {'-' if negative else '+'} {text}" for *_, text, negative in terms)
         return ("-" if text.startswith(" -") else "") + text[3:]
@@ -41,8 +45,8 @@ class _Writer:
         powers.sort(key=lambda power: (not power[0].is_Symbol, _order(power[0])))
         if _has_root(number):
             outside = _square_part(number**2)
-            powers = [(base, power / 2) for base, power in _parts((number / outside) ** 2)] + powers
-            number = outside
+            inside = _parts((number / outside) ** 2)
+            powers, number = [(base, power / 2) for base, power in inside] + powers, outside
         if _is_decimal(number):
             number = sympy.Float(number)
         powers = _parts(number) + powers
@@ -52,27 +56,30 @@ class _Writer:
             upright = any(power > 0 for _, power in roots)
             roots = [(base, power if upright else -power) for base, power in roots]
             alone = len(roots) == 1 and roots[0][0].is_Add
-            inside = self.sum(roots[0][0], inner=True) if alone else _quotient(*self._sides(roots))
-            (above if upright else below).append(f"sqrt({inside})")
+            text = self.sum(roots[0][0], inner=True) if alone else _quotient(*self._sides(roots))
+            (above if upright else below).append(f"sqrt({text})")
         return _quotient(above, below)
 
     def _sides(self, powers: list[tuple[Expr, Expr]]) -> tuple[list[str], list[str]]:
-        above = [self._power(base, power) for base, power in powers if power > 0]
-        below = [self._power(base, -power) for base, power in powers if power < 0]
+        above = [self._power(base, power) for base, power in powers if _value(power) > 0]
+        below = [self._power(base, -power) for base, power in powers if _value(power) < 0]
         return [text for text in above if text != "1"], below
 
     def _power(self, base: Expr, exponent: Expr) -> str:
-        if base.is_Float or base.is_Integer:
+        if base.is_Float or base.is_Integer or isinstance(base, Measured):
             text = self._number(base)
         elif base.is_Symbol or base is sympy.pi:
             text = str(base)
         elif base is sympy.E:
             text = "exp(1)"
         elif base.is_Function:
-            operands = ", ".join(self.sum(operand, inner=True) for operand in base.args)
-            text = f"{type(base).__name__.lower()}({operands})"
+            is_even = isinstance(base, sympy.Abs)
+            operands = (self.sum(operand, inner=True, any_sign=is_even) for operand in base.args)
+            text = f"{type(base).__name__.lower()}({', '.join(operands)})"
         else:
-            text = f"({self.sum(base, inner=True)})"
+            text = f"({self.sum(base, inner=True, any_sign=exponent == 2)})"
+        if isinstance(exponent, Measured):
+            return f"{text}^{self._number(exponent)}"
         if float(exponent) == 1:
             return text
         if exponent.is_Float or exponent.is_Integer or _is_decimal(exponent):
@@ -83,7 +90,7 @@ class _Writer:
         """Write 100000 and 1e+09: whichever is clearly shorter."""
         if number.is_Integer:
             return str(number)
-        value = float(f"{float(number):.{self._digits}g}")
+        value = float(f"{_value(number):.{self._digits}g}")
         forms = [f"{value:.{digits}g}" for digits in range(_ALL_DIGITS, 0, -1)]
         exact = [form for form in forms if float(form) == value]
         return min(exact, key=lambda form: len(form) + 2 * ("e+" in form))
@@ -133,13 +140,22 @@ def _quotient(above: list[str], below: list[str]) -> str:
     return f"{numerator}/({denominator})" if len(below) > 1 else f"{numerator}/{denominator}"
 
 
+def _is_constant(part: Expr) -> bool:
+    return all(isinstance(symbol, Measured) for symbol in part.free_symbols)
+
+
+def _value(constant: Expr) -> float:
+    return float(constant.xreplace({each: each.value for each in constant.atoms(Measured)}))
+
+
 def _degree(term: Expr) -> float:
-    powers = [_as_power(factor) for factor in sympy.Mul.make_args(term) if not factor.is_number]
-    return sum(float(exponent) for _, exponent in powers)
+    powers = [_as_power(factor) for factor in sympy.Mul.make_args(term) if not _is_constant(factor)]
+    return sum(_value(exponent) for _, exponent in powers)
 
 
 def _order(part: Expr) -> tuple[list[tuple[int, str]], str]:
     """Sort by the inputs, with x2 before x10, and then by all but the numbers."""
-    names = sorted((len(symbol.name), symbol.name) for symbol in part.free_symbols)
+    inputs = part.free_symbols - part.atoms(Measured)
+    names = sorted((len(symbol.name), symbol.name) for symbol in inputs)
     kinds = (type(node).__name__ for node in sympy.preorder_traversal(part) if node.is_Function)
     return names, "".join(kinds)

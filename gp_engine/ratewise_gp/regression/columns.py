@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from ratewise import InvalidArgumentError
-from ratewise_gp._arrays import Floats
-from ratewise_gp.regression.guessing import COUNTER, TYPES, coding_for, guess_type
+from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.formulas.equation import Written
+from ratewise_gp.regression.guessing import COUNTER, TYPES, coding_for, default_target, guess_type
 from ratewise_gp.tables.cells import is_many, plain
-from ratewise_gp.tables.coding import Category, Coding, Date, Number
-from ratewise_gp.tables.layout import Layout
+from ratewise_gp.tables.coding import Category, Clock, Coding, Date, Number, note_spelling
+from ratewise_gp.tables.layout import RULES, Layout
 from ratewise_gp.tables.reading import Source, read_table
-from ratewise_gp.tables.screening import note_gaps, without_totals
-from ratewise_gp.tables.table import Table, check_size, for_each_column, name_key
+from ratewise_gp.tables.screening import note_gaps, without_codes, without_totals
+from ratewise_gp.tables.table import Table, check_size, column_for, for_each_column, name_key
 
 _SMALLEST, _LARGEST = 1e-50, 1e50  # products of several such numbers are still floats
 _ADVICE = "Mend the cells, or change a column's use with --ignore, --type or --target."
@@ -33,6 +34,8 @@ class Columns:
     test_values: Floats
     weights: Floats  # for each column of `values`; all are above 0
     test_weights: Floats
+    table: Table
+    indices: Words  # for each column of `values`, its row in the table
 
 
 def read_columns(
@@ -43,6 +46,8 @@ def read_columns(
     ignore: Iterable[str] | None = None,
     types: Mapping[str, str] | None = None,
     keep_totals: bool = False,
+    keep_codes: bool = False,
+    written: Written | None = None,
     weights: str | Iterable[float] | None = None,
     test: Source | None = None,
 ) -> Columns:
@@ -68,33 +73,40 @@ def read_columns(
         name: given.get(name) or ("number" if layout.literal else guess_type(table, name))
         for name in names
     }
-    output = _default_target(table, kinds) if target is None else table.find(target)
+    output = _target(table, kinds, target, written, layout)
     if output in ignored:
         raise InvalidArgumentError(f"{output!r} cannot be both the target and ignored")
     if output == weight:
         raise InvalidArgumentError(f"{output!r} cannot be both the target and the weights")
     if given.get(output, "number") != "number":
         raise InvalidArgumentError(f"the target {output!r} must be of type number")
+    for name in written.names if written else ():  # what the user names is not guessed away
+        if kinds.get(column := column_for(name, names) or "") == COUNTER:
+            kinds[column] = "number"
     used = _inputs(table, {name: kinds[name] for name in names if name != output})
 
     def coded(name: str) -> tuple[Coding, Floats]:
         coding = coding_for(table, name, used.get(name, "number"))
         check_size(table.source, len(table.rows) * len(coding.variables(name)))
-        return coding, _encoded(table, name, coding)
+        rows = _encoded(table, name, coding)
+        if isinstance(coding, Number):
+            note_spelling(table, name)
+        return coding, rows if keep_codes else without_codes(table, name, rows)
 
     found = for_each_column([*used, output], coded, _ADVICE)
     codings = {name: coding for name, (coding, _) in found.items()}
     for name in used:
         if name not in given:
             _note_coding(table, name, codings[name])
-    values = _complete(table, {name: rows for name, (_, rows) in found.items()}, weight)
+    values, indices = _complete(table, {name: rows for name, (_, rows) in found.items()}, weight)
     test_values = values[:, :0]
     if test is not None:
         other = _test_table(test, output, len(own_names), replace(layout, expected=[*codings]))
         column = weight if isinstance(weights, str) else None
         test_values = _test_values(data_rows(other), own_names, codings, column)
     how = [codings[name] for name in used]
-    return Columns([*used], how, output, values[:-1], test_values[:-1], values[-1], test_values[-1])
+    numbers = values[:-1], test_values[:-1], values[-1], test_values[-1]
+    return Columns([*used], how, output, *numbers, table, indices)
 
 
 def _with_weights(table: Table, weights: Any) -> tuple[Table, str | None]:
@@ -126,17 +138,21 @@ def _given_types(table: Table, types: Mapping[str, str]) -> dict[str, str]:
     return {table.find(name): type_name for name, type_name in types.items()}
 
 
-def _default_target(table: Table, kinds: dict[str, str]) -> str:
-    """Return the last column of numbers. Without two, encoding the last column will say why."""
-    last = list(kinds)[-1]
-    numeric = [name for name, kind in kinds.items() if kind == "number"]
-    if not numeric or numeric[-1] == last or (kinds[last] == COUNTER and len(kinds) == 2):
-        return last
-    _log.warning(
-        f"{table.source}: the target is {numeric[-1]!r}, the last column of numbers;"
-        " --target picks another."
-    )
-    return numeric[-1]
+def _target(
+    table: Table, kinds: dict[str, str], target: str | None, written: Written | None, layout: Layout
+) -> str:
+    """A formula's left side names the target, and its right side names what is not."""
+    left = written.target if written else None
+    column = column_for(left, table.columns) if left else None
+    if target is not None:
+        if column not in (None, table.find(target)):
+            raise InvalidArgumentError(f"the target is {target!r}, but the formula is for {left!r}")
+        return table.find(target)
+    if left and (column or left != "y"):
+        return column or table.find(left)
+    named = {column_for(name, kinds) for name in (written.names if written else ())}
+    others = {name: kind for name, kind in kinds.items() if name not in named}
+    return default_target(table, others or kinds, by_name=layout.rules == RULES)
 
 
 def _inputs(table: Table, kinds: dict[str, str]) -> dict[str, str]:
@@ -164,6 +180,10 @@ def _note_coding(table: Table, name: str, coding: Coding) -> None:
             level for level, key in zip(coding.levels, keys, strict=True) if keys.count(key) > 1
         ]:
             what += f", in which {' and '.join(map(repr, alike))} count as different"
+    elif isinstance(coding, Clock):
+        what = (
+            f"a time of day, counted in hours from midnight{', over several days' * coding.wraps}"
+        )
     elif isinstance(coding, Date):
         order = f" in the order {coding.order}" if coding.order else ""
         what = f"a date{order}, counted in days from {coding.origin}"
@@ -181,13 +201,14 @@ def _encoded(table: Table, name: str, coding: Coding) -> Floats:
     return rows
 
 
-def _complete(table: Table, encoded: dict[str, Floats], weight: str | None) -> Floats:
-    """Stack the variables and then the weights, without rows that have a gap or no weight."""
+def _complete(table: Table, encoded: dict[str, Floats], weight: str | None) -> tuple[Floats, Words]:
+    """Stack the variables and the weights of rows with a weight and no gap, and say which."""
     encoded = encoded | ({} if weight is None else {weight: _weights(table, weight)})
     gaps = {name: np.flatnonzero(np.isnan(rows[0])).tolist() for name, rows in encoded.items()}
     note_gaps(table, gaps)
     values = np.vstack([*encoded.values(), *[np.ones(len(table.rows))] * (weight is None)])
-    return np.ascontiguousarray(values[:, ~np.isnan(values).any(axis=0) & (values[-1] > 0)])
+    indices = np.flatnonzero(~np.isnan(values).any(axis=0) & (values[-1] > 0))
+    return np.ascontiguousarray(values[:, indices]), indices
 
 
 def _test_table(test: Any, target: str, width: int, layout: Layout) -> Table:
@@ -219,7 +240,7 @@ def _test_values(
         weight = next((name for name in table.columns if name_key(name) == name_key(weight)), None)
     elif weight is not None:
         weight = matched[weight]
-    return _complete(table, encoded, weight)
+    return _complete(table, encoded, weight)[0]
 
 
 def _with_target(table: Table, target: Any) -> tuple[Table, str]:

@@ -8,14 +8,16 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats, Words
+from ratewise_gp.evolution.breeding import Breeder, Stream
+from ratewise_gp.evolution.genomes import Genomes
 from ratewise_gp.evolution.loop import Generation
 from ratewise_gp.evolution.population import Population
 from ratewise_gp.formulas import algebra
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, free, with_floats
 from ratewise_gp.push.encoding import Data
-from ratewise_gp.push.genes import Constant
+from ratewise_gp.push.genes import Constant, Gene
 from ratewise_gp.regression.direct.screening import eliminations
-from ratewise_gp.regression.judging import forms, prices
+from ratewise_gp.regression.judging import prices
 from ratewise_gp.regression.judging.front import EXACT, Contest
 from ratewise_gp.regression.kernels.terms import term_values
 from ratewise_gp.regression.representation import TableFormulas
@@ -24,6 +26,7 @@ from ratewise_gp.regression.task import JUDGED_ROWS, Task
 
 _EVOLVED_ROWS = 1000  # the most training rows that evolution sees
 _SMALL_GENOMES = 4  # of the last population, that are proposed besides the best
+_SEEDS = 6
 _LOOK_EVERY = 10  # generations, at a close fit that is not yet a law
 
 
@@ -45,6 +48,44 @@ class Evolution:
         self.formulas = TableFormulas(drawn, box, domain.max_size, domain.operators)
         self._scaled = np.ascontiguousarray(data[:-1, :JUDGED_ROWS])
         self._population: Population | None = None
+
+    def breeding(self) -> type[Breeder]:
+        """Return a breeder whose founders include the contest's best curves, to build on."""
+        curves = [fit for fit in self._contest.leading(_SEEDS) if fit.is_curve]
+        seeds = [genome for fit in curves if len(genome := self._genome(fit.expression))]
+        formulas = self.formulas
+
+        class Seeded(Breeder):
+            def founders(self) -> Genomes:
+                drawn, rng = super().founders(), self.rng(Stream.BREEDING, 0, 1)
+                if not (sown := seeds[: len(drawn) // 2]):
+                    return drawn
+                grown = formulas.develop(Genomes.of(sown), self._workers, rng)
+                return grown + drawn.take(np.arange(len(sown), len(drawn)))
+
+        return Seeded
+
+    def _genome(self, curve: Expr) -> Words:
+        """Return a curve's terms as genes of the scaled inputs, or none if genes cannot hold it."""
+        task, symbols = self._task, self._task.sample.domain.symbols
+        scaled_inputs = {}
+        for i, (scale, place) in enumerate(zip(task.scales, task.near_zero, strict=True)):
+            offset = sympy.Float(scale.unit) * sympy.Symbol(f"in{i + 1}")
+            scaled_inputs |= {symbols[i]: offset + scale.origin, symbols[place]: offset}
+        genes: list[Gene] = []
+        try:
+            for term in sympy.Add.make_args(curve):
+                factors = [f for f in sympy.Mul.make_args(term) if f.has(*symbols)]
+                with sympy.evaluate(False):  # or constants would leave their functions
+                    bare = with_floats(sympy.Mul(*factors)).xreplace(scaled_inputs)
+                words = algebra.to_postfix(bare) if factors else []
+                genes += [
+                    "close",
+                    *(w if isinstance(w, str) else Constant("float", w) for w in words),
+                ]
+            return Data().genome(genes, len(task.scales))
+        except ValueError:  # a constant is beyond the range of genes
+            return np.empty(0, np.int64)
 
     def watch(self, now: Generation) -> bool:
         """Enter a generation's best if it is a law, and tell whether the contest has one."""
@@ -86,12 +127,12 @@ class Evolution:
 
         def word(gene: object) -> Expr | str:
             if isinstance(gene, Constant):
-                return forms.free(gene.value, rng)  # type: ignore[arg-type]
+                return free(gene.value, rng)  # type: ignore[arg-type]
             if str(gene).startswith("float_"):
                 return gene
             at = int(str(gene)[2:]) - 1
             symbol, unit = symbols[self._task.near_zero[at]], self._task.scales[at].unit
-            return symbol if unit == 1 else symbol * forms.free(1 / unit, rng)
+            return symbol if unit == 1 else symbol * free(1 / unit, rng)
 
         terms = [sympy.S.One, *algebra.from_postfix(map(word, Data().genes(code)))]
         columns = np.vstack([np.ones(len(sample)), term_values(code, self._scaled)])
@@ -101,7 +142,7 @@ class Evolution:
         steps = eliminations(columns * sample.scales, sample.target * sample.scales, costs)
         for kept, weights, _ in steps:
             pairs = zip(kept, weights.tolist(), strict=True)
-            yield sympy.Add(*(forms.free(weight, rng) * terms[i] for i, weight in pairs))
+            yield sympy.Add(*(free(weight, rng) * terms[i] for i, weight in pairs))
 
 
 def _drawn(weights: Floats) -> Words:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ratewise import InvalidArgumentError
-from ratewise_gp._arrays import Floats
+from ratewise_gp._arrays import Floats, Words
 from ratewise_gp.regression.columns import Columns
 from ratewise_gp.regression.scaling import root_mean_square
-from ratewise_gp.solving import held_out
 
 FEWEST_ROWS = 4
 _FITTED_ROWS = 100_000  # the most that the final constants are tuned on
@@ -18,30 +17,46 @@ _FITTED_ROWS = 100_000  # the most that the final constants are tuned on
 class Rows(NamedTuple):
     inputs: Floats  # a row for each variable
     target: Floats
-    weights: Floats  # their mean is 1
+    weights: Floats  # their mean is about 1
 
-    @classmethod
-    def of(cls, values: Floats) -> "Rows":
-        weights = values[-1]
-        return cls(values[:-2], values[-2], weights / weights.mean() if weights.size else weights)
+    def taken(self, places: slice | Words) -> "Rows":
+        return Rows(np.ascontiguousarray(self.inputs[:, places]), *(a[places] for a in self[1:]))
+
+    def joined(self, other: "Rows") -> "Rows":
+        return Rows(*map(np.hstack, zip(self, other, strict=True)))
 
     def error(self, predictions: Floats) -> float:
-        return root_mean_square((predictions - self.target) * np.sqrt(self.weights))
+        shares = self.weights / self.weights.mean()
+        return root_mean_square((predictions - self.target) * np.sqrt(shares))
 
 
-def split(columns: Columns, seed: int, holdout: float | None, has_test: bool) -> tuple[Rows, Rows]:
-    """Return the training rows in a random order, and the others."""
+class Split(NamedTuple):
+    train: Rows  # in a random order
+    held: Rows  # the table's other rows
+    given: Rows  # those of the test table
+    places: Words  # in the columns, of the training rows and then of those held out
+
+
+def split(columns: Columns, seed: int, held: int, *, trains_on_ends: bool) -> Split:
+    """With `trains_on_ends`, the first input's lowest and highest rows are never held out."""
     rng, values = Random(seed), np.vstack([columns.values, columns.weights])
     rows = values.shape[1]
     # Unlike a shuffle, sorting by random keys gives the same order in every Python and NumPy.
-    shuffled = values[:, np.argsort([rng.random() for _ in range(rows)])]
-    count = min(_FITTED_ROWS, rows - held_out(rows, holdout, has_test))
+    keys = np.array([rng.random() for _ in range(rows)])
+    if trains_on_ends and held:
+        keys[[values[0].argmin(), values[0].argmax()]] = -2, -1
+    places, count = np.argsort(keys), min(_FITTED_ROWS, rows - held)
     if count < FEWEST_ROWS:
         raise InvalidArgumentError(f"a fit needs {FEWEST_ROWS} rows to train on, not {count}")
-    train = Rows.of(shuffled[:, :count])
+    unit = values[-1, places[:count]].mean()
+
+    def rows_of(part: Floats) -> Rows:
+        return Rows(part[:-2], part[-2], part[-1] / unit)
+
+    train = rows_of(values[:, places[:count]])
     if train.target.min() == train.target.max():
         raise InvalidArgumentError(
             f"{columns.target!r} is {train.target[0]:g} in every training row"
         )
-    given = np.vstack([columns.test_values, columns.test_weights])
-    return train, Rows.of(np.hstack([shuffled[:, count:], given]))
+    given = rows_of(np.vstack([columns.test_values, columns.test_weights]))
+    return Split(train, rows_of(values[:, places[count:]]), given, places)

@@ -1,5 +1,6 @@
 """What every stage of a search works on: the training rows, and what a formula may be."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -46,8 +47,16 @@ class Task:
         for place, i in enumerate(self._far, len(known)):
             self.near_zero[i] = place
         domain = self._domain(list(is_indicator), operators, max_size)
-        variables = self._variables(rows.inputs)
-        self.sample = Sample(domain, variables, rows.target, np.sqrt(rows.weights))
+        self._on = functools.partial(
+            Task, known=known, is_indicator=is_indicator, operators=operators, max_size=max_size
+        )
+        self.sample = Sample(
+            domain, self.variables(rows.inputs), rows.target, np.sqrt(rows.weights)
+        )
+
+    def on(self, rows: Rows) -> "Task":
+        """Return the same task with other training rows."""
+        return self._on(rows)
 
     def in_inputs(self, formula: str) -> str:
         """Return the text of a formula of the variables in terms of the inputs alone."""
@@ -57,7 +66,7 @@ class Task:
             names.append(f"({names[i]} {'-' if origin > 0 else '+'} {abs(origin):.15g})")
         return with_names(formula, names)
 
-    def _variables(self, inputs: Floats) -> Floats:
+    def variables(self, inputs: Floats) -> Floats:
         return np.vstack([inputs, *(inputs[i] - self.scales[i].origin for i in self._far)])
 
     def _domain(self, flags: list[bool], operators: frozenset[str], max_size: int) -> Domain:
@@ -69,12 +78,11 @@ class Task:
         arrays = [points_in(ranges), points_in(box), probes_near(judged, box)]
         for points in arrays:
             points[flags] = points[flags].round()
-        table, known, inside, beyond, probes = map(self._variables, (self.known, known, *arrays))
+        table, known, inside, beyond, probes = map(self.variables, (self.known, known, *arrays))
         symbols = [
-            sympy.Symbol(f"x{i}", positive=bool(row.min() > 0) or None)
+            sympy.Symbol(f"x{i}", real=True, positive=bool(row.min() > 0) or None)
             for i, row in enumerate(known, 1)
         ]
         indicators = frozenset(symbol for symbol, flag in zip(symbols, flags, strict=False) if flag)
-        return Domain(
-            symbols, indicators, table, known, inside, beyond, probes, operators, max_size
-        )
+        places = table, known, inside, beyond, probes
+        return Domain(symbols, len(flags), indicators, *places, operators, max_size)

@@ -1,6 +1,7 @@
 """Workbooks and Parquet files, which need the extra `tables`."""
 
 import csv
+import datetime
 import importlib
 import io
 import logging
@@ -11,7 +12,7 @@ from typing import Any
 from ratewise import InvalidArgumentError
 from ratewise_gp.tables import decoding, numerals
 from ratewise_gp.tables.delimited import parse_delimited
-from ratewise_gp.tables.layout import Layout
+from ratewise_gp.tables.layout import RULES, Layout
 from ratewise_gp.tables.table import Table, check_distinct, check_size
 
 WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -20,19 +21,34 @@ PARQUET = b"PAR1\x15"
 _log = logging.getLogger(__name__)
 
 
-def read_parquet(source: str, data: bytes) -> dict[str, list[Any]]:
-    """Return the columns by name, without an index that pandas added."""
+def read_parquet(source: str, data: bytes, layout: Layout) -> dict[str, list[Any]]:
+    """Return the columns by name. pandas' index comes first if it has a name, as in its CSV."""
     parquet = _library(source, "a Parquet file", "pyarrow.parquet")
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
         check_size(source, file.metadata.num_rows * file.metadata.num_columns)
         check_distinct(source, file.schema_arrow.names)
         columns = file.read(use_threads=False).to_pydict()
+        indices = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        named = {}
+        for index in indices if layout.rules == RULES else ():
+            if isinstance(index, str):
+                named[index] = columns[index]
+            elif index["name"] is not None and index["name"] not in columns:  # stored as a range
+                named[str(index["name"])] = range(index["start"], index["stop"], index["step"])
     except InvalidArgumentError:
         raise
     except Exception as error:
         raise InvalidArgumentError(f"{source} is a damaged Parquet file: {error}") from None
-    return {name: cells for name, cells in columns.items() if not name.startswith("__index_level_")}
+    columns = {
+        n: list(c) for n, c in (named | columns).items() if not n.startswith("__index_level_")
+    }
+    if names := [name for name in named if name in columns]:
+        _log.warning(
+            f"{source}: the index {', '.join(map(repr, names))} is read as the first column;"
+            " --ignore leaves it out."
+        )
+    return columns
 
 
 def read_workbook(source: str, data: bytes, layout: Layout) -> Table:
@@ -47,6 +63,9 @@ def read_workbook(source: str, data: bytes, layout: Layout) -> Table:
             )
 
     def written(cell: Any) -> str:
+        if isinstance(cell, datetime.timedelta):  # as hours, and not as "1 day, 2:00:00"
+            minutes, seconds = divmod(cell.total_seconds(), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
         if isinstance(cell, float):
             return repr(cell).removesuffix(".0").replace(".", mark or ".")
         return str(cell)

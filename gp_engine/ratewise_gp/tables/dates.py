@@ -15,6 +15,11 @@ _CLOCK = (
     r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?"
 )
+_TIME = re.compile(
+    r"(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r"\s?(?:(?P<half>[ap])\.?m\.?)?",
+    re.IGNORECASE,
+)
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FORMS = [
     re.compile(form + _CLOCK, re.ASCII | re.IGNORECASE)
@@ -43,6 +48,24 @@ def parse(cell: Any, order: str | None = None) -> datetime.datetime | None:
         return _moment(found.groupdict(), order) if found else None
     except (ValueError, OverflowError):
         return None
+
+
+def hours(cell: Any) -> float | None:
+    """Return a time of day such as 9:30 pm, or a duration such as 36:15:00, in hours."""
+    if isinstance(cell, datetime.timedelta):
+        return cell / datetime.timedelta(hours=1)
+    if not (
+        isinstance(cell, str | datetime.time) and (found := _TIME.fullmatch(str(cell).strip()))
+    ):
+        return None
+    hour, half = int(found["hour"]), (found["half"] or "").lower()
+    if half:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (half == "p")
+    return (
+        hour + int(found["minute"]) / 60 + float((found["second"] or "0").replace(",", ".")) / 3600
+    )
 
 
 def is_date(cell: Any) -> bool:

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.tables import numerals, spaced
+from ratewise_gp.tables import margins, numerals, spaced
 from ratewise_gp.tables.headers import Row, filled, first_row, has_names, is_header
-from ratewise_gp.tables.layout import Layout
+from ratewise_gp.tables.layout import RULES, Layout
 from ratewise_gp.tables.table import Table, check_distinct, check_size, default_names
 
 _DELIMITERS = "\t;,|"  # of two that fit equally well, the first wins
@@ -24,6 +24,11 @@ _log = logging.getLogger(__name__)
 def parse_delimited(source: str, text: str, layout: Layout, delimiter: str | None = None) -> Table:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], declared[1]
+    if layout.rules == RULES and not layout.literal:
+        text = margins.without_footnotes(source, text)
+        if delimiter is None and (rest := margins.without_page(text, layout)) != text:
+            _log.warning(f"{source}: the text above the columns of numbers is skipped.")
+            text = rest
     if delimiter is None and spaced.is_spaced(text, layout):
         text, delimiter = spaced.with_tabs(source, text), "\t"
     delimiter = delimiter or _delimiter(text, layout.expected)
@@ -33,6 +38,9 @@ def parse_delimited(source: str, text: str, layout: Layout, delimiter: str | Non
     if not sample:
         raise InvalidArgumentError(f"{source} is empty")
     start, header = sample[0] if layout.header is False else first_row(sample, layout.expected)
+    has_margins = layout.rules == RULES and not layout.literal and layout.header is not False
+    if has_margins:
+        start, header = margins.header_above_values(sample, (start, header), layout)
     if start != sample[0][0]:
         _log.warning(f"{source}: the table starts in row {start}; what is above it is skipped.")
     named = is_header(source, header, [cells for n, cells in sample if n > start], layout)
@@ -50,11 +58,14 @@ def parse_delimited(source: str, text: str, layout: Layout, delimiter: str | Non
             check_size(source, len(rows) * len(header))
     while len(header) > 1 and rows and not any(rows[-1][1]) and not layout.every_row:
         rows.pop()
+    if has_margins and len(header) > 1:
+        rows = margins.data_rows(source, rows, layout)
     names = [" ".join(cell.split()) for cell in header] if named else default_names(len(header))
     columns = _columns(source, names, rows)
     labels = () if names[0] else [cells[0] for _, cells in rows]
     seen = itertools.chain.from_iterable(cells for _, cells in rows)
-    decimal = layout.decimal or numerals.proven_mark(seen) or _usual_mark(delimiter, rows)
+    decimal = layout.decimal or numerals.proven_mark(seen, amounts=layout.numeric)
+    decimal = decimal or _usual_mark(delimiter, rows, amounts=layout.numeric)
     numbers = [number for number, _ in rows]
     return Table(source, columns, numbers, named, decimal, is_text=True, labels=labels)
 
@@ -130,8 +141,18 @@ def _columns(source: str, names: list[str], rows: list[Row]) -> dict[str, Sequen
     return columns
 
 
-def _usual_mark(delimiter: str, rows: list[Row]) -> str | None:
+def _usual_mark(delimiter: str, rows: list[Row], *, amounts: bool) -> str | None:
     """Decide "1.234" and "1,234" where only one reading is customary with this delimiter."""
     mark, other = (",", ".") if delimiter == ";" else (".", ",")
-    doubtful = any(other in cell and numerals.is_number(cell) for _, row in rows for cell in row)
+    cells = (cell for _, row in rows for cell in row if other in cell)
+    # Those who put a dollar or a pound before a number write a decimal point.
+    doubtful = any(
+        numerals.is_number(cell)
+        or (
+            amounts
+            and numerals.split_amount(cell)
+            and not (mark == "." and re.search("[$£]", cell))
+        )
+        for cell in cells
+    )
     return None if doubtful else mark

@@ -66,9 +66,9 @@ def is_header(source: str, first: list[str], below: list[list[str]], layout: Lay
         (str(cell), column)
         for cell, column in pairs
         if not numerals.is_missing(str(cell))
-        and 2 * sum(map(_is_typed, column[:20] or [str(cell)])) > len(column[:20])
+        and 2 * sum(map(is_typed, column[:20] or [str(cell)])) > len(column[:20])
     ]
-    if not all(_is_typed(cell) for cell, _ in typed):
+    if not all(is_typed(cell) for cell, _ in typed):
         return True
     if typed:
         named = _are_labels(typed)
@@ -96,7 +96,7 @@ def may_be_names(cells: Sequence[str]) -> bool:
     return not numbers or one_year or _are_years(numbers)
 
 
-def _is_typed(cell: str) -> bool:
+def is_typed(cell: str) -> bool:
     return is_value(cell) or cell.strip().casefold() in ("true", "false") or dates.is_date(cell)
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from ratewise import InvalidArgumentError
 from ratewise_gp.tables import numerals
 
+RULES = 3  # the version of the rules for reading tables
+
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
@@ -21,6 +23,8 @@ class Layout:
     # Read as release 0.1.0 did, whose checkpoints fit no other reading: a first row is the header
     # unless it is all numbers, and no row or column is left out.
     literal: bool = False
+    rules: int = RULES  # those of 2 leave out no codes or outliers, and read pandas' index as data
+    numeric: bool = False  # the columns are measurements, so text around the numbers is no data
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *numerals.MARKS):

@@ -6,6 +6,15 @@ from collections.abc import Iterable
 MARKS = (".", ",")
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "--", "."}
+_CURRENCY = "[A-Z]{0,2}[$]|[€£¥₹₩₽₺]"
+_AMOUNT = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? *(?P<inner>[-+(]?)"
+    rf"(?P<digits>[0-9.,][0-9.,' ]*)(?P<after>{_CURRENCY}|%)?(?P<close>\))?"
+)
+_FAULT = re.compile(
+    r"\*+|#{2,}|-{3,}|\.{2,}|[\u2013\u2014\u2026]|#[A-Z][A-Z/0_]+[!?]|#NV|Err:\d+"
+    rf"|(?i:n\.?[ad]\.?|n/d|<na>|err(or)?|missing|no data)|(?:{_CURRENCY}) *-"
+)
 _SIGNS_AND_GAPS = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
 
 
@@ -35,12 +44,32 @@ def is_number(text: str) -> bool:
     return any(parse(text, mark) is not None for mark in MARKS)
 
 
-def proven_mark(cells: Iterable[str], enough: int = 200) -> str | None:
+def split_amount(text: str) -> tuple[str, str] | None:
+    """Return the number and the sign of an amount such as $1,250.00, (5 €) or 12%."""
+    found = _AMOUNT.fullmatch(text.translate(_SIGNS_AND_GAPS).strip())
+    if not found or bool(found["before"]) == bool(found["after"]):
+        return None
+    is_bracketed = bool(found["open"] or found["inner"] == "(")
+    if is_bracketed != bool(found["close"]):
+        return None
+    number = (
+        "-" * is_bracketed + found["sign"] + found["inner"].strip("(") + found["digits"].strip()
+    )
+    return (number, found["before"] or found["after"]) if is_number(number) else None
+
+
+def is_fault(text: str) -> bool:
+    """Tell what a spreadsheet or an instrument writes where it has no number."""
+    return bool(_FAULT.fullmatch(text.strip()))
+
+
+def proven_mark(cells: Iterable[str], enough: int = 200, *, amounts: bool = False) -> str | None:
     """Return the decimal mark of most cells that can be read in only one way, if there are any."""
     votes = dict.fromkeys(MARKS, 0)
     for cell in cells:
         if "." in cell or "," in cell:
-            fitting = [mark for mark in MARKS if parse(cell, mark) is not None]
+            bare = (amounts and (split_amount(cell) or [""])[0]) or cell
+            fitting = [mark for mark in MARKS if parse(bare, mark) is not None]
             if len(fitting) == 1:
                 votes[fitting[0]] += 1
                 if votes[fitting[0]] == enough:

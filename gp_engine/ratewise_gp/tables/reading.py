@@ -46,7 +46,7 @@ def _from_file(name: str, content: bytes | str, layout: Layout) -> Table:
     if isinstance(content, bytes) and content.startswith(binary.WORKBOOK):
         return binary.read_workbook(name, content, layout)
     if isinstance(content, bytes) and content.startswith(binary.PARQUET):
-        return _from_columns(name, binary.read_parquet(name, content).items())
+        return _from_columns(name, binary.read_parquet(name, content, layout).items())
     text = text_of(name, content, layout.encoding)
     if re.match(r'\s*(\[\s*)?\{\s*["}]', text) or re.search(r"json(l?)(\.gz)?$", name.lower()):
         table = _from_rows(name, _json_rows(name, text))
@@ -110,7 +110,7 @@ def _from_columns(source: str, items: Iterable[tuple[Any, Any]]) -> Table:
         if isinstance(cells, str) or not isinstance(cells, Iterable) or isinstance(cells, Set):
             raise InvalidArgumentError(f"column {name!r} must be a list, not {cells!r:.80}")
         ordered = map(cells.get, labels) if isinstance(cells, Mapping) else cells
-        columns[name] = [plain(cell) for cell in ordered]
+        columns[name] = plain(list(ordered))
     lengths = [len(cells) for cells in columns.values()]
     for name, length in zip(columns, lengths, strict=True):
         if length != lengths[0]:

@@ -6,7 +6,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ratewise import InvalidArgumentError
+from ratewise_gp._arrays import Floats
 from ratewise_gp.tables.table import Table
 from ratewise_gp.tables.values import number_in
 
@@ -22,6 +25,9 @@ _TOTAL = re.compile(
 )
 _SUBTOTAL = re.compile(r"(.*\W)?sub-?total\b.*", re.I)
 _MEAN = re.compile(r"\W*(mean|average|avg)\W*", re.I)
+_NINES = re.compile(r"-99+(\.9+)?|999+(\.9+)?")
+_CODE = re.compile(r"-[1-9]00+|-32768|32767|65535")
+_FEWEST_BESIDE_A_CODE = 5  # different values
 _LAST_ROWS = 3  # where totals and means are looked for, beside the first row
 _FEWEST_SUMMED = 5  # rows above a total without a label; fewer may add up by chance
 
@@ -67,6 +73,26 @@ def without_totals(table: Table) -> Table:
         " --keep-totals keeps such rows."
     )
     return table.without(sorted(found))
+
+
+def without_codes(table: Table, name: str, rows: Floats) -> Floats:
+    """Make gaps of a code such as -999: a round extreme that recurs, far from all other values."""
+    values = rows[0][~np.isnan(rows[0])]
+    for code in (values.min(), values.max()) if len(values) else ():
+        spelt, others = f"{code:.10g}", values[values != code]
+        is_nines = bool(_NINES.fullmatch(spelt))
+        recurs = len(values) - len(others) > 1 and bool(_CODE.fullmatch(spelt))
+        if not (is_nines or recurs) or len(np.unique(others)) < _FEWEST_BESIDE_A_CODE:
+            continue
+        # Sizes that spread over decades have wide gaps of their own, but keep their sign.
+        gap, changes_sign = np.abs(others - code).min(), code < 0 <= others.min()
+        if gap > np.ptp(others) * (0.1 if changes_sign else 3 if code > 0 else 1):
+            _log.warning(
+                f"{table.source}, column {name!r}: {spelt} is far from all other values, so it is"
+                " taken for a code for a missing one; --keep-outliers keeps it."
+            )
+            rows = np.where(rows == code, np.nan, rows)
+    return rows
 
 
 def note_total(table: Table) -> None:

@@ -1,5 +1,6 @@
 """A table of raw cells, which knows where each one came from."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -8,6 +9,7 @@ from ratewise import InvalidArgumentError
 
 MAX_CELLS = 10_000_000
 _MOST_NAMES_SHOWN, _MOST_ROWS_SHOWN = 12, 5
+_UNIT = re.compile(r"\s*(\(.*\)|\[.*\])$")
 
 T = TypeVar("T")
 
@@ -80,6 +82,13 @@ class Table:
 def name_key(name: str) -> str:
     """Return what two spellings of a column's name share. NumPy puts "# " before the first."""
     return " ".join(str(name).split()).casefold().removeprefix("# ")
+
+
+def column_for(name: str, columns: Iterable[str]) -> str | None:
+    """Return the column that a formula means. `t` will do for "t (s)", but not for "T"."""
+    columns = list(columns)
+    stems = [column for column in columns if _UNIT.sub("", column) == name]
+    return name if name in columns else stems[0] if len(stems) == 1 else None
 
 
 def for_each_column(

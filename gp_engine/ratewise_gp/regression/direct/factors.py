@@ -10,11 +10,11 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
+from ratewise_gp.formulas.algebra import NUMPY
 from ratewise_gp.regression.direct.library import (
     BINOMIALS,
     EXPONENTIAL,
     LOGARITHM,
-    NUMPY,
     SHAPES,
     WAVES,
     Argument,

@@ -13,15 +13,11 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.formulas import algebra, computing
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, free
 from ratewise_gp.regression.direct.screening import squares
-from ratewise_gp.regression.judging import forms, prices
+from ratewise_gp.regression.judging import prices
 from ratewise_gp.regression.judging.sample import Sample
 from ratewise_gp.regression.judging.tape import Tape
-
-NUMPY = SimpleNamespace(**computing.FUNCTIONS, pi=math.pi)
-SYMPY = SimpleNamespace(**algebra.FUNCTIONS, pi=sympy.pi)
 
 _ROWS = 256
 _MOST_INPUTS = 10  # that products and functions are made of; the others only add linearly
@@ -122,7 +118,7 @@ class Problem:
         self._is_indicator = [symbol in sample.domain.indicators for symbol in self.symbols]
 
     def free(self, value: float) -> Expr:
-        return forms.free(value, self._rng)
+        return free(value, self._rng)
 
     def allows(self, shape: Shape) -> bool:
         return set(shape.needs.split()) <= self.operators

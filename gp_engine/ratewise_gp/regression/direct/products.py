@@ -12,11 +12,10 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import SYMPY, Expr
 from ratewise_gp.regression.direct.factors import Factor, Factors
 from ratewise_gp.regression.direct.library import (
     EXPONENTIAL,
-    SYMPY,
     Problem,
     exact,
 )

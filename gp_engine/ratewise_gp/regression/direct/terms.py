@@ -10,13 +10,11 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import NUMPY, SYMPY, Expr
 from ratewise_gp.regression.direct.library import (
     BINOMIALS,
     EXPONENTIAL,
-    NUMPY,
     SHAPES,
-    SYMPY,
     WAVES,
     Argument,
     Problem,

@@ -4,7 +4,8 @@ The length is that of a message with the formula and then its residuals:
 
     length = price of the symbols + digits of the constants + rows * log(error) + risk
 
-`error` is the leave-one-out RMSE of the formula, linearised in its constants. A constant has the
+`error` is the leave-one-out RMSE of the formula, linearised in its constants; for a line or a
+curve of known shapes, it is the residuals' standard deviation. A constant has the
 digits that its effect needs beside that error, so one that only fits noise gains nothing. `risk`
 is for a formula that runs wild or is undefined near the rows.
 """
@@ -16,15 +17,19 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, Measured, measured
 from ratewise_gp.regression.judging import forms, prices
 from ratewise_gp.regression.judging.sample import Sample
 from ratewise_gp.regression.judging.tape import Tape, UnsupportedError
+from ratewise_gp.regression.separable import standard_errors
 
+PRECISE = 1e-12  # of the target's spread; only a long series gets this close too
 _STEPS, _TRIES_PER_STEP = 25, 7
 _LEAST_DAMPING, _FIRST_RETRY = 1e-14, 1e-7
 _LEAST_GAIN = 0.02  # of a step, in nats
 _FEW_ROWS, _LEAST_SHARE = 30, 0.25  # of the digits, that counts on rough data
+_CONSTANTS_OF_A_LAW, _PRICE_OF_A_LAW = 4, 45.0  # at most
+_CONSTANTS_OF_A_SERIES = 7  # it has more
 _RIDGE = 1e-13
 _LEAST_FREEDOM = 1e-3  # the lowest 1 - leverage
 _LARGEST_EFFECT = 3.0  # in spreads of the target; the rest only cancels another constant's
@@ -77,8 +82,11 @@ class Fit:
     def with_constants(self, values: list[Expr]) -> Expr:
         """Return the formula with these numbers for its constants."""
         new = {}
-        for old, value in zip(self.tape.constants.tolist(), values, strict=True):
-            new[sympy.Float(old)], new[sympy.Float(-old)] = value, -value
+        for old, value in zip(self.tape.atoms, values, strict=True):
+            if not isinstance(old, Measured):
+                new[sympy.Float(old)], new[sympy.Float(-old)] = value, -value
+            else:
+                new[old] = measured(float(value), old.place, old.price) if value.is_Float else value
         return self._start.xreplace(new)
 
     @cached_property
@@ -88,6 +96,27 @@ class Fit:
     @cached_property
     def size(self) -> int:
         return forms.size(self._start)
+
+    @cached_property
+    def is_curve(self) -> bool:
+        """It is made of known shapes, whose constants are measured and keep their meaning."""
+        return bool(self._start.has(Measured))
+
+    @property
+    def is_short(self) -> bool:
+        """It is too short to be an approximation of something else."""
+        return len(self.constants) <= _CONSTANTS_OF_A_LAW and self.price < _PRICE_OF_A_LAW
+
+    @property
+    def is_long(self) -> bool:
+        """It has the constants of a series, which can come as close as it likes to anything."""
+        is_series = not (self.is_curve or prices.is_linear(self._start))
+        return is_series and len(self.constants) > _CONSTANTS_OF_A_SERIES
+
+    @property
+    def is_precise(self) -> bool:
+        floor = self.sample.floor - self.sample.least_error
+        return self.error <= max(PRECISE * self.sample.spread, floor / 10)
 
     @property
     def predictions(self) -> Floats:
@@ -113,6 +142,16 @@ class Fit:
     def units(self) -> Floats:
         """The standard error that each constant would have if the others were known."""
         return self.noise / self._slopes[1]
+
+    @cached_property
+    def standard_errors(self) -> Floats:
+        slopes, norms = self._slopes
+        return standard_errors(slopes, self.residuals) / norms
+
+    @cached_property
+    def leverages(self) -> Floats:
+        """For each row, the share of a change in its target that the formula would follow."""
+        return self._leverages(self._slopes[0])
 
     @cached_property
     def digits(self) -> float:
@@ -142,8 +181,10 @@ class Fit:
             or not forms.is_allowed(self._start, domain.operators)
         ):
             return math.inf
-        freedoms = np.maximum(1 - self._leverages(self._slopes[0]), _LEAST_FREEDOM)
+        freedoms = np.maximum(1 - self.leverages, _LEAST_FREEDOM)
         error = math.hypot(math.sqrt(np.mean((self.residuals / freedoms) ** 2)), sample.floor)
+        if self.is_curve or (domain.inputs == 1 and prices.is_linear(self._start)):
+            error = self.noise  # a short list of forms cannot overfit as a free search can
         # On rough data no formula is true, and the aim is to predict. Once the rows are too many to
         # interpolate, the leave-one-out error needs less help against overfitting.
         share = max(_LEAST_SHARE, min(1.0, _FEW_ROWS / len(sample))) if sample.is_rough else 1.0

@@ -6,17 +6,11 @@ from random import Random
 
 import sympy
 
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, Measured, free
 from ratewise_gp.regression.judging import prices
 from ratewise_gp.regression.judging.sample import Domain
 
 _LARGEST_TO_REWRITE, _MOST_REWRITINGS, _HIGHEST_TO_FACTOR = 80, 200, 12  # the last is a degree
-_NUDGE = 1e-11
-
-
-def free(value: float, rng: Random) -> Expr:
-    """Return a new free constant, which differs in its last digits from others of that value."""
-    return sympy.Float(float(value) * (1 + _NUDGE * rng.random()))
 
 
 def size(node: Expr) -> int:
@@ -38,9 +32,11 @@ def size(node: Expr) -> int:
 
 def size_of_terms(expression: Expr) -> int:
     """Return the size without the terms' weights, the signs between them and the intercept."""
-    terms = [term for term in sympy.Add.make_args(expression) if not term.is_number]
-    bare = (sympy.Mul(*(f for f in sympy.Mul.make_args(term) if not f.is_number)) for term in terms)
-    return sum(map(size, bare))
+    terms = (
+        [f for f in sympy.Mul.make_args(term) if not (f.is_number or isinstance(f, Measured))]
+        for term in sympy.Add.make_args(expression)
+    )
+    return sum(size(sympy.Mul(*factors)) for factors in terms if factors)
 
 
 def _is_divisor(node: Expr) -> bool:
@@ -68,7 +64,7 @@ def normal(node: Expr, domain: Domain) -> Expr:
 
     c*(2*x + 6)^2 becomes 4*c*(x + 3)^2, log(2*x) a sum, and a wave gets its smallest phase.
     """
-    if node.is_Atom:
+    if node.is_Atom or node.has(Measured):
         return node
     operands = [normal(operand, domain) for operand in node.args]
     if node.is_Mul:

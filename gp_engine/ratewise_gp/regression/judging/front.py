@@ -9,19 +9,17 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, with_floats
 from ratewise_gp.regression.judging import prices
-from ratewise_gp.regression.judging.fitting import Fit, fitted
+from ratewise_gp.regression.judging.fitting import PRECISE, Fit, fitted
 from ratewise_gp.regression.judging.sample import Sample
 from ratewise_gp.regression.judging.snapping import CLOSE_FIT, promise, rounded, shortened, snapped
 
 EXACT = 1e-5  # the share of the target's spread that a solution may leave unexplained
-_PRECISE = 1e-12  # no approximation gets this close
-_CONSTANTS_OF_A_LAW, _PRICE_OF_A_LAW = 4, 45.0  # at most
 _FAR_BETTER = 0.1  # in nats for each row, which is a tenth of the error
 _BLUR = 3.0  # times an exact fit's error
 _FINALISTS, _REWRITTEN = 5, 2  # how many of the best fits are snapped, and rewritten
-_COMMON_PARTS = 2
+_COMMON_PARTS, _MOST_SNAPPED = 2, 3
 _SIZE_STEP = 1.3  # the front is thinned to about one formula for each such factor in size
 _LEAST_FALL = 0.98  # of the error, from one formula of the front to the next
 # Noise is taken to grow with the target if relative errors are below this, and far more likely.
@@ -29,8 +27,16 @@ _SMALL_RELATIVE_ERROR, _FAR_MORE_LIKELY = 0.1, 4.0
 
 
 @dataclass(frozen=True)
+class Finalist:
+    size: int
+    shown: Expr  # with rounded constants
+    tested: Expr  # with constants that no held-out row has tuned
+    fit: Fit  # the first, before rounding
+
+
+@dataclass(frozen=True)
 class Front:
-    formulas: list[tuple[int, Expr]]  # each one's size and its rounded form, from the smallest up
+    formulas: list[Finalist]  # from the smallest up
     best: int  # the one with the shortest description
 
 
@@ -62,13 +68,24 @@ class Contest:
             self._fits, self._for_rough_data = before
 
     @property
+    def is_empty(self) -> bool:
+        return not self._fits
+
+    @property
+    def best(self) -> Fit:
+        return min(filter(None, self._fits.values()), key=lambda fit: fit.length)
+
+    @property
     def law(self) -> Fit | None:
         """The best fit, if it is exact, and too short or too precise to be an approximation."""
         if not self._has_exact_fit:
             return None
-        best = min(filter(None, self._fits.values()), key=lambda fit: fit.length)
-        is_short = len(best.constants) <= _CONSTANTS_OF_A_LAW and best.price < _PRICE_OF_A_LAW
-        return best if self._is_exact(best) and (is_short or self._is_certain(best)) else None
+        best = self.best
+        is_law = self._is_exact(best) and (best.is_short or self._is_certain(best))
+        return best if is_law else None
+
+    def leading(self, count: int) -> list[Fit]:
+        return sorted(filter(None, self._fits.values()), key=lambda fit: fit.length)[:count]
 
     @property
     def is_settled(self) -> bool:
@@ -80,8 +97,7 @@ class Contest:
         return fit.noise <= max(EXACT * self.sample.spread, self.sample.floor)
 
     def _is_certain(self, fit: Fit) -> bool:
-        is_precise = fit.error <= max(_PRECISE * self.sample.spread, self.sample.floor / 10)
-        return is_precise or prices.is_linear(fit.expression)
+        return fit.is_precise or prices.is_linear(fit.expression)
 
     def common_parts(self) -> list[Expr]:
         """Return brackets and functions that the best fits share, if those fit closely."""
@@ -96,29 +112,42 @@ class Contest:
         )
         return [node for node, _ in counts.most_common(_COMMON_PARTS)]
 
-    def front(self, all_rows: Sample) -> Front:
-        """Finish the most promising formulas, and tune those of the front on `all_rows`."""
+    def front(self, all_rows: Sample, training: int) -> Front:
+        """Finish the most promising formulas, and tune those of the front on `all_rows`.
+
+        The first `training` of those rows are the ones that are not held out.
+        """
         entries = [fit for fit in self._fits.values() if fit]
         if self.law:
             fits = [self.law, *map(snapped, _thinned(entries))]
-        elif min(entries, key=lambda fit: fit.length).error > CLOSE_FIT * self.sample.spread:
-            entries, rough = self._sturdy(entries), replace(self.sample, is_rough=True)
+        elif self.best.error > CLOSE_FIT * self.sample.spread:
+            # One input has no other to hide behind: its data are noisy, and some curve is true.
+            is_rough = self.sample.domain.inputs > 1
+            entries, rough = self._sturdy(entries), replace(self.sample, is_rough=is_rough)
             fits = _finished([Fit(fit.expression, rough, steps=0) for fit in entries])
         else:
             fits = _finished(entries)
         fits = list(filter(_is_defined, fits)) or entries[:1]  # that is the constant
         best = min(fits, key=lambda fit: fit.length)
-        is_close = not (self.law or best.sample.is_rough)
+        is_close = not self.law and self.best.error <= CLOSE_FIT * self.sample.spread
         if is_close and (rivals := _with_relative_noise(fits + entries, best)):
             best = min([best, *filter(_is_defined, _finished(rivals))], key=lambda fit: fit.length)
+        best = _as_a_law(best)
         front = [
             fit
             for fit in _pareto([Fit(best.expression, self.sample, steps=0), *fits])
             if fit.size < best.size or (fit.size > best.size and not self._is_exact(best))
         ]
         front = sorted([*front, best], key=lambda fit: fit.size)
-        formulas = [(fit.size, rounded(self._final(fit, all_rows))) for fit in front]
-        return Front(formulas, front.index(best))
+        return Front([self._finalist(fit, all_rows, training) for fit in front], front.index(best))
+
+    def _finalist(self, fit: Fit, all_rows: Sample, training: int) -> Finalist:
+        final = self._final(fit, all_rows)
+        shown = tested = rounded(final)
+        if training < len(all_rows):
+            fewer = Fit(final.expression, final.sample.first(training))
+            tested = shown if self._is_exact(final) else rounded(fewer)
+        return Finalist(fit.size, shown, tested, final)
 
     def _sturdy(self, entries: list[Fit]) -> list[Fit]:
         """Return the fits that count on rough data, and any other that is far better than those."""
@@ -138,6 +167,14 @@ class Contest:
             all_rows = all_rows.rescaled(1 / np.abs(Fit(fit.expression, all_rows, 0).predictions))
         tuned = Fit(fit.expression, all_rows, steps=4)
         return tuned if tuned.error < math.inf and tuned.hazard < fit.hazard + 0.1 else fit
+
+
+def _as_a_law(fit: Fit) -> Fit:
+    """Prefer a curve with simple numbers, if every one of its constants snaps to one."""
+    twin = fitted(with_floats(fit.expression), fit.sample) if fit.is_curve else None
+    if twin and len(twin.constants) <= _MOST_SNAPPED and not len((twin := snapped(twin)).constants):
+        return shortened(twin) if _is_defined(twin) else fit
+    return fit
 
 
 def _is_defined(fit: Fit) -> bool:
@@ -200,7 +237,7 @@ def _with_relative_noise(fits: list[Fit], best: Fit) -> list[Fit]:
         return list(filter(None, (fitted(fit.expression, relative) for fit in likeliest[:count])))
 
     def length(fit: Fit) -> float:
-        error = np.median(np.abs(fit.predictions / sample.target - 1)) + _PRECISE
+        error = np.median(np.abs(fit.predictions / sample.target - 1)) + PRECISE
         return len(sample) * math.log(error) + fit.price + fit.digits
 
     likeliest = sorted(fits, key=length)

@@ -9,7 +9,7 @@ import math
 
 import sympy
 
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, Measured
 
 CONSTANT = 1.0  # a free constant, before its digits
 SUMMAND, _FACTOR = 1.5, 0.5  # each one after the first
@@ -17,10 +17,8 @@ FUNCTIONS = {"log": 2.0, "Abs": 2.5, "exp": 2.5, "sin": 3.5, "cos": 3.5, "tanh":
 _BRACKET = 2.5  # a power of a sum
 _SIGN = 0.07  # it only breaks ties: 1 - x is below x - 1, which is below -(1 - x)
 _PI, _ROOT = 2.5, 3.0  # in an exact number
-_CURVE, _LINE = (
-    3.0,
-    -2.0,
-)  # beside a constant: a line is the first guess, and a curve needs evidence
+# Beside a constant: a line is the first guess, and a curve needs evidence.
+_CURVE, _LINE = 3.0, -2.0
 _WEIGHT_OF_ONE = 1.5  # a term without a weight says that it is exactly 1
 # Beyond some price a formula is an approximation, in which more terms are no surprise. That comes
 # sooner for rough data, which no formula fits closely.
@@ -29,6 +27,8 @@ _SHORT, _SHORT_IF_ROUGH, _DISCOUNT = 45.0, 14.0, 0.3
 
 def of_formula(expression: Expr, inputs: int, *, rough: bool) -> float:
     """Return the price of a whole formula, but for the digits of its free constants."""
+    if constants := expression.atoms(Measured):  # they bear the prices of their shapes
+        return math.fsum(constant.price for constant in constants)
     terms, linear = sympy.Add.make_args(expression), is_linear(expression)
     total = of_part(expression, inputs) + (
         0.0 if expression.is_number else _LINE if linear else _CURVE

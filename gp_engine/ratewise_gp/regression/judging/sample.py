@@ -22,6 +22,7 @@ class Domain:
     """
 
     symbols: Sequence[Expr]
+    inputs: int  # how many of the symbols, which come first, are inputs
     indicators: frozenset[Expr]  # the symbols that are 0 or 1
     table: Floats  # the inputs of all the table's rows, held-out ones too
     known: Floats  # some of those, with the extreme ones

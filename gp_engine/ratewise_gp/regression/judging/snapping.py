@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from ratewise_gp._arrays import Floats
 from ratewise_gp.formulas.algebra import Expr
@@ -24,6 +25,7 @@ CLOSE_FIT = 0.15  # the highest error of one, as a share of the target's spread
 _LARGEST_PRODUCT = 400  # of a fraction's two numbers
 _EXPONENTS_ARE_SIMPLE = 2.5  # the prior odds of that, in nats
 _MANY_DIGITS = math.log(1e4)
+_PLAIN_DIGITS, _RULED_OUT = 2, 3.5  # a number with so many digits; at so many standard errors
 _MOST_FAILURES = 4
 _MOST_TO_REWRITE = 6  # free constants
 _ROUNDING_LOSSES = 0.1, 1e-3, 1e-6  # for each constant, in nats: the first that holds is used
@@ -36,6 +38,7 @@ class _Simple(NamedTuple):
     values: Floats
     prices: Floats
     recipes: list[tuple[int, int, int, int]]
+    are_decimals: NDArray[np.bool_]
 
     def exact(self, index: int) -> Expr:
         above, below, pi_power, root = self.recipes[index]
@@ -92,7 +95,7 @@ def shortened(fit: Fit) -> Fit:
     """Rewrite a close fit in its shortest form, in which other constants may snap."""
     if fit.error > CLOSE_FIT * fit.sample.spread or len(fit.constants) > _MOST_TO_REWRITE:
         return fit
-    if prices.is_linear(fit.expression):
+    if fit.is_curve or prices.is_linear(fit.expression):
         return fit
     other = fitted(forms.shortest(fit.expression, fit.sample.domain), fit.sample)
     return min(fit, snapped(other), key=lambda rival: rival.length) if other else fit
@@ -139,17 +142,23 @@ def _moves(fit: Fit, refused: set[tuple[int, bool]]) -> Iterator[tuple[_Move, Fl
         move = max(moves, key=lambda move: move.gain)
         model.fix(move.constant, float(move.value))
         yield move, model.values.copy()
-        if move.value == 0 and len(fit.tape.owners[move.constant].atoms(sympy.Float)) > 1:
+        has_others = fit.is_curve or len(fit.tape.owners[move.constant].atoms(sympy.Float)) > 1
+        if move.value == 0 and has_others:
             return  # other constants may have gone with this one
 
 
 def _moves_of(fit: Fit, model: _Quadratic, constant: int) -> Iterator[_Move]:
     value, error = model.values[constant], model.errors[constant]
     owner, inputs = fit.tape.owners[constant], len(fit.sample.domain.symbols)
-    dropped = prices.CONSTANT if owner.is_Add else prices.of_part(owner, inputs)
-    saved = prices.rate_at(fit.price, rough=fit.sample.is_rough) * (dropped + prices.SUMMAND)
+    if fit.is_curve:
+        saved = fit.tape.atoms[constant].price
+    else:
+        dropped = prices.CONSTANT if owner.is_Add else prices.of_part(owner, inputs)
+        saved = prices.rate_at(fit.price, rough=fit.sample.is_rough) * (dropped + prices.SUMMAND)
     digits = math.log1p(abs(value) / error)
     yield _Move(saved + digits - (value / error) ** 2 / 2, constant, sympy.S.Zero)
+    if fit.is_curve:
+        return
     # Beside a free exponent or a rough fit, a simple factor would be a coincidence.
     has_free_exponent = any(fit.tape.owners[i].is_Pow for i in model.free)
     if not owner.is_Pow and (
@@ -158,6 +167,12 @@ def _moves_of(fit: Fit, model: _Quadratic, constant: int) -> Iterator[_Move]:
         return
     simple = _exponents() if owner.is_Pow else _coefficients()
     losses = simple.prices + ((simple.values - abs(value)) / error) ** 2 / 2
+    if not owner.is_Pow and (
+        abs(_to(_PLAIN_DIGITS, value) - value) < _RULED_OUT * error
+        or (owner.is_Add and digits < _MANY_DIGITS)
+    ):
+        # 6.3 is not 2*pi until the data tell them apart, and a summand has the user's units.
+        losses = np.where(simple.are_decimals, losses, np.inf)
     best = int(losses.argmin())
     gain = digits + (_EXPONENTS_ARE_SIMPLE if owner.is_Pow else prices.CONSTANT) - losses[best]
     if gain > 0:
@@ -166,7 +181,8 @@ def _moves_of(fit: Fit, model: _Quadratic, constant: int) -> Iterator[_Move]:
 
 def _table(recipes: list[tuple[int, int, int, int]], costs: list[float]) -> _Simple:
     values = [(p / q * math.pi**power) ** (1 / root) for p, q, power, root in recipes]
-    return _Simple(np.array(values), np.array(costs), recipes)
+    are_decimals = [100 % q == 0 and (power, root) == (0, 1) for _, q, power, root in recipes]
+    return _Simple(np.array(values), np.array(costs), recipes, np.array(are_decimals))
 
 
 @functools.cache

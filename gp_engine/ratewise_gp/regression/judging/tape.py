@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.formulas.algebra import Expr
+from ratewise_gp.formulas.algebra import Expr, Measured
 from ratewise_gp.formulas.computing import FUNCTIONS
 
 _SIGNS = {sympy.Add: "+", sympy.Mul: "*", sympy.Pow: "^"}
@@ -40,32 +40,37 @@ class Tape:
 
     Attributes:
         constants: The size of each free constant.
-        owners: For each, the sum, product or power that holds it.
+        atoms: Each as the expression has it, without its sign.
+        owners: For each, the sum or product that holds it, or the power whose exponent it is.
     """
 
     def __init__(self, expression: Expr, places: Mapping[Expr, int]) -> None:
         self._places = places
         self._steps: list[_Step] = []
-        self._numbers: dict[float, int] = {}
+        self._numbers: dict[Expr, int] = {}
         self.owners: list[Expr] = []
         self._record(expression, expression)
-        self.constants: Floats = np.array(list(self._numbers), np.float64)
+        self.atoms = list(self._numbers)
+        sizes = [atom.value if isinstance(atom, Measured) else atom for atom in self.atoms]
+        self.constants: Floats = np.array(sizes, np.float64)
 
     def _record(self, node: Expr, owner: Expr) -> int:
-        if node.is_Symbol:
-            step = _Step("input", (), self._places[node], False)
-        elif node.is_Float:
-            number = self._numbers.setdefault(abs(float(node)), len(self._numbers))
+        if node.is_Float or isinstance(node, Measured):
+            atom, sign = (abs(float(node)), np.sign(float(node))) if node.is_Float else (node, 1.0)
+            number = self._numbers.setdefault(atom, len(self._numbers))
             self.owners += [owner] * (number == len(self.owners))
-            step = _Step("constant", (), (number, np.sign(float(node))), True)
+            step = _Step("constant", (), (number, sign), True)
+        elif node.is_Symbol:
+            step = _Step("input", (), self._places[node], False)
         elif node.is_Rational or node.is_NumberSymbol:
             step = _Step("number", (), np.float64(node), False)
         else:
             kind = _SIGNS.get(type(node), type(node).__name__.lower())
             is_known = type(node) in _SIGNS or kind in _SLOPES
-            if not is_known or (node.is_Pow and not node.exp.is_Number):
+            if not is_known or (node.is_Pow and not (node.exp.is_Number or _is_measured(node.exp))):
                 raise UnsupportedError
-            operands = tuple(self._record(operand, node) for operand in node.args)
+            owners = (owner, node) if node.is_Pow else (node,) * len(node.args)
+            operands = tuple(map(self._record, node.args, owners))
             step = _Step(kind, operands, None, any(self._steps[i].is_tuned for i in operands))
         self._steps.append(step)
         return len(self._steps) - 1
@@ -116,6 +121,10 @@ class Tape:
                 if not (base.min() > 0 or base.max() < 0):
                     return False
         return bool(np.isfinite(values[-1][:count]).all())
+
+
+def _is_measured(node: Expr) -> bool:
+    return isinstance(node, Measured) or isinstance(-node, Measured)
 
 
 def _chained(slope: Any, kind: str, place: int, operands: list[Any], value: Any) -> Any:
