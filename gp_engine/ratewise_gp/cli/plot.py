@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from ratewise_gp.bench.plotting import COLOURS, fit_scale, tidy
 
@@ -27,7 +28,7 @@ def plot_run(
     figure = Figure(figsize=(12, 6) if drawing else (7, 5), layout="constrained")
     figure.suptitle(title, parse_math=False)
     sides = figure.add_gridspec(1, 2, width_ratios=(2, 1)) if drawing else figure.add_gridspec()
-    above, below = sides[-1].subgridspec(2, 1).subplots(sharex=True)
+    above, below = _stacked(figure, sides[-1], (1, 1))
     for axes, values, label, colour in (
         (above, errors, "best error", COLOURS[0]),
         (below, rates, "rate (geometric mean)", COLOURS[1]),
@@ -36,12 +37,18 @@ def plot_run(
         axes.plot(generations, values, color=colour, linewidth=1.2, marker=marker)
         axes.set_ylabel(label)
         fit_scale(axes)
-    above.tick_params(labelbottom=False)
     below.set_xlabel("generation")
     below.locator_params(axis="x", integer=True, min_n_ticks=1)
     if drawing:
-        _draw_fit(*sides[0].subgridspec(2, 1, height_ratios=(5, 2)).subplots(sharex=True), drawing)
+        _draw_fit(*_stacked(figure, sides[0], (5, 2)), drawing)
     figure.savefig(file, dpi=120)
+
+
+def _stacked(figure: Figure, side: SubplotSpec, heights: tuple[int, int]) -> tuple[Axes, Axes]:
+    grid = side.subgridspec(2, 1, height_ratios=heights)
+    above = figure.add_subplot(grid[0])
+    above.tick_params(labelbottom=False)
+    return above, figure.add_subplot(grid[1], sharex=above)
 
 
 def _draw_fit(above: Axes, below: Axes, drawing: "Drawing") -> None:

@@ -193,6 +193,7 @@ def _solution(
         linear_test_error=linear_test_error,
         train_cases=len(train.target),
         test_cases=len(results.test.target),
+        tested=len(results.test.target) > 0,
         front=tuple(front),
         _points=results.drawing(chosen, own),
     )

@@ -81,8 +81,8 @@ def read_columns(
     if given.get(output, "number") != "number":
         raise InvalidArgumentError(f"the target {output!r} must be of type number")
     for name in written.names if written else ():  # what the user names is not guessed away
-        if kinds.get(column := column_for(name, names) or "") == COUNTER:
-            kinds[column] = "number"
+        if kinds.get(meant := column_for(name, names) or "") == COUNTER:
+            kinds[meant] = "number"
     used = _inputs(table, {name: kinds[name] for name in names if name != output})
 
     def coded(name: str) -> tuple[Coding, Floats]:

@@ -68,7 +68,7 @@ class Evolution:
     def _genome(self, curve: Expr) -> Words:
         """Return a curve's terms as genes of the scaled inputs, or none if genes cannot hold it."""
         task, symbols = self._task, self._task.sample.domain.symbols
-        scaled_inputs = {}
+        scaled_inputs: dict[Expr, Expr] = {}
         for i, (scale, place) in enumerate(zip(task.scales, task.near_zero, strict=True)):
             offset = sympy.Float(scale.unit) * sympy.Symbol(f"in{i + 1}")
             scaled_inputs |= {symbols[i]: offset + scale.origin, symbols[place]: offset}

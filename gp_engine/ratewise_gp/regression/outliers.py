@@ -62,7 +62,7 @@ def find(task: Task, rows: Rows, best: Fit, explore: Callable[[Rows], Fit]) -> W
     far = far[~is_beyond | (left[far] > _FAR_IF_ROUGH * noise + np.ptp(rows.target[others]) / 2)]
     exceptions = left[far[far < judged]]
     cost = (_PRICE + math.log(judged) + np.log1p(exceptions / other.noise)).sum()
-    return far if saved > cost else far[far >= judged]
+    return np.asarray(far if saved > cost else far[far >= judged])
 
 
 def _suspects(rows: Rows) -> tuple[Words, Floats]:

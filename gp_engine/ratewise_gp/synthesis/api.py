@@ -107,7 +107,12 @@ def synthesize(
         raise InvalidArgumentError("the checkpoint is of a release that filled in no tables")
     path = fill and checked_path(fill, [examples, test, options.get("checkpoint")])
     layout = Layout(
-        encoding=encoding, decimal=decimal, header=header, sheet=sheet, literal=run.literal
+        encoding=encoding,
+        decimal=decimal,
+        header=header,
+        sheet=sheet,
+        literal=run.literal,
+        rules=run.reading,
     )
     table = read_table(examples, replace(layout, expected=["input1", "output1"]))
     in_push = run.resumed == push_runs.NAME

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ratewise import InvalidArgumentError
-from ratewise_gp.solving import READING
 from ratewise_gp.synthesis import blanks
 from ratewise_gp.synthesis.lookalikes import column_type, reasons_for_text
+from ratewise_gp.tables.layout import RULES
 from ratewise_gp.tables.rows import columns_of
 from ratewise_gp.tables.screening import is_counter, note_gaps, note_total
 from ratewise_gp.tables.table import Table, for_each_column
@@ -61,7 +61,7 @@ def read_examples(
     empty: str | None = None,
     *,
     filling: bool = False,
-    reading: int = READING,
+    reading: int = RULES,
 ) -> tuple[Signature, TableRows]:
     """Read a table by the rules of that `reading`. `blanks` describes `empty` and `filling`."""
     given = {table.find(name): type_name for name, type_name in types.items()}

@@ -181,7 +181,12 @@ def _bare(table: Table, column: str) -> tuple[Table, str]:
 
 def plain_numbers(table: Table, column: str) -> Floats | None:
     """Read the usual column quickly: nothing but finite numbers, as Python writes them."""
-    cells: Any = table.columns[column]
+    if column not in table.numbers:
+        table.numbers[column] = _plain_numbers(table, table.columns[column])
+    return table.numbers[column]
+
+
+def _plain_numbers(table: Table, cells: Any) -> Floats | None:
     with contextlib.suppress(TypeError, ValueError, OverflowError):
         if table.is_text:
             plain = table.decimal == "." and bool(_PLAIN_NUMBERS.fullmatch("".join(cells)))

@@ -7,6 +7,7 @@ import itertools
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ratewise import InvalidArgumentError
@@ -17,11 +18,32 @@ from ratewise_gp.tables.table import Table, check_distinct, check_size, default_
 
 _DELIMITERS = "\t;,|"  # of two that fit equally well, the first wins
 _SAMPLE = 200
+_START = re.compile(r"(?:.*+\n){999}(?P<last>.*+\n)(?=.)")
+_PLAIN = r"[-+.eE0-9]++"
 
 _log = logging.getLogger(__name__)
 
 
 def parse_delimited(source: str, text: str, layout: Layout, delimiter: str | None = None) -> Table:
+    """A long file's start settles its layout. A rest of plain numbers is just split."""
+    start = _START.match(text)
+    gap = start and re.search("[,\t]", start["last"])
+    if not start or not gap:
+        return _parsed(source, text, layout, delimiter)
+    mark, width, rest = gap[0], start["last"].count(gap[0]) + 1, text[start.end() :].rstrip("\n")
+    rows = re.compile(rf"(?:{_PLAIN}(?:{mark}{_PLAIN}){{{width - 1}}}(?:\n|\Z))++")
+    if '"' in start["last"] or start[0].count('"') % 2 or not rows.fullmatch(start["last"] + rest):
+        return _parsed(source, text, layout, delimiter)
+    head = _parsed(source, start[0], layout, delimiter)
+    if len(head.columns) != width or head.decimal != ".":
+        return _parsed(source, text, layout, delimiter)
+    check_size(source, (count := rest.count("\n") + 1) * width)
+    cells, first = rest.replace("\n", mark).split(mark), head.rows[-1] + 1
+    columns = {name: [*top, *cells[i::width]] for i, (name, top) in enumerate(head.columns.items())}
+    return replace(head, columns=dict(columns), rows=[*head.rows, *range(first, first + count)])
+
+
+def _parsed(source: str, text: str, layout: Layout, delimiter: str | None) -> Table:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], declared[1]
     if layout.rules == RULES and not layout.literal:
@@ -121,7 +143,7 @@ def _columns(source: str, names: list[str], rows: list[Row]) -> dict[str, Sequen
     width = len(names)
     check_distinct(source, [name for name in names if name])
     for number, cells in rows:
-        if filled(cells[width:]):
+        if len(cells) > width and filled(cells[width:]):
             raise InvalidArgumentError(
                 f"{source}, row {number}, column {width + 1}: the row has {len(cells)} cells and"
                 f" the header has {width}; a cell that holds the delimiter needs quotes"
@@ -129,10 +151,11 @@ def _columns(source: str, names: list[str], rows: list[Row]) -> dict[str, Sequen
     columns: dict[str, Sequence[Any]] = {}
     for place, name in enumerate(names):
         column = [cells[place] if place < len(cells) else None for _, cells in rows]
-        used = [row[0] for row, cell in zip(rows, column, strict=True) if cell and cell.strip()]
         if name:
             columns[name] = column
-        elif used and place == 0:
+            continue
+        used = [row[0] for row, cell in zip(rows, column, strict=True) if cell and cell.strip()]
+        if used and place == 0:
             _log.warning(f"{source}: the first column has no name, so it is taken for row labels.")
         elif used:
             raise InvalidArgumentError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ratewise import InvalidArgumentError
 from ratewise_gp._arrays import Floats
+from ratewise_gp.tables.coding import plain_numbers
 from ratewise_gp.tables.table import Table
 from ratewise_gp.tables.values import number_in
 
@@ -49,11 +50,12 @@ def is_counter(table: Table, name: str) -> bool:
 def without_totals(table: Table) -> Table:
     """Leave out the rows that sum up the others."""
     count = len(table.rows)
-    first = next(iter(table.columns.values()))
+    name, first = next(iter(table.columns.items()))
+    first = first if plain_numbers(table, name) is None else ()
     found = {i for i, cell in enumerate(first) if _matches(_SUBTOTAL, cell)}
     ends = sorted({0, *range(max(0, count - _LAST_ROWS), count)})
     labelled = {i: label for i in ends if (label := _label(table, i))}
-    others = [i for i in range(count) if i not in found and i not in labelled]
+    others = [i for i in range(count if labelled else 0) if i not in found and i not in labelled]
     for index, label in labelled.items():
         is_total = label is _TOTAL
         if (is_total and index == count - 1) or any(_sums(table, index, others, not is_total)):

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from ratewise import InvalidArgumentError
+from ratewise_gp._arrays import Floats
 
 MAX_CELLS = 10_000_000
 _MOST_NAMES_SHOWN, _MOST_ROWS_SHOWN = 12, 5
@@ -23,6 +24,8 @@ class Table:
     decimal: str | None = None  # the decimal mark, if the file or the user settled it
     is_text: bool = False  # every cell is text, whose type is still to be found
     labels: Sequence[Any] = ()  # of the rows, if the source has any
+    # What `plain_numbers` has found of each column.
+    numbers: dict[str, Floats | None] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not self.rows or not self.columns:
@@ -73,10 +76,12 @@ class Table:
 
     def blank_rows(self) -> list[int]:
         """Return the indices of rows of nothing but delimiters and spaces."""
-        blank = list(range(len(self.rows))) if self.is_text and len(self.columns) > 1 else []
+        if not self.is_text or len(self.columns) == 1:
+            return []
+        blank: Iterable[int] = range(len(self.rows))
         for cells in self.columns.values():
             blank = [i for i in blank if not (cells[i] or "").strip()]
-        return blank
+        return list(blank)
 
 
 def name_key(name: str) -> str:

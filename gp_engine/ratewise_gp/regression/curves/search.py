@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 
 from ratewise_gp._arrays import Floats
-from ratewise_gp.formulas.algebra import SYMPY, Expr, measured, with_floats
+from ratewise_gp.formulas.algebra import SYMPY, measured, with_floats
 from ratewise_gp.regression import residuals, separable
 from ratewise_gp.regression.curves.curve import Curve, Factor, Form, Term, weighted_powers
 from ratewise_gp.regression.curves.shapes import DECAY, LINE, NESTED, SHAPES, Axis, Shape
@@ -34,18 +34,18 @@ _PROPOSALS, _HOPELESS = 8, 25.0  # the second in nats above the best
 _WIDE_RANGE = 20  # from this ratio of largest to smallest target, relative errors are tried too
 
 
-def enter_curves(contest: Contest, near_zero: Sequence[int], deadline: float) -> list[Expr]:
-    """Enter the best curves, and return them. `near_zero` is as `Task` has it.
+def enter_curves(contest: Contest, near_zero: Sequence[int], deadline: float) -> None:
+    """Enter the best curves. `near_zero` is as `Task` has it.
 
     With several inputs, only a pattern in the best formula's residuals is a reason to look.
     """
     sample, best = contest.sample.first(_ROWS), contest.best
     places = [(i, place) for i, place in enumerate(near_zero) if np.ptp(sample.inputs[i]) > 0]
     if (contest.is_settled and not best.is_long) or not 0 < len(places) <= _MOST_INPUTS:
-        return []
+        return
     is_explained = best.is_short and not residuals.has_pattern(best.sample.inputs, best.residuals)
     if len(places) > 1 and is_explained:
-        return []
+        return
     curves = _Search(sample, places).run(deadline)
     sizes = sample.target * np.sign(sample.target[0])
     if curves and 0 < _WIDE_RANGE * sizes.min() < sizes.max():
@@ -53,13 +53,12 @@ def enter_curves(contest: Contest, near_zero: Sequence[int], deadline: float) ->
         again = replace(curves[0].form, sample=relative).tuned(curves[0].coordinates[None])
         if again.length < curves[0].length:
             curves = _Search(relative, places).run(deadline) + curves
-    proposals = [curve.expression() for curve in curves]
-    for curve, proposal in zip(curves, proposals, strict=True):
-        if not curve.is_plain:
+    for curve in curves:
+        proposal = curve.expression()
+        if not curve.is_plain or len(places) == 1:
             contest.enter(proposal, if_close=len(places) > 1)
         if curve.is_plain or curve.squares < len(sample) * (EXACT * curve.form.sample.spread) ** 2:
             contest.enter(with_floats(proposal), if_close=True)
-    return proposals
 
 
 class _Grid(NamedTuple):

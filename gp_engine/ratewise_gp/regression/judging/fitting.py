@@ -30,6 +30,7 @@ _LEAST_GAIN = 0.02  # of a step, in nats
 _FEW_ROWS, _LEAST_SHARE = 30, 0.25  # of the digits, that counts on rough data
 _CONSTANTS_OF_A_LAW, _PRICE_OF_A_LAW = 4, 45.0  # at most
 _CONSTANTS_OF_A_SERIES = 7  # it has more
+_LEAST_DIGITS_OF_A_CURVE = 2.0  # for each constant
 _RIDGE = 1e-13
 _LEAST_FREEDOM = 1e-3  # the lowest 1 - leverage
 _LARGEST_EFFECT = 3.0  # in spreads of the target; the rest only cancels another constant's
@@ -161,7 +162,9 @@ class Fit:
         # Of each constant's effect, only what the larger ones cannot make up for has to be told.
         order = np.argsort(-effects, kind="stable")
         unshared = np.diagonal(np.linalg.qr(np.multiply(*self._eigensystem)[:, order], "r"))
-        return float(np.log1p(np.minimum(effects[order] * np.abs(unshared), most)).sum())
+        digits = np.log1p(np.minimum(effects[order] * np.abs(unshared), most))
+        # Or a shape would imitate a simpler one for nothing, by sending a constant to infinity.
+        return float(np.maximum(digits, _LEAST_DIGITS_OF_A_CURVE * self.is_curve).sum())
 
     @cached_property
     def price(self) -> float:

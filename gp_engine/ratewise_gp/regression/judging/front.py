@@ -170,11 +170,17 @@ class Contest:
 
 
 def _as_a_law(fit: Fit) -> Fit:
-    """Prefer a curve with simple numbers, if every one of its constants snaps to one."""
+    """Give a curve simple numbers if it is a sum of powers, or if all its constants snap."""
     twin = fitted(with_floats(fit.expression), fit.sample) if fit.is_curve else None
-    if twin and len(twin.constants) <= _MOST_SNAPPED and not len((twin := snapped(twin)).constants):
-        return shortened(twin) if _is_defined(twin) else fit
-    return fit
+    if not twin:
+        return fit
+    is_plain = all(power.base.is_Symbol for power in twin.expression.atoms(sympy.Pow)) and all(
+        isinstance(call, sympy.log) and call.args[0].is_Symbol
+        for call in twin.expression.atoms(sympy.Function)
+    )
+    if is_plain or len(twin.constants) <= _MOST_SNAPPED:
+        twin = snapped(twin)
+    return shortened(twin) if (is_plain or not len(twin.constants)) and _is_defined(twin) else fit
 
 
 def _is_defined(fit: Fit) -> bool:
