@@ -136,6 +136,7 @@ class Solution:
         front: For a table, the best formulas of several sizes, from the smallest up.
         form: For a table, the formula with a name for each fitted constant.
         constants: Those, each with its `name`, `value` and standard `error`.
+        fitted_cases: How many of a table's rows chose the formula and tuned its constants.
         given: The fit of the formula that was passed as `formula`.
         outliers: The numbers of the table's rows that were left out as outliers.
     """
@@ -168,6 +169,7 @@ class Solution:
     front: tuple[Candidate, ...] = ()
     form: str | None = None
     constants: tuple[Constant, ...] = ()
+    fitted_cases: int = 0
     given: Candidate | None = None
     outliers: tuple[int, ...] = ()
     _points: Drawing | None = field(default=None, repr=False, compare=False)

@@ -150,6 +150,10 @@ def _report(source: str, found: "Solution", *, latex: bool) -> str:
     ):
         if n:
             lines.append(f"{side:<10}{n:>9,}" + "".join(f"{e[i]:>12.4g}" for e in errors.values()))
+    if found.test_cases and found.fitted_cases > found.train_cases and not found.solved:
+        lines.append(
+            "All rows chose the formula. For the held-out RMSE, its constants left those out."
+        )
     return "\n".join([*lines, "", *_front_lines(found)])
 
 

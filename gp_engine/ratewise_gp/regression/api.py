@@ -77,7 +77,9 @@ def regress(
         keep_outliers: Fit outliers too, and numbers such as -999 that look like codes for a gap.
         weights: The name of a column, or its values: how much each row's squared error counts.
         test: More rows, or a tuple (X, y), used only to measure the result.
-        holdout: The share of the rows kept for that. Default: 0.2, or 0 with `test`.
+        holdout: The share of the rows kept for that. Default: 0.2, or 0 with `test`. With one
+            input and no `holdout`, all rows choose and tune the formula, and `test_error` is that
+            of its constants as the training rows alone would have them.
         operators: Those that the formula may use, of / ^ sqrt exp log sin cos tanh asin, beside
             + - *. Default: all.
         max_size: The most operators, inputs and constants in the formula's terms. Default: 80.
@@ -192,6 +194,7 @@ def _solution(
         linear_error=linear_error,
         linear_test_error=linear_test_error,
         train_cases=len(train.target),
+        fitted_cases=len(outcome.task.rows.target),
         test_cases=len(results.test.target),
         tested=len(results.test.target) > 0,
         front=tuple(front),

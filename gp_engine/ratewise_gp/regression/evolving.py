@@ -26,7 +26,7 @@ from ratewise_gp.regression.task import JUDGED_ROWS, Task
 
 _EVOLVED_ROWS = 1000  # the most training rows that evolution sees
 _SMALL_GENOMES = 4  # of the last population, that are proposed besides the best
-_SEEDS = 6
+_SEEDS = 4
 _LOOK_EVERY = 10  # generations, at a close fit that is not yet a law
 
 
@@ -51,7 +51,7 @@ class Evolution:
 
     def breeding(self) -> type[Breeder]:
         """Return a breeder whose founders include the contest's best curves, to build on."""
-        curves = [fit for fit in self._contest.leading(_SEEDS) if fit.is_curve]
+        curves = self._contest.best_curves(_SEEDS)
         seeds = [genome for fit in curves if len(genome := self._genome(fit.expression))]
         formulas = self.formulas
 

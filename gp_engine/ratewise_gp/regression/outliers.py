@@ -18,7 +18,7 @@ from ratewise_gp.regression.residuals import neighbours, ranks
 from ratewise_gp.regression.rows import Rows
 from ratewise_gp.regression.task import JUDGED_ROWS, Task
 
-_FEWEST_ROWS, _MOST_SHARE = 8, 0.2
+_FEWEST_VALUES, _MOST_SHARE = 8, 0.2
 _NEIGHBOURS = 6
 _ODD = 8.0  # times the usual distance from the neighbours, which is 0.7 standard deviations
 _FAR, _FAR_IF_ROUGH = 7.0, 12.0  # in standard deviations of the noise
@@ -31,7 +31,7 @@ def find(task: Task, rows: Rows, best: Fit, explore: Callable[[Rows], Fit]) -> W
     `best` is the task's best formula, and `explore` finds that of other rows.
     """
     judged, nothing = len(best.sample), np.empty(0, np.int64)
-    if len(rows.target) < _FEWEST_ROWS:
+    if len(np.unique(rows.target[:JUDGED_ROWS])) < _FEWEST_VALUES:  # no class is a mistake
         return nothing
 
     def misses(fit: Fit) -> Floats:

@@ -19,7 +19,7 @@ from ratewise_gp.regression.judging.sample import Sample
 # Prices. Judging charges a constant for its digits, its degree of freedom and its variance, which
 # overstate its Occam factor. The odd shapes would otherwise combine to imitate any curve.
 _CONSTANT, _TERM, _BASELINE, _FURTHER_FACTOR, _ODD_COMPANY = -1.0, 3.0, 2.5, 4.0, 4.0
-_REPEATED = 1.0  # comes off a term whose shape is there already
+_FIRST, _REPEATED = 1.5, 1.0  # come off the first term, and one whose shape is there already
 _STEPS, _LEAST_GAIN = 30, 0.02  # the second in nats
 _EXACT = 1e-8  # the share of the target's spread that tuning cannot get below
 
@@ -82,6 +82,7 @@ class Form:
             + (_TERM if set(term) & set(shaped) else _BASELINE)
             + _FURTHER_FACTOR * len(term[1:])
             - _REPEATED * is_repeat(index)
+            - _FIRST * (index == 0)
             for index, term in enumerate(self.terms)
         ]
 

@@ -31,6 +31,7 @@ _FEW_ROWS, _LEAST_SHARE = 30, 0.25  # of the digits, that counts on rough data
 _CONSTANTS_OF_A_LAW, _PRICE_OF_A_LAW = 4, 45.0  # at most
 _CONSTANTS_OF_A_SERIES = 7  # it has more
 _LEAST_DIGITS_OF_A_CURVE = 2.0  # for each constant
+_LEAST_OWN_EFFECT = 1e-6  # the share of a change in constants that others cannot make up for
 _RIDGE = 1e-13
 _LEAST_FREEDOM = 1e-3  # the lowest 1 - leverage
 _LARGEST_EFFECT = 3.0  # in spreads of the target; the rest only cancels another constant's
@@ -163,7 +164,6 @@ class Fit:
         order = np.argsort(-effects, kind="stable")
         unshared = np.diagonal(np.linalg.qr(np.multiply(*self._eigensystem)[:, order], "r"))
         digits = np.log1p(np.minimum(effects[order] * np.abs(unshared), most))
-        # Or a shape would imitate a simpler one for nothing, by sending a constant to infinity.
         return float(np.maximum(digits, _LEAST_DIGITS_OF_A_CURVE * self.is_curve).sum())
 
     @cached_property
@@ -182,6 +182,8 @@ class Fit:
             or (len(self.constants) > max(1, len(sample) - 2))
             or forms.size_of_terms(self._start) > domain.max_size
             or not forms.is_allowed(self._start, domain.operators)
+            # A shape with a constant to spare has sent it to infinity, to imitate a simpler one.
+            or (self.is_curve and self._eigensystem[0].min(initial=1) < _LEAST_OWN_EFFECT)
         ):
             return math.inf
         freedoms = np.maximum(1 - self.leverages, _LEAST_FREEDOM)

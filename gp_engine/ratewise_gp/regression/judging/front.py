@@ -84,8 +84,9 @@ class Contest:
         is_law = self._is_exact(best) and (best.is_short or self._is_certain(best))
         return best if is_law else None
 
-    def leading(self, count: int) -> list[Fit]:
-        return sorted(filter(None, self._fits.values()), key=lambda fit: fit.length)[:count]
+    def best_curves(self, count: int) -> list[Fit]:
+        curves = (fit for fit in self._fits.values() if fit and fit.is_curve)
+        return sorted(curves, key=lambda fit: fit.length)[:count]
 
     @property
     def is_settled(self) -> bool:
