@@ -25,12 +25,12 @@ from benchmarks.curves import problems, scoring
 from benchmarks.curves.problems import Problem
 
 RECORDS = Path(__file__).parents[1] / "results" / "curves.jsonl"
-SECONDS, MOST_ERROR, MOST_SIZE = 10, 1.25, 2
+SECONDS, MOST_ERROR, MOST_SIZE = 5, 1.25, 2  # the first is about what `regress` takes
 SETS = {
     "held-out": [*problems.HELD_OUT, *problems.NIST_HELD_OUT],
     "development": [*problems.DEVELOPMENT, *problems.NIST_DEVELOPMENT],
 }
-_OPERON_ROUND = 50  # generations, after which it looks at the clock
+_TRIAL = 10  # generations of Operon, which are timed
 
 Found = tuple[str, str, dict[str, float]]  # the formula, and the same with names for its constants
 
@@ -70,8 +70,8 @@ def operon(problem: Problem, seed: int) -> Found:
         ).fit(np.asfortranarray(x / units), problem.target / unit)
 
     began = time.process_time()
-    fitted(_OPERON_ROUND // 5)
-    model = fitted(int(SECONDS * (_OPERON_ROUND // 5) / (time.process_time() - began)) + 1)
+    fitted(_TRIAL)
+    model = fitted(int(SECONDS * _TRIAL / (time.process_time() - began)) + 1)
     text = model.get_model_string(model.model_, 12)
     for i, name in enumerate(problem.inputs):  # the weights on its inputs take in our units
         text = scoring.rescaled(text, f"X{i + 1}", name, float(units[i]))
