@@ -9,13 +9,12 @@ import time
 import ratewise_gp
 from benchmarks.synthesis import spreadsheets
 from benchmarks.synthesis.runs import RESULTS
-from ratewise_gp.bench.synthesis_runs import Budget
 
 RECORDS = RESULTS / "synthesis-few.jsonl"
 SETS = ("held-out", "tuning", "public")
 SECONDS = 5.0  # of CPU time, for the whole call
 
-_OUTSIDE_EVOLUTION = 1.0  # seconds that are left for assembling and choosing
+_CHOOSING = 1.0  # seconds that are left for the ranking, after evolution
 
 
 def jobs_of(name, strings):
@@ -43,7 +42,11 @@ def measure(name, job, rows, seed, client):
     blank = [[*row[:-1], None] for row in job.unseen] if rows == "given" else []
     # The jobs are CSV, whose types must be found. Every value of a public task is a string.
     table = _records if name == "public" else _csv
-    budget, began = Budget(SECONDS - _OUTSIDE_EVOLUTION), time.process_time()
+    began = time.process_time()
+
+    def budget(_):
+        return time.process_time() > began + SECONDS - _CHOOSING
+
     options = {"seed": seed, "threads": 1, "client": client, "max_seconds": math.inf}
     found = ratewise_gp.synthesize(table(header, job.examples + blank), **options, _until=budget)
     seconds = round(time.process_time() - began, 1)

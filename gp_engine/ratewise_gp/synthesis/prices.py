@@ -2,6 +2,7 @@
 
 import collections
 import difflib
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -12,10 +13,10 @@ from ratewise_gp.typed.program import Node
 
 MARGIN = 2.0  # programs whose prices differ by less are about as likely
 REACH = 5.0  # the searches keep programs up to this far behind, as other rows may favour them
-BRANCH, LONE_BRANCH = 4.0, 8.0  # the second is added if one side has a single example
+BRANCH, LONE_BRANCH = 4.0, 12.0  # the second is added if one side has a single example
 
-_LETTER, _MARK = 3.5, 1.5
-_SLIP, _KEYSTROKE = 12.0, 4.0
+_DIGIT, _LETTER, _MARK = 5.0, 3.5, 1.5  # examples share a digit by chance more often than a word
+_SLIP, _KEYSTROKE = 16.0, 4.0
 _COMPARED = 200  # characters
 
 
@@ -28,8 +29,9 @@ class Candidate:
     run: Callable[[Rows], list[Any]]
 
 
+@functools.lru_cache(maxsize=4096)
 def of_text(text: str) -> float:
-    return sum(_LETTER if char.isalnum() else _MARK for char in text)
+    return sum(_DIGIT if x.isdigit() else _LETTER if x.isalpha() else _MARK for x in text)
 
 
 def of_slip(meant: Any, written: Any) -> float:

@@ -4,6 +4,7 @@ To a program's own price come those of the examples that it calls slips, and of 
 gives no answer or an unusual one.
 """
 
+import enum
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -12,15 +13,24 @@ from typing import Any
 
 from ratewise_gp.synthesis import prices
 from ratewise_gp.synthesis.prices import Candidate
-from ratewise_gp.synthesis.representation import Examples, Rows
+from ratewise_gp.synthesis.representation import FEW, Examples, Rows
 from ratewise_gp.synthesis.verdicts import is_close
 
 _EXAMPLES_PER_SLIP = 20
+_OUTVOTING = 3  # examples that must agree before the rows to be filled are trusted beside a slip
 _SUSPICIOUS = 14.0  # what one example must add to the price of a program, to be named
 _UNUSUAL = 5.0  # the price of an unusual answer on every row
 _FIRST_LOOK = 30  # examples, on which most wrong programs show
 _NUMERAL = re.compile(r"\d+(?:[.,' ]\d{3}(?!\d))*")
 _PHRASE = re.compile(r"[^\W\d_](?:\D*[^\W\d_])?")
+
+
+class Standing(enum.IntEnum):
+    """How well the best of some programs accounts for the examples."""
+
+    NONE = 0
+    WEAK = 1  # it needs a slip, or is no simpler than a list of the outputs
+    STRONG = 2
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,7 @@ class Choice:
     Attributes:
         rivals: The others that are about as likely.
         slips: For each example that looks mistyped, by its index, what the others suggest.
-        fits: It is right on every example that is no slip.
+        fits: It is right on every example, but for slips that enough others outvote.
         explains: It is simpler than a list of the examples' outputs.
     """
 
@@ -64,14 +74,24 @@ class Ranking:
             return Choice(otherwise, [], {}, fits=False, explains=False)
         best, *others = ranked
         rivals = [x.candidate for x in others if x.total < best.total + prices.MARGIN]
+        if best.misses:  # the example may be right after all
+            exact = [x for x in others if not x.misses and x.total < best.total + prices.REACH]
+            rivals += [x.candidate for x in exact[:1]]
         simplest, slips = min(ranked, key=lambda x: x.candidate.price), best.misses
         if not slips and simplest.candidate.price <= best.candidate.price - _SUSPICIOUS:
             rivals, slips = [*rivals, simplest.candidate], simplest.misses
-        return Choice(best.candidate, rivals, slips, fits=True, explains=self._explains(best))
+        fits = not best.misses or len(self._wanted) > _OUTVOTING
+        return Choice(best.candidate, rivals, slips, fits, explains=self._explains(best))
 
-    def has_explanation(self, candidates: Iterable[Candidate], slips: bool) -> bool:
+    def standing(self, candidates: Iterable[Candidate]) -> Standing:
         ranked = self._ranked(candidates)
-        return bool(ranked) and self._explains(ranked[0]) and (slips or not ranked[0].misses)
+        if not ranked:
+            return Standing.NONE
+        if ranked[0].misses:
+            # Among many examples, one that seems a slip may be a rare case, which can be learned.
+            is_likely = len(self._wanted) <= FEW and self._explains(ranked[0])
+            return Standing.WEAK if is_likely else Standing.NONE
+        return Standing.STRONG if self._explains(ranked[0]) else Standing.WEAK
 
     def agree(self, a: Any, b: Any) -> bool:
         return is_close(a, b, self._tolerance)
@@ -80,9 +100,9 @@ class Ranking:
         return ranked.total < prices.of_listing(self._wanted)
 
     def _ranked(self, candidates: Iterable[Candidate]) -> list[_Ranked]:
-        found, lowest = [], math.inf
+        found, lowest, has_slips = [], math.inf, False
         for candidate in sorted(candidates, key=lambda each: each.price):
-            if candidate.price > lowest + prices.MARGIN:
+            if candidate.price > lowest + (prices.REACH if has_slips else prices.MARGIN):
                 break
             if (misses := self._misses(candidate)) is None:
                 continue
@@ -92,7 +112,8 @@ class Ranking:
                 answers = candidate.run(self._probes)
                 total += _UNUSUAL * sum(map(self.is_unusual, answers)) / len(answers)
             found.append(_Ranked(candidate, total, misses))
-            lowest = min(lowest, total)
+            if total < lowest:
+                lowest, has_slips = total, bool(misses)
         return sorted(found, key=lambda each: each.total)
 
     def _misses(self, candidate: Candidate) -> dict[int, Any] | None:

@@ -17,8 +17,8 @@ from ratewise_gp.synthesis import doubts
 from ratewise_gp.synthesis.assembly.search import assembled
 from ratewise_gp.synthesis.examples import Row, Task
 from ratewise_gp.synthesis.likely import likely_inputs
-from ratewise_gp.synthesis.ranking import Choice, Ranking
-from ratewise_gp.synthesis.representation import FEW, Examples, Priors, Rows, TypedPrograms
+from ratewise_gp.synthesis.ranking import Choice, Ranking, Standing
+from ratewise_gp.synthesis.representation import Examples, Priors, Rows, TypedPrograms
 from ratewise_gp.synthesis.rivals import evolved
 from ratewise_gp.synthesis.search.breeding import ProgramBreeder
 from ratewise_gp.synthesis.verdicts import Verdict, described
@@ -29,7 +29,8 @@ from ratewise_gp.typed.python import as_python
 SECONDS = 60.0
 
 SAMPLE = 10  # cases in a generation
-_SECOND_OPINION = 20  # generations, if assembled programs explain the examples
+# How long evolution may try to do better than the assembled programs.
+_GENERATIONS = {Standing.NONE: UNLIMITED, Standing.WEAK: 150, Standing.STRONG: 20}
 _SHORTENINGS = 500  # tried at a time
 _SECONDS_BETWEEN_NOTES = 5.0
 
@@ -52,15 +53,13 @@ def solve(run: Run, task: Task, *, timed: bool) -> Solution:
     asked = asked or likely_inputs([row[: len(examples.inputs)] for row in examples.train])
     rankings = [Ranking(examples, output, doubts.varied_sample(asked)) for output in outputs]
     candidates = [assembled(*examples.of_output(output)) for output in outputs]
-    # Among many examples, one that seems a slip may be a rare case, which evolution can learn.
-    few = len(examples.train) <= FEW
-    explained = [x.has_explanation(candidates[i], slips=few) for i, x in enumerate(rankings)]
+    standings = [x.standing(candidates[i]) for i, x in enumerate(rankings)]
     paused = time.monotonic()
-    result = _evolve(run, programs, timed, _SECOND_OPINION if all(explained) else UNLIMITED)
+    result = _evolve(run, programs, timed, _GENERATIONS[min(standings)])
     began += time.monotonic() - paused
     choices = []
     for output, genes in enumerate(_expressions(programs, result)):
-        found = evolved(programs, output, genes, run.seed, has_rivals=explained[output])
+        found = evolved(programs, output, genes, run.seed, has_rivals=bool(standings[output]))
         choices.append(rankings[output].choice(candidates[output] + found, otherwise=found[0]))
     genome = tuple(gene for choice in choices for gene in choice.best.node.genes())
     program = TypedProgram(genome, *types)

@@ -8,6 +8,7 @@ import datetime
 import decimal
 import functools
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
@@ -17,13 +18,39 @@ ERRORS = (ArithmeticError, LookupError, ValueError, MemoryError, re.error)
 """What a meaning raises where it has no value."""
 
 _DIGITS = "format(a, '.15g')"  # all that a float holds for sure, so 1.15 * 7 is 8.05
+_READ = "datetime.datetime.strptime"
+_SIGN, _SIZE = "'-' * (int(a) < 0)", "abs(int(a))"
 _DECLARATIONS = (
     ("find_all", "str str -> [str]", "re.findall(b, a)"),
     ("substitute", "str str str -> str", "re.sub(b, c, a)"),
     ("split_first", "str str -> [str]", "a.split(b, 1)"),
     ("split_last", "str str -> [str]", "a.rsplit(b, 1)"),
     ("translate", "str str str -> str", "a.translate(str.maketrans(b, c))"),
-    ("date", "str str str -> str", "datetime.datetime.strptime(a, b).strftime(c)"),
+    (
+        "unaccent",
+        "str -> str",
+        "''.join([x for x in unicodedata.normalize('NFD', a) if not unicodedata.combining(x)])",
+    ),
+    ("date", "str str str -> str", f"{_READ}(a, b).strftime(c)"),
+    ("add_days", "str str int -> str", f"str({_READ}(a, b).date() + datetime.timedelta(c))"),
+    ("days_between", "str str str -> int", f"({_READ}(b, c).date() - {_READ}(a, c).date()).days"),
+    (
+        "from_clock",
+        "str -> int",
+        "sum([int(x.lstrip('-')) * 60 ** i for i, x in enumerate(reversed(a.split(':')))])"
+        " * (-1 if a.startswith('-') else 1)",
+    ),
+    ("to_clock", "str -> str", f"{_SIGN} + '%d:%02d' % divmod({_SIZE}, 60)"),
+    (
+        "to_long_clock",
+        "str -> str",
+        f"{_SIGN} + '%d:%02d:%02d' % (*divmod({_SIZE} // 60, 60), {_SIZE} % 60)",
+    ),
+    (
+        "ordinal",
+        "str -> str",
+        "a + {1: 'st', 2: 'nd', 3: 'rd'}.get(0 if a[-2:-1] == '1' else int(a) % 10, 'th')",
+    ),
     ("amount", "float -> str", _DIGITS),
     ("amount_add", "str str -> str", "str(decimal.Decimal(a) + decimal.Decimal(b))"),
     ("amount_subtract", "str str -> str", "str(decimal.Decimal(a) - decimal.Decimal(b))"),
@@ -54,6 +81,6 @@ def is_format(gene: object) -> bool:
 @functools.cache
 def meaning(python: str) -> Callable[..., Any]:
     """Return an instruction's meaning as a function of one value of each argument."""
-    modules = {module.__name__: module for module in (datetime, decimal, re)}
+    modules = {module.__name__: module for module in (datetime, decimal, re, unicodedata)}
     function: Callable[..., Any] = eval(f"lambda a, b=None, c=None: {python}", modules)
     return function

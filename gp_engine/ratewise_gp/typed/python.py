@@ -23,7 +23,17 @@ from ratewise_gp.typed.words import LIST
 FUNCTION = "solve"
 
 _ARITHMETIC = ("add", "subtract", "multiply", "divide", "power", "sqrt", "less", "less_equal")
-_MODULES = ("datetime", "decimal", "functools", "itertools", "math", "operator", "re", "statistics")
+_MODULES = (
+    "datetime",
+    "decimal",
+    "functools",
+    "itertools",
+    "math",
+    "operator",
+    "re",
+    "statistics",
+    "unicodedata",
+)
 _HINTS = ("float", "int", "bool", "str", "list[float]", "list[int]", "list[bool]", "list[str]")
 # Names for a value of each type, and for an element of a list, by the list's type or operation.
 _VALUES = ("value", "number", "holds", "text", "values", "numbers", "flags", "parts")

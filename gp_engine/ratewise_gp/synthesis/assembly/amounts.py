@@ -10,6 +10,9 @@ from ratewise_gp.typed.program import Node
 
 NUMBER = re.compile(r" *[+-]?(\d{1,20}\.?\d*|\.\d+)(e[+-]?\d\d)? *", re.ASCII)
 
+CLOCK = re.compile(r"-?\d+(:[0-5]\d){1,2}", re.ASCII)
+
+FROM_CLOCK = Step(3.0, call("str", call("from_clock", TEXT)))
 READINGS = [
     Step(1.5, call("remove", TEXT, ",")),
     Step(3.0, call("replace", call("remove", TEXT, "."), ",", ".")),
@@ -28,6 +31,14 @@ def reckonings(values: Sequence[str], outputs: Sequence[str], others: Sequence[N
     steps = [Step(price, call("amount_multiply", TEXT, x)) for x, price in factors.items()]
     for (name, price), other in itertools.product(_OPERATIONS.items(), others):
         steps.append(Step(price, call(f"amount_{name}", TEXT, other)))
+    for other in others:
+        change = call("amount_divide", call("amount_subtract", TEXT, other), other)
+        for price, amount, scale in (
+            (7, call("amount_divide", TEXT, other), "100"),
+            (7, call("amount_multiply", TEXT, other), "0.01"),
+            (8, change, "100"),
+        ):
+            steps.append(Step(price, call("amount_multiply", amount, scale)))
     whole = call("parse_integer", TEXT)
     return steps + [Step(6, call("str", call(x, whole, 60))) for x in ("floor_divide", "remainder")]
 
@@ -44,11 +55,15 @@ def writings(outputs: Sequence[str]) -> list[Step]:
     for price, amount in amounts:
         plain, grouped = (call("amount_format", amount, spec) for spec in ("f", ",f"))
         steps += [Step(price + 0.5, plain), Step(price + 1.5, grouped)]
+        if re.search(r"\+\d", "\n".join(outputs)):
+            steps.append(Step(price + 2, call("amount_format", amount, "+f")))
         if any("," in numeral or "." in numeral for numeral in numerals):
             steps.append(Step(price + 3, call("replace", plain, ".", ",")))
             steps.append(Step(price + 4, call("translate", grouped, ",.", ".,")))
         for gap in sorted(set(re.findall(r"\d([ '\u00a0\u202f])\d{3}", "\n".join(outputs)))):
             steps += [Step(price + 4, call("translate", grouped, ",.", gap + x)) for x in ".,"]
+    if any(map(CLOCK.search, outputs)):
+        steps += [Step(3, call(name, TEXT)) for name in ("to_clock", "to_long_clock")]
     return steps
 
 

@@ -1,14 +1,17 @@
 """Steps that read a date or a time in any format that the texts fit, and write one of its parts."""
 
 import calendar
+import datetime
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from ratewise_gp.synthesis.assembly.steps import TEXT, Step, call
+from ratewise_gp.synthesis.assembly.steps import TEXT, Step, call, constant
 from ratewise_gp.typed.formats import FORMATS
 from ratewise_gp.typed.program import Node
+
+ISO = "%Y-%m-%d"  # what `shifts` give
 
 _DATE = FORMATS["date(string,string,string)"]
 _TOKEN = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:[+-]\d\d:?\d\d$)?|\d+|[^\W\d_]+|.")
@@ -25,6 +28,7 @@ _FIELDS = {"y": "Yy", "m": "mBb", "d": "d", "h": "HI"}
 _WRITTEN = {"y": "Yy", "m": "mBb", "d": "d", "ymd": "Aa", "h": "HIMSp"}  # by the fields needed
 _LONGEST, _MOST_NUMERALS = 40, 3
 _READING, _PART, _UNPADDED = 3.0, 1.0, 1.0
+_QUARTER, _COUNTING, _DAYS = 3.0, 5.0, 5.0  # the last is for a fixed number of them
 
 
 def formats_of(text: str) -> Iterator[str]:
@@ -49,7 +53,34 @@ def steps(format_: str) -> list[Step]:
         found.append(Step(_PART, part, shared))
         if code in "dmHI":
             found.append(Step(_PART + _UNPADDED, call("str", call("parse_integer", part)), shared))
+        if code == "m":
+            quarter = call("floor_divide", call("add", call("parse_integer", part), 2), 3)
+            found.append(Step(_PART + _QUARTER, call("str", quarter), shared))
     return found
+
+
+def calendars(texts: Sequence[str]) -> list[str]:
+    """Return the formats with a year, a month and a day that all the texts fit."""
+    whole = (x for x in formats_of(texts[0]) if set("ymd") <= set(_fields(x)))
+    return [x for x in whole if all(steps(x)[0].function((), text) for text in texts)]
+
+
+def spans(format_: str, others: Sequence[Node]) -> list[Step]:
+    """Return steps to the number of days from a date to that of another column."""
+    return [Step(_COUNTING, call("str", call("days_between", TEXT, x, format_))) for x in others]
+
+
+def shifts(
+    format_: str, values: Sequence[str], outputs: Sequence[str], others: Sequence[Node]
+) -> list[Step]:
+    """Return steps to a later date: by another column's days, or by as many as each output is."""
+    counts = [(0.0, call("parse_integer", other)) for other in others]
+    for written in calendars(outputs):
+        read = datetime.datetime.strptime
+        pairs = zip(values, outputs, strict=True)
+        gaps = {(read(b, written).date() - read(a, format_).date()).days for a, b in pairs}
+        counts += [(_DAYS, constant(gap)) for gap in gaps if gap and len(gaps) == 1]
+    return [Step(_COUNTING + price, call("add_days", TEXT, format_, x)) for price, x in counts]
 
 
 def merged(nodes: Iterable[Node]) -> list[Node]:

@@ -4,6 +4,7 @@ import functools
 import heapq
 import itertools
 import math
+import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ from ratewise_gp.typed.words import FLOAT, INTEGER, STRING
 
 _EXPANDED = 150  # fields that all steps are tried on
 _SLICED, _AMOUNTS, _RECKONED, _DATES = 12, 12, 3, 8  # the same, for the rarer kinds of step
+_RECKONED_COLUMNS = 6
 _MOST_CHAINS = 16  # for one field
 _PROMISING, _BY_POSITION = -4.0, 4.0  # what moves a field's turn, beside its price
 _PADDING = 3.0
@@ -96,6 +98,7 @@ class Fields:
         formatted: dict[tuple[Any, ...], Field] = {}
         self._write_amounts(formatted)
         self._write_dates(formatted)
+        self._count_days(formatted)
         plain = [*self._texts(), *formatted.values()]
         self.useful = [x for x in (*plain, *self._finished(plain)) if _share(x.values, outputs)]
 
@@ -140,15 +143,19 @@ class Fields:
                     heapq.heappush(waiting, (turn, next(turns), found))
 
     def _promise(self, found: Field) -> float:
-        """Return the share of examples whose output is within the field, less those it lacks."""
-        score = 0
+        """Score the examples whose output is within the field, the more the less else it has."""
+        score = 0.0
         for value, output in zip(found.values, self._folded, strict=True):
             parts = (value,) if isinstance(value, str) else value or ()
-            score += any(output in part.lower() for part in parts) if parts else -1
+            sizes = [len(part) for part in parts if part and output in part.lower()]
+            score += 1 + len(output) / min(sizes) if sizes else 0 if parts else -1
         return score / len(self._folded)
 
     def _slice_middles(self) -> None:
-        for source in self._texts()[:_SLICED]:
+        texts = self._texts()
+        digits = list(filter(_is_digits, texts))
+        digits.sort(key=lambda x: -sum(map(len, x.values)))  # a number less its punctuation
+        for source in dict.fromkeys([*texts[:_SLICED], *digits[:1]]):
             folded, steps = [(value or "").lower() for value in source.values], []
             longest = min(_WIDEST, max(map(len, folded)))
             for begin in range(1, longest):
@@ -162,15 +169,23 @@ class Fields:
         texts, read, reckoned = self._texts(), {}, {}
         for source in [x for x in texts if any("," in (v or "") for v in x.values)][:_AMOUNTS]:
             self._apply(amounts.READINGS, source, read)
+        columns = list(self.inputs)
+        for source in (x for x in self.inputs if all(map(amounts.CLOCK.fullmatch, x.values))):
+            columns += self._apply([amounts.FROM_CLOCK], source, read)
         numbers = [x for x in (*texts, *read.values()) if _count_numbers(x) * 2 >= len(x.values)]
         numbers = sorted(numbers, key=lambda x: x.price)[:_AMOUNTS]
         whole = [x for x in numbers if _count_numbers(x) == len(x.values)]
-        for source in dict.fromkeys([*whole[:_RECKONED], *(x for x in whole if x in self.inputs)]):
-            others = [x.chains[0].node for x in whole if x in self.inputs and x is not source]
+        columns = [x for x in columns if _count_numbers(x) == len(x.values)][:_RECKONED_COLUMNS]
+        for source in dict.fromkeys([*whole[:_RECKONED], *columns]):
+            others = [x.chains[0].node for x in columns if x is not source]
             self._apply(amounts.reckonings(source.values, self._outputs, others), source, reckoned)
         writings = amounts.writings(self._outputs)
-        for source in [*numbers, *reckoned.values()]:
-            self._apply(writings, source, formatted)
+        for source in dict.fromkeys([*numbers, *columns, *reckoned.values()]):
+            steps = writings
+            if source in texts and source not in self.inputs and _is_digits(source):
+                # Digits that are cut from a text stay as they are, unless an example shows more.
+                steps = [x for x in steps if any(x.function((), v) != v for v in source.values)]
+            self._apply(steps, source, formatted)
 
     def _write_dates(self, formatted: dict[tuple[Any, ...], Field]) -> None:
         def formats(source: Field) -> list[str]:
@@ -184,12 +199,27 @@ class Fields:
                 if 2 * sum(map(bool, read)) >= len(read):
                     self._apply(steps, source, formatted)
 
+    def _count_days(self, formatted: dict[tuple[Any, ...], Field]) -> None:
+        columns = self.inputs[:_RECKONED_COLUMNS]
+        shifted: dict[tuple[Any, ...], Field] = {}
+        for source in columns:
+            others = [x.chains[0].node for x in columns if x is not source]
+            for format_ in dates.calendars(source.values):
+                self._apply(dates.spans(format_, others), source, formatted)
+                shifts = dates.shifts(format_, source.values, self._outputs, others)
+                self._apply(shifts, source, shifted)
+        for source in shifted.values():
+            formatted.setdefault(source.values, source)
+            self._apply(dates.steps(dates.ISO), source, formatted)
+
     def _finished(self, plain: Iterable[Field]) -> Iterator[Field]:
-        """Return the fields in another case, and numbers with zeros in front."""
+        """Return the fields in another case, and numbers with zeros in front or as ordinals."""
         finished: dict[tuple[Any, ...], Field] = {}
         zeros = (x for output in self._outputs for x in text.TOKEN.findall(output) if x[0] == "0")
         widths = sorted({len(x) for x in (*zeros, *self._outputs) if x[:1] == "0"})
         paddings = [Step(_PADDING, call("zfill", TEXT, width)) for width in widths]
+        if any(re.search(r"\d(st|nd|rd|th)\b", output) for output in self._outputs):
+            paddings.append(Step(_PADDING, call("ordinal", TEXT)))
         for source in plain:
             folded = [(value or "").lower() for value in source.values]
             if _share(folded, self._folded) >= 0.4:
@@ -200,6 +230,10 @@ class Fields:
 
 def _is_text(found: Field) -> bool:
     return tuple not in map(type, found.values)
+
+
+def _is_digits(found: Field) -> bool:
+    return all((value or "").isdigit() for value in found.values)
 
 
 def _count_numbers(found: Field) -> int:

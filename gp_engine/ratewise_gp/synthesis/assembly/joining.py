@@ -7,6 +7,8 @@ import collections
 import functools
 import heapq
 import itertools
+import math
+import operator
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,8 +19,10 @@ from ratewise_gp.synthesis.assembly.steps import call, constant
 from ratewise_gp.typed.program import Node
 
 Place = tuple[int, ...]
+Edges = dict[Place, list[tuple[Place, Field | str]]]
 
 _PIECE = 2.0  # the price of each, beside its own
+_UNSHARED = 1.5  # how much dearer a good spelling may look if its pieces share no work
 _MOST_PIECES, _MOST_PLACES = 30, 400
 
 
@@ -37,13 +41,16 @@ def spellings(
 ) -> list[Spelling]:
     """Return up to `most` that give the outputs of those examples, from the cheapest up."""
     wanted = [outputs[i] for i in examples]
-    by_initial = collections.defaultdict(list)
+    alike = collections.defaultdict(list)  # the fields that these examples do not tell apart
     for found in fields:
-        values = [found.values[i] for i in examples]
+        values = tuple(found.values[i] for i in examples)
         if any(values) and all(x is not None and x in y for x, y in zip(values, wanted)):  # noqa: B905
-            by_initial[values[0][:1]].append((found, values))
+            alike[values].append(found)
+    by_first = collections.defaultdict(list)
+    for values, group in alike.items():
+        by_first[values[0]].append((values, sorted(group, key=lambda x: x.price)[:most]))
     start, end = (0,) * len(wanted), tuple(map(len, wanted))
-    edges = _edges(by_initial, wanted, start, end)
+    edges = _promising(_edges(by_first, wanted, start, end), start, end)
     reached = {start: [Spelling(0.0, (), frozenset())]}
     for place in sorted(edges, key=sum):
         before = sorted(reached.pop(place, []), key=lambda x: x.price)[:most]
@@ -60,13 +67,13 @@ def spellings(
 
 
 def _edges(
-    by_initial: dict[str, list[tuple[Field, list[str]]]],
+    by_first: dict[str, list[tuple[tuple[str, ...], list[Field]]]],
     wanted: Sequence[str],
     start: Place,
     end: Place,
-) -> dict[Place, list[tuple[Place, Field | str]]]:
-    """Return the pieces that lead on from each place, on the paths that reach the end."""
-    edges: dict[Place, list[tuple[Place, Field | str]]] = {}
+) -> Edges:
+    """Return the pieces that lead on from each place. `by_first` is by the first example's text."""
+    edges: Edges = {}
     waiting = [(0, start)]
     while waiting and len(edges) < _MOST_PLACES:
         place = heapq.heappop(waiting)[1]
@@ -74,23 +81,43 @@ def _edges(
             continue
         rests = [text[at:] for text, at in zip(wanted, place, strict=True)]
         edges[place] = [
-            (tuple(at + len(x) for at, x in zip(place, values, strict=True)), found)
-            for initial in {rests[0][:1], ""}
-            for found, values in by_initial[initial]
+            (tuple(map(operator.add, place, map(len, values))), found)
+            for size in range(len(rests[0]) + 1)
+            for values, group in by_first.get(rests[0][:size], ())
             if all(map(str.startswith, rests, values))
+            for found in group
         ]
-        edges[place].sort(key=lambda edge: (edge[1].price, edge[0]))  # type: ignore[union-attr]
+        edges[place].sort(key=lambda edge: (_price(edge[1]), edge[0]))
         alike = itertools.takewhile(lambda chars: len(set(chars)) == 1, zip(*rests, strict=False))
         fixed = "".join(chars[0] for chars in alike)
         for size in range(1, len(fixed) + 1):
             edges[place].append((tuple(at + size for at in place), fixed[:size]))
-        for target, _ in edges[place]:
+        for target in {target for target, _ in edges[place]}:
             heapq.heappush(waiting, (-sum(target), target))  # the farthest first
-    leading = {end}
-    for place in sorted(edges, key=sum, reverse=True):
-        edges[place] = [edge for edge in edges[place] if edge[0] in leading]
-        leading.update([place] * bool(edges[place]))
     return edges
+
+
+def _promising(edges: Edges, start: Place, end: Place) -> Edges:
+    """Keep the paths to the end that could be among the cheapest, once their pieces share work."""
+    places = sorted(edges, key=sum)
+    ahead = {end: 0.0}
+    for place in reversed(places):
+        onward = (_price(x) + ahead[target] for target, x in edges[place] if target in ahead)
+        if (price := min(onward, default=None)) is not None:
+            ahead[place] = price
+    limit = _UNSHARED * ahead.get(start, 0.0) + prices.REACH
+    behind, kept = {start: 0.0}, collections.defaultdict(list)
+    for place in places:
+        for target, piece in edges[place] if place in behind else ():
+            price = behind[place] + _price(piece)
+            if price + ahead.get(target, math.inf) <= limit:
+                kept[place].append((target, piece))
+                behind[target] = min(price, behind.get(target, price))
+    return kept
+
+
+def _price(piece: Field | str) -> float:
+    return _PIECE + (prices.of_text(piece) if isinstance(piece, str) else piece.price)
 
 
 def _extended(

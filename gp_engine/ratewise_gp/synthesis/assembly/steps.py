@@ -37,19 +37,33 @@ class Step:
         def filled(part: Node) -> Node:
             if part is TEXT or part is PARTS:
                 return node
-            return Node(part.gene, tuple(map(filled, part.arguments)))
+            return _direct(Node(part.gene, tuple(map(filled, part.arguments))))
 
         return filled(self.template)
 
 
-def call(label: str, *arguments: Node | str | int) -> Node:
+def call(label: str, *arguments: Node | str | float) -> Node:
     """Return the expression of an instruction. An argument that is no expression is a constant."""
     nodes = tuple(each if isinstance(each, Node) else constant(each) for each in arguments)
     name = f"{label}({','.join(TYPES[node.gene.result] for node in nodes)})"
-    return Node(FORMATS.get(name) or INSTRUCTIONS[name], nodes)
+    return _direct(Node(FORMATS.get(name) or INSTRUCTIONS[name], nodes))
 
 
-def constant(value: str | int) -> Node:
+def _direct(node: Node) -> Node:
+    """Do not write a number out only to read it back, or to write it the same again."""
+    inner = node.arguments[0] if node.arguments else node
+    if isinstance(inner.gene, Leaf) or isinstance(node.gene, Leaf):
+        return node
+    pair = inner.gene.name, node.gene.label
+    if pair in (("str(integer)", "parse_integer"), ("amount(float)", "parse_float")):
+        return inner.arguments[0]
+    if pair == ("str(integer)", "parse_float"):
+        return call("float", inner.arguments[0])
+    is_same = pair == ("str(integer)", "amount_format") and node.arguments[1] == constant("f")
+    return inner if is_same else node
+
+
+def constant(value: str | float) -> Node:
     return Node(Leaf(CONSTANT, kind_of(type_of(value) or ""), value), ())
 
 

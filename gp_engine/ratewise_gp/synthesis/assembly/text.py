@@ -2,6 +2,7 @@
 
 import collections
 import difflib
+import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,10 +27,20 @@ _CLASSES = {
     r"[A-Z]+": 4.5,
     r"[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+": 4.5,  # the words of camelCase
     r"\S*\d\S*": 5.0,  # a word with a digit
+    r".{1,2}": 6.0,  # groups, as in a hardware address or an account's number
+    r".{1,4}": 6.0,
 }
+_ANCHORS = (
+    r"[^\W\d_]+[^\w\n]+",
+    r"[^\w\n]+[^\W\d_]+[^\w\n]+",
+    r"[<{\[]+\w+[>}\]]+",
+    r"[^\W\d_]+",
+    r"[^\w\n]\w+",
+)
 _INDICES = {0: 1.0, -1: 1.0, 1: 2.0, 2: 3.0, -2: 3.0, 3: 4.0, -3: 4.5, 4: 5.0, 5: 6.0}
 _BRACKETS = ("()", "[]", "<>", "{}")
 _MOST_SEPARATORS, _MOST_ANCHORS, _MOST_GLUES, _MOST_SWAPS = 10, 8, 5, 6
+_MOST_FILLERS = 4
 _WIDEST = 10  # of a slice at either end, in characters
 
 CASES = [
@@ -52,8 +63,11 @@ def on_text(texts: Sequence[str], outputs: Sequence[str], columns: Sequence[Node
     steps = [Step(1, call("words", TEXT)), Step(2, call("strip", TEXT))]
     steps += [Step(price, call("find_all", TEXT, pattern)) for pattern, price in _CLASSES.items()]
     steps += [Step(4, call("lstrip", TEXT, "0"))]
-    marks, glues = separators(texts), _glues(outputs)
-    given: list[tuple[Node | str, float]] = [*marks.items(), *anchors(texts).items()]
+    steps += [Step(3, call("unaccent", TEXT))] * (not all(map(str.isascii, texts)))
+    marks, glues, words = separators(texts), _glues(outputs), anchors(texts, outputs)
+    given: list[tuple[Node | str, float]] = [*marks.items(), *words.items()]
+    for (word, price), column in itertools.product(words.items(), columns[1:_MOST_FILLERS]):
+        steps.append(Step(price + 4, call("replace", TEXT, word, column)))  # a template
     for separator, price in given + [(column, 3.0) for column in columns if len(columns) > 1]:
         steps += [
             Step(price + (2 if separator == " " else 1), call("split", TEXT, separator)),
@@ -68,9 +82,12 @@ def on_text(texts: Sequence[str], outputs: Sequence[str], columns: Sequence[Node
             steps.append(Step(price + 4, call("strip_chars", TEXT, mark)))
             steps.append(Step(price + 4, call("find_all", TEXT, rf"\S*{re.escape(mark)}\S*")))
     for opening, closing in (map(re.escape, pair) for pair in _BRACKETS if pair[0] in marks):
-        steps.append(Step(5, call("substitute", TEXT, rf"\s*{opening}.*?{closing}", "")))
+        for space in (r"\s*", ""):
+            steps.append(Step(5, call("substitute", TEXT, f"{space}{opening}.*?{closing}", "")))
     for old, new in _swapped_words(texts, outputs):
-        steps.append(Step(3 + prices.of_text(old + new) / 3, call("replace", TEXT, old, new)))
+        steps.append(
+            Step(3 + len(old) / 4 + prices.of_text(new) / 2, call("replace", TEXT, old, new))
+        )
     return steps
 
 
@@ -96,12 +113,16 @@ def separators(texts: Iterable[str]) -> dict[str, float]:
     return {x: 0.5 + len(x) / 2 for x, _ in _counted(found).most_common(_MOST_SEPARATORS)}
 
 
-def anchors(texts: Sequence[str]) -> dict[str, float]:
+def anchors(texts: Sequence[str], outputs: Sequence[str]) -> dict[str, float]:
     """Return words that most of the texts have, alone and with the marks beside them."""
-    patterns = (r"[^\W\d_]+[^\w\n]+", r"[^\w\n]+[^\W\d_]+[^\w\n]+", r"[^\W\d_]+", r"[^\w\n]\w+")
-    counts = _counted([x for each in patterns for x in re.findall(each, text)] for text in texts)
-    common = [x for x, n in counts.most_common(_MOST_ANCHORS) if n >= max(2, len(texts) / 2)]
-    return {word: 3 + len(word) / 4 for word in common}
+
+    def rank(word: str) -> tuple[int, int]:
+        pairs = zip(texts, outputs, strict=True)
+        return -sum(word + y in x or y + word in x for x, y in pairs), -counts[word]
+
+    counts = _counted([x for each in _ANCHORS for x in re.findall(each, text)] for text in texts)
+    common = sorted((x for x, n in counts.items() if n >= max(2, len(texts) / 2)), key=rank)
+    return {word: 3 + len(word) / 4 for word in common[:_MOST_ANCHORS]}
 
 
 def _glues(outputs: Sequence[str]) -> dict[str, float]:
