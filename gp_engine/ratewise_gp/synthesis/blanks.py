@@ -47,8 +47,11 @@ def unanswered_rows(
     is_text = all(_is_text(table, [table.columns[name][i] for i in answered]) for name in outputs)
     unsettled = [i for i in blank if is_text and all(cell == "" for cell in cells[i])]
     spacers = set(table.blank_rows())
-    if empty is not None or not answered:
+    if empty is not None:
         answers = [] if empty == "missing" else unsettled
+    elif not answered:  # in a user's file, the examples were forgotten
+        is_forgotten = filling or (table.is_text and not is_suite and len(spacers) < len(cells))
+        return blank if is_forgotten else sorted(set(blank) - set(unsettled))
     elif is_suite:
         answers = unsettled if unsettled and unsettled[0] < answered[-1] else []
     elif filling or len(blank) >= len(answered):

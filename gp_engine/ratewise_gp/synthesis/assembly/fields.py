@@ -98,8 +98,7 @@ class Fields:
         formatted: dict[tuple[Any, ...], Field] = {}
         self._write_amounts(formatted)
         self._write_dates(formatted)
-        self._count_days(formatted)
-        plain = [*self._texts(), *formatted.values()]
+        plain = [*self._texts(), *formatted.values(), *self._counted_days()]
         self.useful = [x for x in (*plain, *self._finished(plain)) if _share(x.values, outputs)]
 
     def _apply(
@@ -199,18 +198,20 @@ class Fields:
                 if 2 * sum(map(bool, read)) >= len(read):
                     self._apply(steps, source, formatted)
 
-    def _count_days(self, formatted: dict[tuple[Any, ...], Field]) -> None:
+    def _counted_days(self) -> list[Field]:
+        """These are apart too, as a later date may have the year of the first in each example."""
         columns = self.inputs[:_RECKONED_COLUMNS]
         shifted: dict[tuple[Any, ...], Field] = {}
+        written: dict[tuple[Any, ...], Field] = {}
         for source in columns:
             others = [x.chains[0].node for x in columns if x is not source]
             for format_ in dates.calendars(source.values):
-                self._apply(dates.spans(format_, others), source, formatted)
+                self._apply(dates.spans(format_, others), source, written)
                 shifts = dates.shifts(format_, source.values, self._outputs, others)
                 self._apply(shifts, source, shifted)
         for source in shifted.values():
-            formatted.setdefault(source.values, source)
-            self._apply(dates.steps(dates.ISO), source, formatted)
+            self._apply(dates.steps(dates.ISO), source, written)
+        return [*shifted.values(), *written.values()]
 
     def _finished(self, plain: Iterable[Field]) -> Iterator[Field]:
         """Return the fields in another case, and numbers with zeros in front or as ordinals."""
