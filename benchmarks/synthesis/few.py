@@ -12,6 +12,8 @@ from benchmarks.synthesis.runs import RESULTS
 
 RECORDS = RESULTS / "synthesis-few.jsonl"
 SETS = ("held-out", "tuning", "public")
+RUNS = [*((name, "given") for name in SETS), ("held-out", "withheld"), ("public", "withheld")]
+SEED = 0
 SECONDS = 5.0  # of CPU time, for the whole call
 
 _CHOOSING = 1.0  # seconds that are left for the ranking, after evolution
@@ -34,6 +36,19 @@ def jobs_of(name, strings):
 def read():
     records = map(json.loads, RECORDS.read_text().splitlines() if RECORDS.exists() else [])
     return {(x["set"], x["job"], x["rows"], x["seed"]): x for x in records}
+
+
+def run(names, strings, client):
+    """Make the runs that the records lack, and append them."""
+    known = read()
+    for name, rows in (x for x in RUNS if x[0] in names):
+        for job in jobs_of(name, strings):
+            if (name, job.name, rows, SEED) in known or not (job.unseen or rows == "given"):
+                continue
+            record = measure(name, job, rows, SEED, client)
+            with RECORDS.open("a") as file:
+                file.write(json.dumps(record) + "\n")
+            print(*record.values(), sep=", ", flush=True)
 
 
 def measure(name, job, rows, seed, client):

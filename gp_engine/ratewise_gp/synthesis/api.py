@@ -105,7 +105,7 @@ def synthesize(
         raise InvalidArgumentError(f"empty must be {' or '.join(EMPTY)}, not {empty!r:.80}")
     if run.reading < 3 and (fill or empty):
         raise InvalidArgumentError("the checkpoint is of a release that filled in no tables")
-    path = fill and checked_path(fill, [examples, test, options.get("checkpoint")])
+    path = checked_path(fill, [examples, test, options.get("checkpoint")]) if fill else None
     layout = Layout(
         encoding=encoding,
         decimal=decimal,
@@ -120,6 +120,9 @@ def synthesize(
     signature, rows = read_examples(
         table, types or {}, language, target, empty, filling=bool(path), reading=run.reading
     )
+    if path and not rows.unanswered:
+        names = ", ".join(map(repr, signature.outputs))
+        _log.warning(f"{table.source}: no row lacks {names}; --target names another output.")
     unseen = []
     if test is not None:
         tests = read_table(test, replace(layout, expected=[*signature.inputs, *signature.outputs]))

@@ -80,7 +80,8 @@ def _holds_remarks(table: Table, names: Sequence[str]) -> bool:
     *others, cells = (table.columns[name] for name in names)
     used = [i for i in range(len(cells)) if not all(is_empty(column[i]) for column in others)]
     filled = [i for i in used if not is_empty(cells[i])]
-    if not filled or (_REMARKS.fullmatch(names[-1]) and len(filled) < len(used)):
+    has_gaps = any(is_empty(column[i]) for column in (others[-1], cells) for i in used)
+    if not filled or (_REMARKS.fullmatch(names[-1]) and has_gaps):
         return True
     if 2 * len(filled) > len(used) or filled[:2] == used[:2]:
         return False

@@ -118,7 +118,8 @@ class Ranking:
 
     def _misses(self, candidate: Candidate) -> dict[int, Any] | None:
         """Return its wrong answers by example, or None if they cannot pass for slips."""
-        count, misses = len(self._wanted), {}
+        count = len(self._wanted)
+        misses: dict[int, Any] = {}
         for part in (range(min(count, _FIRST_LOOK)), range(_FIRST_LOOK, count)):
             values = candidate.run([self._inputs[i] for i in part]) if part else []
             pairs = zip(part, values, strict=True)

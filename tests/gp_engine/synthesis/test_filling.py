@@ -25,6 +25,11 @@ def test_a_mostly_empty_column_at_the_right_is_not_the_output(name, caplog):
     assert (answers(found), f"left out '{name}'" in caplog.text) == (["EVA"], True)
 
 
+def test_full_notes_beside_a_column_with_gaps_are_not_the_output():
+    found = solve("ann|ANN|ok ; tom|TOM|ok ; bo|BO|ok ; eva||new", header=["a", "b", "notes"])
+    assert answers(found) == ["EVA"]
+
+
 def test_the_output_can_be_named():
     found = solve("ANN|ann ; TOM|tom ; BO|bo ; |eva", header=["loud", "name"], target="loud")
     assert answers(found) == ["EVA"]

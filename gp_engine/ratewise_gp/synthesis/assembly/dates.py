@@ -110,7 +110,7 @@ def _codes(token: str, has_half: bool) -> Iterable[str]:
         return [f"%{'I' if has_half else 'H'}:%M{seconds}{'%z' * zone}"]
     if token.isdigit():
         return (*_NUMERALS.get(len(token), ()), *["%I"] * (has_half and len(token) < 3))
-    names = {
+    names: dict[str, Sequence[str]] = {
         "%B": calendar.month_name,
         "%b": calendar.month_abbr,
         "%A": calendar.day_name,

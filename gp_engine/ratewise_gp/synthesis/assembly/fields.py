@@ -66,6 +66,9 @@ class Field:
         return [chain for chain in found[:_MOST_CHAINS] if chain.price <= self.price + REACH]
 
 
+ByValues = dict[tuple[Any, ...], Field]
+
+
 def columns_of(types: Sequence[int]) -> list[Node]:
     """Return each input that is a text or a number, as a text."""
     leaves = [Node(Leaf(INPUT, kind, index), ()) for index, kind in enumerate(types)]
@@ -88,22 +91,20 @@ class Fields:
     def __init__(self, columns: Sequence[Node], rows: Rows, outputs: Sequence[str]) -> None:
         self._rows, self._outputs = rows, outputs
         self._folded = [output.lower() for output in outputs]
-        self._known: dict[tuple[Any, ...], Field] = {}
+        self._known: ByValues = {}
         sources = [Step(math.log2(len(columns)), column) for column in columns]
         self.inputs = list(dict.fromkeys(self._apply(sources, None, self._known)))
         self._lines = ["\n".join(x.values[i] for x in self.inputs) for i in range(len(rows))]
         self._cut(columns)
         self._slice_middles()
         # A format ends a chain, and may leave the examples as they are. So its fields are apart.
-        formatted: dict[tuple[Any, ...], Field] = {}
+        formatted: ByValues = {}
         self._write_amounts(formatted)
         self._write_dates(formatted)
         plain = [*self._texts(), *formatted.values(), *self._counted_days()]
         self.useful = [x for x in (*plain, *self._finished(plain)) if _share(x.values, outputs)]
 
-    def _apply(
-        self, steps: Iterable[Step], source: Field | None, known: dict[tuple[Any, ...], Field]
-    ) -> list[Field]:
+    def _apply(self, steps: Iterable[Step], source: Field | None, known: ByValues) -> list[Field]:
         """Return the fields that the steps make, or make more cheaply than before."""
         improved, base = [], source.price if source else 0.0
         pairs = list(zip(self._rows, source.values if source else self._rows, strict=True))
@@ -164,8 +165,10 @@ class Fields:
                     steps.append(text.middle(begin, end))
             self._apply(steps, source, self._known)
 
-    def _write_amounts(self, formatted: dict[tuple[Any, ...], Field]) -> None:
-        texts, read, reckoned = self._texts(), {}, {}
+    def _write_amounts(self, formatted: ByValues) -> None:
+        texts = self._texts()
+        read: ByValues = {}
+        reckoned: ByValues = {}
         for source in [x for x in texts if any("," in (v or "") for v in x.values)][:_AMOUNTS]:
             self._apply(amounts.READINGS, source, read)
         columns = list(self.inputs)
@@ -186,7 +189,7 @@ class Fields:
                 steps = [x for x in steps if any(x.function((), v) != v for v in source.values)]
             self._apply(steps, source, formatted)
 
-    def _write_dates(self, formatted: dict[tuple[Any, ...], Field]) -> None:
+    def _write_dates(self, formatted: ByValues) -> None:
         def formats(source: Field) -> list[str]:
             found = (x for value in source.values if value for x in dates.formats_of(value))
             return list(dict.fromkeys(found))
@@ -201,8 +204,8 @@ class Fields:
     def _counted_days(self) -> list[Field]:
         """These are apart too, as a later date may have the year of the first in each example."""
         columns = self.inputs[:_RECKONED_COLUMNS]
-        shifted: dict[tuple[Any, ...], Field] = {}
-        written: dict[tuple[Any, ...], Field] = {}
+        shifted: ByValues = {}
+        written: ByValues = {}
         for source in columns:
             others = [x.chains[0].node for x in columns if x is not source]
             for format_ in dates.calendars(source.values):
@@ -215,7 +218,7 @@ class Fields:
 
     def _finished(self, plain: Iterable[Field]) -> Iterator[Field]:
         """Return the fields in another case, and numbers with zeros in front or as ordinals."""
-        finished: dict[tuple[Any, ...], Field] = {}
+        finished: ByValues = {}
         zeros = (x for output in self._outputs for x in text.TOKEN.findall(output) if x[0] == "0")
         widths = sorted({len(x) for x in (*zeros, *self._outputs) if x[:1] == "0"})
         paddings = [Step(_PADDING, call("zfill", TEXT, width)) for width in widths]

@@ -62,8 +62,8 @@ def spellings(
                 known.append(longer)
                 limit = min(limit, longer.price + prices.REACH)
             limits[target] = limit
-    found = sorted(reached.get(end, []), key=lambda x: x.price)[:most]
-    return [each for each in found if each.price <= found[0].price + prices.REACH]
+    best = sorted(reached.get(end, []), key=lambda x: x.price)[:most]
+    return [each for each in best if each.price <= best[0].price + prices.REACH]
 
 
 def _edges(
