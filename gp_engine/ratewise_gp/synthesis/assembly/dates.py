@@ -110,14 +110,14 @@ def _codes(token: str, has_half: bool) -> Iterable[str]:
         return [f"%{'I' if has_half else 'H'}:%M{seconds}{'%z' * zone}"]
     if token.isdigit():
         return (*_NUMERALS.get(len(token), ()), *["%I"] * (has_half and len(token) < 3))
-    names: dict[str, Sequence[str]] = {
-        "%B": calendar.month_name,
-        "%b": calendar.month_abbr,
-        "%A": calendar.day_name,
-        "%a": calendar.day_abbr,
+    names = {
+        "%B": list(calendar.month_name),
+        "%b": list(calendar.month_abbr),
+        "%A": list(calendar.day_name),
+        "%a": list(calendar.day_abbr),
         "%p": ["Am", "Pm"],
     }
-    codes = [code for code, words in names.items() if token.capitalize() in list(words)]
+    codes = [code for code, words in names.items() if token.capitalize() in words]
     return codes or [token.replace("%", "%%")]
 
 
