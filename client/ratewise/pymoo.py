@@ -109,13 +109,7 @@ class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
 
 
 class _Mutating(_Steered):
-    """Tunes the mutation of a mating.
-
-    Attributes:
-        _least_usual_start: pymoo's own 1/n is where tuning starts only if it is higher than this.
-    """
-
-    _least_usual_start = 0.0
+    """Tunes the mutation of a mating."""
 
     def __init__(
         self,
@@ -145,12 +139,7 @@ class _Mutating(_Steered):
     def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
         (name,), mutation = self._steering.names, self.mating.mutation
         given = get(getattr(mutation, name))
-        if (
-            given is None
-            and (usual := mutation.get_prob_var(self.problem)) > self._least_usual_start
-        ):
-            given = usual
-        start = None if given is None else require_start(name, given)
+        start = require_start(name, mutation.get_prob_var(self.problem) if given is None else given)
         kind, bounds = default_range(name, start, self.problem.n_var)
         return kind, {name: bounds}, float(np.mean(get(mutation.prob)))
 
@@ -162,7 +151,7 @@ class _Mutating(_Steered):
 class GA(_Mutating, ga.GA):  # type: ignore[misc]
     """pymoo's `GA`, tuning the mutation's `sigma`, or its `prob_var` if it has no `sigma`.
 
-    A value that the mutation has is where the tuning starts. All other arguments are pymoo's.
+    Tuning starts from the value that pymoo would have used. All other arguments are pymoo's.
 
     Args:
         experiment: Its parameters name the mutation's attributes to tune, such as `eta`. An unnamed
@@ -171,8 +160,6 @@ class GA(_Mutating, ga.GA):  # type: ignore[misc]
         cost: Given an evaluated individual, returns what it cost, in any one unit. Default: all
             cost the same.
     """
-
-    _least_usual_start = 0.13  # Early generations gain from high rates.
 
 
 class NSGA2(_Mutating, nsga2.NSGA2):  # type: ignore[misc]
@@ -185,7 +172,7 @@ class NSGA2(_Mutating, nsga2.NSGA2):  # type: ignore[misc]
 class DE(_Steered, de.DE):  # type: ignore[misc]
     """pymoo's `DE`, tuning `F` and `CR` together, each from 0 to 1.
 
-    An `F` or a `CR` that is given is where the tuning starts. All other arguments are pymoo's.
+    Tuning starts from the values that pymoo would have used. All other arguments are pymoo's.
 
     Args:
         experiment: Its parameters name what to tune, among `F`, `CR`, `selection`, `n_diffs`,
@@ -210,10 +197,12 @@ class DE(_Steered, de.DE):  # type: ignore[misc]
                 " as a string and no control, or as a Variant with control=NoParameterControl"
             )
         self.mating = copy.copy(variant)  # Its parameters are about to be overwritten.
-        self._starts = {name: kwargs[name] for name in _LARGEST_START if name in kwargs}
-        for name, start in self._starts.items():
-            most = _LARGEST_START[name]
-            if not isinstance(start, Real) or not 0 <= float(start) <= most:
+        self._starts: dict[str, float] = {}
+        for name, most in _LARGEST_START.items():
+            start = kwargs.get(name, get(getattr(variant, name)))
+            if isinstance(start, Real) and 0 <= float(start) <= most:
+                self._starts[name] = float(start)
+            elif name in kwargs:
                 raise InvalidArgumentError(f"{name} must be a number in [0, {most}], not {start!r}")
         self._steer(experiment, cost)
 

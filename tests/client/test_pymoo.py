@@ -131,13 +131,13 @@ def test_a_stock_mutation_uses_each_childs_own_rate(service):
 @pytest.mark.parametrize(
     ("operators", "name", "start"),
     [
-        ({}, "prob_var", None),
+        ({}, "prob_var", 1 / 30),
         ({"mutation": PM(prob_var=0.3)}, "prob_var", 0.3),
         ({"mutation": GaussianMutation(0.2)}, "sigma", 0.2),
         (
             {"sampling": BinaryRandomSampling(), "crossover": UX(), "mutation": BitflipMutation()},
             "prob_var",
-            None,
+            1 / 30,
         ),
         (
             {
@@ -146,7 +146,7 @@ def test_a_stock_mutation_uses_each_childs_own_rate(service):
                 "mutation": PM(vtype=float, repair=RoundingRepair()),
             },
             "prob_var",
-            None,
+            1 / 30,
         ),
     ],
 )
@@ -160,6 +160,19 @@ def test_the_usual_mutations(operators, name, start):
 def test_a_short_genome_starts_from_pymoos_default():
     settings = run(GA(10), Total(4), 2).algorithm.experiment.settings
     assert settings.parameters["prob_var"].initial == 1 / 4
+
+
+@pytest.mark.parametrize(
+    ("given", "starts"),
+    [
+        ({}, [0.5, 0.2]),
+        ({"F": 1.5}, [1.5, 0.2]),
+        ({"variant": de.Variant(F=None, CR=0.9, control=NoParameterControl)}, [None, 0.9]),
+    ],
+)
+def test_de_starts_from_what_pymoo_would_use(given, starts):
+    settings = run(DE(10, **given)).algorithm.experiment.settings
+    assert [each.initial for each in settings.parameters.values()] == starts
 
 
 def test_pymoos_shared_operators_are_left_alone():
