@@ -38,7 +38,9 @@ plugins:
 nav:
   - index.md
   - Guides:
+      - install.md
       - integrating.md
+      - libraries.md
       - learning-rates.md
       - programs.md
       - formulas.md
