@@ -78,6 +78,7 @@ def test_a_released_daemon_drops_nothing_in_silence_and_a_retry_outlasts_its_upg
             experiment._send([], [], training=encode_training(0, warnings=[(0, "Mind")]))
         (page,) = experiment.outcomes()
         client.experiment(round_size=100).report(0.1, 1)
+        client.experiment(kind="learning-rate").report(0.1, 1)
         client.experiment().report([0.1] * 60, [1] * 60)
     assert chosen.settings.parameters["op"].initial == ""
     assert page.rewards.tolist() == [2, -1, 1] * 3

@@ -162,7 +162,7 @@ class Client:
             )
         stored = wire.decode_settings(response.experiment.settings, parameters)
         made = Experiment(self._transport, request.name, stored, response.created or name is None)
-        if made.created and not response.version:
+        if made.created and not response.version and stored.kind != "learning-rate":
             made._round_is_assumed = round_size is None and stored.controller == "auto"
         return made
 
