@@ -113,7 +113,8 @@ def _account(run: Run, warnings: list[Advice], console: Console) -> Iterator[Ren
     elif run.periods:
         yield from ("", Text(why_missing(run), "dim"))
     for index in range(len(run.curves)):
-        yield from ("", *_parameter(run, index, console))
+        yield ""
+        yield from _parameter(run, index, console)
     if groups := _group_rates(run):
         yield from ("", Text("Each group's latest rate", "bold"))
         yield from (f"  {_number(rate):>9}  {group}" for group, rate in groups.items())
