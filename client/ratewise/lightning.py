@@ -1,13 +1,29 @@
 """A Lightning callback that finds the learning rate. Needs `ratewise[lightning]`."""
 
+from __future__ import annotations
+
 import math
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 from ratewise._extras import needs
 
-with needs("lightning", "Lightning"):
+if TYPE_CHECKING:
     from lightning.pytorch import Callback, LightningModule, Trainer
-    from lightning.pytorch.strategies import DeepSpeedStrategy
     from lightning.pytorch.utilities.types import LRSchedulerConfig
+    from torch import Tensor
+    from torch.optim import Optimizer
+else:
+    with needs("lightning", "Lightning"):
+        # Lightning has two names, and either may be the only one installed or in use.
+        _OLD = "pytorch_lightning"
+        _is_old = "lightning" not in sys.modules and (
+            _OLD in sys.modules or (not find_spec("lightning") and find_spec(_OLD))
+        )
+        _package = import_module(_OLD if _is_old else "lightning.pytorch")
+    Callback, LRSchedulerConfig = _package.Callback, _package.utilities.types.LRSchedulerConfig
 
 from ratewise._errors import InvalidArgumentError
 from ratewise.torch import AdaptiveLR
@@ -30,9 +46,10 @@ class AdaptiveLRCallback(Callback):
     def __init__(self, total_steps: int | None = None) -> None:
         self._total_steps = total_steps
         self._schedulers: list[AdaptiveLR] = []
+        self._loss: Tensor | None = None
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if isinstance(trainer.strategy, DeepSpeedStrategy):
+        if getattr(trainer.strategy, "strategy_name", None) == "deepspeed":
             raise InvalidArgumentError("AdaptiveLRCallback does not work with DeepSpeed")
         total = self._count_steps(trainer) if self._total_steps is None else self._total_steps
         self._schedulers = [AdaptiveLR._for_trainer(each, total) for each in trainer.optimizers]
@@ -54,6 +71,22 @@ class AdaptiveLRCallback(Callback):
                 logger=bool(trainer.loggers),
                 batch_size=1,
             )
+
+    def on_before_backward(
+        self, trainer: Trainer, pl_module: LightningModule, loss: Tensor
+    ) -> None:
+        loss = loss.detach().sum()
+        if scaler := getattr(trainer.precision_plugin, "scaler", None):
+            loss = loss / scaler.scale(loss.new_ones(()))
+        self._loss = loss if self._loss is None else self._loss + loss
+
+    def on_before_optimizer_step(
+        self, trainer: Trainer, pl_module: LightningModule, optimizer: Optimizer
+    ) -> None:
+        loss, self._loss = self._loss, None
+        for scheduler in self._schedulers:
+            if scheduler.optimizer.param_groups is optimizer.param_groups:
+                scheduler._expect(loss)
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         for scheduler in self._schedulers:

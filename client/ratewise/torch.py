@@ -1,9 +1,11 @@
 """A PyTorch scheduler that finds the learning rate during the run. Needs `ratewise[torch]`."""
 
+from __future__ import annotations
+
 import json
 import weakref
 from numbers import Real
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from ratewise._extras import needs
 
@@ -13,24 +15,20 @@ with needs("torch", "PyTorch"):
     from torch.optim.lr_scheduler import LRScheduler
 
 from ratewise._errors import InvalidArgumentError
-from ratewise._experiments.experiment import Experiment
-from ratewise._experiments.settings import Range
-from ratewise._pytorch import ranks
 from ratewise._pytorch.cautions import Cautions
 from ratewise._pytorch.groups import Option
 from ratewise._pytorch.hooks import StepHooks, innermost
 from ratewise._pytorch.pacing import Pacing
+from ratewise._pytorch.rates import Loss, Rates
 from ratewise._pytorch.scheduled import ScheduledRates
-from ratewise._pytorch.served import ServedRates
-from ratewise._training.journal import Journal
-from ratewise._training.recording import RATE_NAMES, find_rate
-from ratewise._training.schedule import Schedule
-from ratewise._training.tuner import check_number, check_patience
+from ratewise._training.checks import RATE_NAMES, check_number, check_patience
+
+if TYPE_CHECKING:  # gRPC is loaded only for a run that is recorded.
+    from ratewise._experiments.experiment import Experiment
 
 __all__ = ["AdaptiveLR"]
 
 _STATE_VERSION = 2
-_LOW, _HIGH = 1e-9, 10.0
 
 _attached: "weakref.WeakValueDictionary[int, AdaptiveLR]" = weakref.WeakValueDictionary()
 
@@ -79,22 +77,20 @@ class AdaptiveLR(LRScheduler):
                 if reward == "gain"
                 else "reward='loss-drop' needs an experiment"
             )
-        if not isinstance(experiment, Experiment | None):
-            raise InvalidArgumentError(
-                f"experiment must come from Client.experiment, not {experiment!r:.80};"
-                " give a number of steps as total_steps=..."
-            )
+        if experiment is not None:
+            _check_experiment(experiment)
         check_patience(patience)
         self.optimizer = optimizer
         self._inner = innermost(optimizer)
         self._experiment, self._reward, self._patience = experiment, reward, patience
         self._total = None if total_steps is None else _whole(total_steps)
-        self._rates = self._served() if self._wants_served() else self._scheduled()
+        paper = experiment is not None and experiment.settings.controller == "paper"
+        self._served = paper or reward == "loss-drop"
+        self._rates = self._make_rates(served=self._served)
         self._options = self._find_options()
         self._pacing: Pacing | None = Pacing()
         self._cautions = Cautions()
-        self._stepped = False
-        self._step_count = 1
+        self._loss: Loss = None
         if earlier := _attached.get(id(self._inner)):
             earlier.close()
         _attached[id(self._inner)] = self
@@ -124,7 +120,10 @@ class AdaptiveLR(LRScheduler):
         return self._lr.initial
 
     def step(self, loss: Tensor | float | None = None) -> None:
-        """Call after each `optimizer.step()`. Only rates that the service draws need the loss."""
+        """Call after each `optimizer.step()`. The loss is optional, unless the service draws rates.
+
+        With it, a run that collapses is noticed, and the record shows the loss.
+        """
         if loss is not None:
             check_number("loss", loss.squeeze() if isinstance(loss, Tensor) else loss)
         self._hooks.leave()
@@ -132,8 +131,9 @@ class AdaptiveLR(LRScheduler):
             self._cautions.give(self._pacing.scheduler_stepped())
         if self._lr.was_changed():
             self._overrule()
-        if self._stepped or isinstance(self._rates, ServedRates):
-            self._advance(loss)
+        expected, self._loss = self._loss, None
+        self._rates.advance(expected if loss is None else loss)
+        self._apply()
 
     def get_last_lr(self) -> list[float | Tensor]:
         """Return each group's learning rate for the coming step."""
@@ -164,14 +164,12 @@ class AdaptiveLR(LRScheduler):
             )
         try:
             state = state_dict if version == 1 else json.loads(state_dict["state"])
-            wanted = ScheduledRates if "algorithm" in state else ServedRates
-            rates = self._rates
-            if not isinstance(rates, wanted):
-                rates = self._scheduled() if wanted is ScheduledRates else self._served()
+            served = "algorithm" not in state
+            rates = self._rates if served == self._served else self._make_rates(served=served)
             rates.restore(state)
         except (KeyError, TypeError, json.JSONDecodeError) as error:
             raise InvalidArgumentError(f"the scheduler's state is damaged: {error!r}") from error
-        self._rates, self._stepped, self._step_count = rates, False, rates.steps + 1
+        self._rates, self._served, self._loss = rates, served, None
         self._apply()
 
     def close(self, timeout: float = 5.0) -> None:
@@ -211,29 +209,25 @@ class AdaptiveLR(LRScheduler):
     def _lr(self) -> Option:
         return self._options["lr"]
 
-    def _wants_served(self) -> bool:
-        paper = self._experiment is not None and self._experiment.settings.controller == "paper"
-        return paper or self._reward == "loss-drop"
+    @property
+    def _step_count(self) -> int:  # type: ignore[override]
+        return self.last_epoch + 1
 
-    def _served(self) -> ScheduledRates | ServedRates:
+    def _expect(self, loss: Loss) -> None:
+        """Take the loss of the step under way, from a trainer that will call `step` without it."""
+        self._loss = loss
+
+    def _make_rates(self, *, served: bool) -> Rates:
+        if not served:
+            return ScheduledRates(self._inner, self._experiment, self._total, self._patience)
         if self._experiment is None:
             raise InvalidArgumentError(
                 "this checkpoint's rates come from the service: give AdaptiveLR its experiment"
             )
+        from ratewise._pytorch.served import ServedRates
+
         gains = self._reward == "gain"
         return ServedRates(self._inner, self._experiment, gains=gains, patience=self._patience)
-
-    def _scheduled(self) -> ScheduledRates | ServedRates:
-        experiment, bounds, total = self._experiment, Range(), self._total
-        if experiment:
-            domain = experiment.settings.parameters[find_rate(experiment)]
-            assert isinstance(domain, Range)
-            bounds, total = domain, total or experiment.settings.budget
-            if len(experiment.settings.parameters) > 1:
-                ranks.warn_of_disagreement("the service draws this experiment's other parameters")
-        schedule = Schedule(total, bounds.low or _LOW, bounds.high or _HIGH, bounds.initial)
-        journal = Journal(experiment, self._patience, writes=ranks.is_first())
-        return ScheduledRates(self._inner, schedule, journal)
 
     def _find_options(self) -> dict[str, Option]:
         names = ["lr", *(name for name in self._rates.values() if name not in RATE_NAMES)]
@@ -253,19 +247,14 @@ class AdaptiveLR(LRScheduler):
         if self._pacing:
             self._cautions.give(self._pacing.optimizer_stepped())
         self._rates.observe()
-        self._stepped = True
         if not self.last_epoch or len(self._lr.last) != len(self._inner.param_groups):
             self._apply()
 
     def _catch_up(self) -> None:
-        """Count a step of the optimizer that `step` has not been told of."""
-        if self._stepped and isinstance(self._rates, ScheduledRates):
-            self._advance(None)
-
-    def _advance(self, loss: Tensor | float | None) -> None:
-        self._rates.advance(loss)
-        self._stepped, self._step_count = False, self.last_epoch + 1
-        self._apply()
+        steps = self.last_epoch
+        self._rates.catch_up()
+        if self.last_epoch != steps:
+            self._apply()
 
     def _apply(self) -> None:
         for name, value in self._rates.values().items():
@@ -277,6 +266,16 @@ class AdaptiveLR(LRScheduler):
             " It is overruled: remove it"
         )
         self._apply()
+
+
+def _check_experiment(experiment: object) -> None:
+    from ratewise._experiments.experiment import Experiment
+
+    if not isinstance(experiment, Experiment):
+        raise InvalidArgumentError(
+            f"experiment must come from Client.experiment, not {experiment!r:.80};"
+            " give a number of steps as total_steps=..."
+        )
 
 
 def _whole(total_steps: Any) -> int:

@@ -10,7 +10,7 @@ from ratewise._training.statistics import Floats
 _UNIFORM_KURTOSIS = 2.1
 """A uniform distribution has 1.8. Trained weights have about 3, or more."""
 
-_MAJORITY = 2 / 3
+_MAJORITY, _ADAPTED = 2 / 3, 1 / 5
 
 
 def is_untrained(optimizer: Optimizer, parameters: list[Tensor]) -> bool:
@@ -27,6 +27,8 @@ def is_untrained(optimizer: Optimizer, parameters: list[Tensor]) -> bool:
 
     matrices = values([p for p in parameters if p.dim() > 1])
     vectors = values([p for p in parameters if p.dim() == 1 and len(p) > 1])
+    if sum(not x.any() for x in matrices) > _ADAPTED * len(matrices) > _ADAPTED:
+        return False  # Adapters, such as LoRA's, start at 0 so as to leave a trained network alone.
     uniform = sum(np.mean(x**4) < _UNIFORM_KURTOSIS * np.mean(x**2) ** 2 for x in matrices)
     constant = sum(x.min() == x.max() for x in vectors)
     return bool(uniform > _MAJORITY * len(matrices) or constant > _MAJORITY * len(vectors))

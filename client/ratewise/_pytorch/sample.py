@@ -21,15 +21,21 @@ class Sample:
     """About `size` entries that stand for `parameters`, or all of them up to twice that many.
 
     Sharded parameters are sampled as the whole tensors would be, and every rank reads the same.
+    Of a parameter that has `rows`, only those are sampled.
     """
 
-    def __init__(self, parameters: list[Tensor], size: int) -> None:
-        total = sum(p.numel() for p in parameters)
+    def __init__(
+        self, parameters: list[Tensor], size: int, rows: list[list[int] | None] | None = None
+    ) -> None:
+        rows = rows or [None] * len(parameters)
+        sizes = [
+            len(some) * p.shape[1:].numel() if some else p.numel()
+            for p, some in zip(parameters, rows, strict=True)
+        ]
+        total = sum(sizes)
         self.counts = [
-            min(p.numel(), max(_LEAST_PER_TENSOR, p.numel() * size // total))
-            if total > 2 * size
-            else p.numel()
-            for p in parameters
+            min(each, max(_LEAST_PER_TENSOR, each * size // total)) if total > 2 * size else each
+            for each in sizes
         ]
         self._device = parameters[0].device
         self._scattered = len({p.device for p in parameters}) > 1
@@ -38,8 +44,11 @@ class Sample:
             ranks.warn_of_disagreement("under FSDP1 or DeepSpeed each rank sees other weights")
         self._picks: list[tuple[Tensor, Tensor]] = []
         owned = []
-        for p, count in zip(parameters, self.counts, strict=True):
-            places = _places(p.numel(), count)
+        for p, some, each, count in zip(parameters, rows, sizes, self.counts, strict=True):
+            places = _places(each, count)
+            if some:
+                width = each // len(some)
+                places = torch.tensor(some, device="cpu")[places // width] * width + places % width
             if self._sharded:
                 places, mine = ranks.local_places(p, places)
                 owned.append(mine)

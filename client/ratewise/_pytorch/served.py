@@ -10,6 +10,7 @@ from torch.optim import Optimizer
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiments.experiment import Experiment
 from ratewise._pytorch import ranks
+from ratewise._pytorch.rates import Loss
 from ratewise._pytorch.sample import Sample, trained
 from ratewise._training.tuner import LearningRateTuner
 
@@ -57,13 +58,16 @@ class ServedRates:
             self._gain = (gradient.conj() * undone).sum().real
         self._weights = weights.clone()
 
-    def advance(self, loss: Tensor | float | None) -> None:
+    def advance(self, loss: Loss) -> None:
         if loss is None:
             raise InvalidArgumentError("these rates are learned from the loss: call step(loss)")
         if isinstance(loss, Tensor):
             loss = loss.detach().squeeze().clone()
         gain, self._gain = self._gain, math.nan
         self._tuner.step(loss, gain if self._gains else None)
+
+    def catch_up(self) -> None:
+        """A step with no loss teaches nothing, and its values are used again."""
 
     def state(self) -> dict[str, Any]:
         weights = None if self._weights is None else self._weights.real.tolist()

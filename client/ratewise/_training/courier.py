@@ -6,31 +6,17 @@ import warnings
 import weakref
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
-from typing import NotRequired, TypedDict
 
-from ratewise._errors import ConflictError
 from ratewise._experiments.experiment import Experiment
-
-Columns = dict[str, list[float]]
+from ratewise._training.delivery import Columns, Delivery, Report
 
 _WAITING_SHARE = 0.05
 """Once its patience is spent, the caller waits for at most this share of its time."""
 
 _SILENCE_SECONDS = 2.0
 """A service that is silent for this much longer than the caller's patience has gone away."""
-
-
-class Report(TypedDict):
-    """The outcomes of consecutive steps of a run, starting at step `first`."""
-
-    run: str
-    first: int
-    values: Columns
-    rewards: list[float]
-    distances: NotRequired[list[float]]
 
 
 class Courier:
@@ -44,6 +30,7 @@ class Courier:
         self.outbox: deque[Report] = deque()
         self.fresh: Columns | None = None
         self._experiment = experiment
+        self._delivery = Delivery(experiment, resumed=False)
         self._batch = batch
         self._patience = self._allowance = patience
         self._trip: threading.Event | None = None  # Set when the trip is over.
@@ -51,7 +38,7 @@ class Courier:
         self._heard = self._waited = time.monotonic()
         self._warned = False
         # One lasting thread, because starting one waits for the operating system to schedule it.
-        self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
         threading.Thread(target=_work, args=[self._jobs], name="ratewise", daemon=True).start()
         weakref.finalize(self, self._jobs.put, None)
 
@@ -62,6 +49,9 @@ class Courier:
         courier = Courier(experiment, self._batch, self._patience)
         courier.outbox.extend(outbox)
         courier.fresh = fresh
+        courier._delivery = Delivery(experiment, resumed=True)
+        if trip := self._trip:  # Its reports must not arrive after the successor's.
+            courier._jobs.put(trip.wait)
         return courier
 
     def draw(self) -> Columns:
@@ -128,7 +118,7 @@ class Courier:
     def _travel(self, trip: threading.Event) -> None:
         try:
             while self.outbox:
-                self._deliver(self.outbox[0])
+                self._delivery.deliver(self.outbox[0])
                 self.outbox.popleft()
                 self._heard = time.monotonic()
             self.fresh = self.draw()
@@ -138,27 +128,8 @@ class Courier:
         finally:
             trip.set()
 
-    def _deliver(self, report: Report) -> None:
-        try:
-            self._send(report, 0)
-        except ConflictError:
-            # The run was resumed from a checkpoint, and had got this far before: perhaps only
-            # part of the way through this report.
-            counted = self._experiment.status().outcomes - report["first"]
-            if 0 < counted < len(report["rewards"]):
-                with suppress(ConflictError):
-                    self._send(report, counted)
 
-    def _send(self, report: Report, skip: int) -> None:
-        self._experiment.report(
-            {name: values[skip:] for name, values in report["values"].items()},
-            report["rewards"][skip:],
-            distances=report["distances"][skip:] if "distances" in report else None,
-            request_id=f"{report['run']}-{report['first'] + skip:012d}",
-        )
-
-
-def _work(jobs: SimpleQueue[Callable[[], None] | None]) -> None:
+def _work(jobs: SimpleQueue[Callable[[], object] | None]) -> None:
     while job := jobs.get():
         job()
         del job  # It holds the courier, whose end is this thread's signal to stop.

@@ -9,9 +9,10 @@ from ratewise._errors import ConflictError, InvalidArgumentError, RatewiseError
 from ratewise._experiments.client import Client
 from ratewise._experiments.experiment import Experiment
 from ratewise._experiments.settings import Choice
-from ratewise._training.courier import Courier, Report
+from ratewise._training.checks import RATE_NAMES
+from ratewise._training.courier import Courier
+from ratewise._training.delivery import Report
 
-RATE_NAMES = ("rate", "lr", "learning_rate")
 _LONGEST_NAME = 200
 
 _claimed: set[object] = set()
@@ -57,18 +58,16 @@ class Recording:
             stacklevel=2,
         )
 
-    def exchange(self, report: Report | None) -> None:
-        """Take up the values that the last trip brought, and set off with this report."""
+    def exchange(self, reports: list[Report]) -> None:
+        """Take up the values that the last trip brought, and set off with these reports."""
         self.courier.settle()
         self.drawn = self.courier.fresh or self.drawn
-        if report:
-            self.courier.outbox.append(report)
+        self.courier.outbox.extend(reports)
         self.courier.dispatch()
 
-    def close(self, report: Report | None, timeout: float) -> None:
+    def close(self, reports: list[Report], timeout: float) -> None:
         self.courier.settle()
-        if report:
-            self.courier.outbox.append(report)
+        self.courier.outbox.extend(reports)
         self.courier.drain(timeout)
 
     def state(self) -> dict[str, Any]:

@@ -1,17 +1,15 @@
 """A learning-rate schedule that finds its own peak: the algorithm "learning-rate-2".
 
 It sees a fixed sample of the weights x and of the gradient g before every step, and nothing else.
-Every quantity is a ratio, so the scale of the loss does not enter. docs/learning-rates.md explains
-the method. A checkpoint continues with this arithmetic, so a change of it needs a new name.
+New runs use its subclass in heat.py. A checkpoint continues with the arithmetic that it began with,
+so a change here needs a new name for both.
 """
 
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Self
 
 from ratewise._training.statistics import Window
-
-ALGORITHM = "learning-rate-2"
 
 # The phases: probe, search under a rising ceiling, decay.
 _FIRST_RATE = 1e-7
@@ -70,6 +68,8 @@ class _Search:
 class Schedule:
     """Gives each step its rate. Call `advance` after a step, and then `review` if it is `due`."""
 
+    ALGORITHM = "learning-rate-2"
+
     def __init__(self, total: int | None, low: float, high: float, initial: float | None) -> None:
         self.steps = 0
         self.total = total
@@ -99,6 +99,13 @@ class Schedule:
         floor = _UNTRAINED_FLOOR if normalized else _UNTRAINED_SGD_FLOOR
         self._search.floor = floor if untrained and self._warms_up else 0.0
 
+    def hear(self, losses: list[float], kept: list[float]) -> None:
+        """Take the losses since the last review, and what clipping left of each gradient."""
+
+    def trouble(self) -> str | None:
+        """What the user should be warned of, after a review or the last step."""
+        return None
+
     def advance(self) -> None:
         self.steps += 1
 
@@ -121,7 +128,7 @@ class Schedule:
         return plain | {"search": asdict(self._search)}
 
     @classmethod
-    def restored(cls, state: dict[str, Any]) -> "Schedule":
+    def restored(cls, state: dict[str, Any]) -> Self:
         schedule = cls(state["total"], state["low"], state["high"], None)
         schedule.steps, schedule._next_review = state["steps"], state["next_review"]
         schedule._warms_up, schedule._window = state["warms_up"], state["window"]
@@ -155,9 +162,15 @@ class Schedule:
         # A network whose gradients are tiny at first shows no noise until it is too late, so the
         # rate itself is warmed up too.
         return min(
-            self._search.ceiling * math.pow(warmth, _WARM_UP_POWER),
+            self._search.ceiling * self._warmth(step),
             warmth * math.pow(max(self.high, 1.0), warmth**2),
         )
+
+    def _warmth(self, step: int) -> float:
+        return math.pow(min(step / self._search_steps, 1.0), _WARM_UP_POWER)
+
+    def _ceiling(self, window: Window) -> float:
+        return self._rate_for(_MOST_DIFFUSION, window.mean_noise)
 
     def _rate_for(self, diffusion: float, noise: float) -> float:
         """Invert diffusion = rate * sqrt(steps * noise)."""
@@ -175,7 +188,7 @@ class Schedule:
         peak = min(search.peak, self._limit(self.steps))
         surge = math.sqrt(window.noise / search.recent_noise) if search.recent_noise else 1.0
         self._average(window)
-        search.ceiling = self._rate_for(_MOST_DIFFUSION, window.mean_noise)
+        search.ceiling = self._ceiling(window)
         searching = self.steps <= self._search_steps
         # After the search nothing would make up for a false alarm.
         alarming = searching or (surge > _LATE_SURGE and window.noise > window.mean_noise)

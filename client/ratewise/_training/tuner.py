@@ -8,7 +8,8 @@ from typing import Any, Self, SupportsFloat
 
 from ratewise._errors import InvalidArgumentError
 from ratewise._experiments.experiment import Experiment
-from ratewise._training.courier import Report
+from ratewise._training.checks import check_number, check_patience
+from ratewise._training.delivery import Report
 from ratewise._training.recording import Recording, find_rate
 from ratewise._training.rewards import TrainingRewards
 
@@ -85,13 +86,13 @@ class LearningRateTuner:
         self._last_values = values
         self._steps += 1
         if self._steps % self._batch == 0 or self._steps == self._budget:
-            self._recording.exchange(self._report())
+            self._recording.exchange(self._reports())
             if self._steps == self._budget:
                 self._recording.courier.settle()
 
     def close(self, timeout: float = 5.0) -> None:
         """Send the outcomes still held, unless the service is silent for `timeout` seconds."""
-        self._recording.close(self._report(), timeout)
+        self._recording.close(self._reports(), timeout)
 
     def state_dict(self) -> dict[str, Any]:
         """Return plain lists, numbers and strings to keep in a checkpoint, unsent outcomes too."""
@@ -135,29 +136,22 @@ class LearningRateTuner:
             self._recording.begin()
             self._last_values = self._recording.values(0)
 
-    def _report(self) -> Report | None:
+    def _reports(self) -> list[Report]:
         if not self._unsent:
-            return None
+            return []
         unsent, self._unsent = self._unsent, []
-        return Report(
+        losses = [float(loss) for _, loss, _ in unsent]
+        report = Report(
             run=self._run,
             first=self._steps - len(unsent),
             values={name: [values[name] for values, _, _ in unsent] for name in unsent[0][0]},
             rewards=[
-                self._rewards.reward(values[self._rate_name], float(loss), _read(gain))
-                for values, loss, gain in unsent
+                self._rewards.reward(values[self._rate_name], loss, _read(gain))
+                for (values, _, gain), loss in zip(unsent, losses, strict=True)
             ],
+            losses=losses,
         )
-
-
-def check_patience(patience: float) -> None:
-    if not 0 <= patience <= 1e6:
-        raise InvalidArgumentError(f"patience must be 0 to 1e6 seconds, not {patience}")
-
-
-def check_number(field: str, value: object) -> None:
-    if not hasattr(value, "__float__") or getattr(value, "shape", ()) != ():
-        raise InvalidArgumentError(f"{field} must be one number, not {value!r:.80}")
+        return [report]
 
 
 def _read(gain: SupportsFloat | None) -> float | None:
