@@ -30,7 +30,7 @@ def train(adaptive):
         loss.backward()
         optimizer.step()
         if scheduler:
-            scheduler.step()
+            scheduler.step(loss)
     x, y = draw(10_000)
     return nn.functional.mse_loss(model(x), y).item()
 

@@ -18,6 +18,7 @@ _SEARCH_SHARE, _SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 0.3, 40, 0.5
 _SHORTEST_HORIZON = 1000  # A shorter run may take no larger steps than one of this length.
 _MOST_DIFFUSION = 8.0
 _LEAP = 20.0  # The probe multiplies the rate by at most this.
+_BLIND_RATE = 1e-4  # It goes no further while nothing moves.
 _FIRST_DIFFUSION, _SAFE_DIFFUSION = 0.045, 0.02  # The first rate; and one that needs no stake.
 _FIRST_SHARE = 0.2  # The first rate has at most this share of the most heat.
 
@@ -194,7 +195,7 @@ class HeatSchedule(Schedule):
     def _probe(self, window: Window) -> None:
         band, search = self._band, self._search
         if not window.noise:  # Rounding may have swallowed the steps, or nothing is being trained.
-            search.peak = min(_LEAP * search.peak, self.high)
+            search.peak = min(max(min(_LEAP * search.peak, _BLIND_RATE), search.peak), self.high)
             return
         floor = min(band.lowest, band.floor_share * self._most_diffusion(window.noise))
         first = max(self._rate_for(_FIRST_DIFFUSION, window.noise), floor * self._warmth(self.steps))

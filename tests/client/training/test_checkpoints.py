@@ -118,7 +118,7 @@ def test_a_state_that_does_not_fit_is_refused_and_changes_nothing():
     training = Training(total_steps=100)
     training.run(range(20))
     state = training.scheduler.state_dict()
-    later = state["state"].replace("learning-rate-2", "learning-rate-9")
+    later = state["state"].replace("learning-rate-3", "learning-rate-9")
     for wrong, complaint in [
         ({"last_epoch": 3}, "not a state from AdaptiveLR"),
         (state | {"state": state["state"][:-9]}, "damaged"),

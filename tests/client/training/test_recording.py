@@ -1,6 +1,7 @@
 """What a scheduler tells the service, and the rates that the service draws for it."""
 
 import math
+import socket
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 
 from ratewise import InvalidArgumentError
 from tests.client.training.loops import AdaptiveLR, Training, nn, recorded_rates, torch
+from tests.service.wire import call
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -20,7 +22,8 @@ def create(client, name, **settings):
 def test_no_service_is_needed_or_loaded():
     code = (
         "import sys; from tests.client.training.loops import Training;"
-        " Training(total_steps=20).run(range(20)); print('ratewise_service' in sys.modules)"
+        " Training(total_steps=20).run(range(20)); "
+        " print(bool({'ratewise_service', 'grpc', 'google.protobuf'} & {*sys.modules}))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
@@ -49,6 +52,39 @@ def test_a_service_that_refuses_or_goes_away_does_not_change_the_run(start_daemo
         with pytest.warns(RuntimeWarning, match="is not being recorded") as caught:
             np.testing.assert_equal(training.run(range(40, 120)), alone[40:])
     assert len(caught) == 1
+
+
+def test_a_service_that_is_down_at_the_first_step_gets_the_whole_run(daemon, client, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        monkeypatch.setenv("RATEWISE_SERVER", f"127.0.0.1:{unused.getsockname()[1]}")
+    monkeypatch.setattr("ratewise._training.opening._TIMEOUT", 1.0)
+    training = Training(total_steps=120)
+    with pytest.warns(RuntimeWarning, match="will catch up"):
+        rates = training.run(range(60))
+    monkeypatch.setattr("ratewise._training.opening._TIMEOUT", 30.0)
+    monkeypatch.setenv("RATEWISE_SERVER", daemon.address)
+    rates = [*rates, *training.run(range(60, 120))]
+    experiment = client.experiment(training.scheduler.experiment.name)
+    np.testing.assert_equal(recorded_rates(experiment), rates[:-1])
+
+
+def test_a_run_that_resumes_before_a_divergence_replaces_it_in_the_record(daemon, client, name):
+    def history():
+        reply = call(daemon, "GetHistory", experiment=name)
+        return [each.typical_error for each in reply.periods], [w.text for w in reply.warnings]
+
+    first, losses = Training(create(client, name, round_size=1)), []
+    first.run(range(50), lambda loss: losses.append(loss.item()) or loss)
+    saved = first.save()
+    first.run(range(50, 60))
+    first.model[0].weight.data *= math.nan
+    with pytest.warns(UserWarning, match="no longer finite"), first.scheduler:
+        first.run(range(60, 80))
+    assert "no longer finite" in history()[1][0]
+    second = Training(create(client, name)).load(saved)
+    second.run(range(50, 120), lambda loss: losses.append(loss.item()) or loss)
+    assert history() == (pytest.approx(losses, rel=0.02), [])
+    assert second.scheduler.experiment.status().outcomes == 140
 
 
 @pytest.mark.parametrize("reward", ["gain", "loss-drop"])

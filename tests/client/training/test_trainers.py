@@ -12,10 +12,11 @@ from ratewise import InvalidArgumentError
 from tests.client.training.loops import AdaptiveLR, batch, loss_of, network, nn, torch
 from tests.support import require
 
-for package in ("lightning", "transformers", "accelerate"):
+for package in ("lightning", "pytorch_lightning", "transformers", "accelerate"):
     require(find_spec(package), package)
 
 import lightning
+import pytorch_lightning
 import transformers
 from accelerate import Accelerator
 from lightning.pytorch.callbacks import LearningRateMonitor, ModelCheckpoint
@@ -42,10 +43,10 @@ def expected():
     scheduler = AdaptiveLR(optimizer, total_steps=STEPS)
     for step in range(STEPS):
         optimizer.zero_grad()
-        loss_of(model, step % EPOCH).backward()
+        (loss := loss_of(model, step % EPOCH)).backward()
         rates.append(scheduler.get_last_lr()[0])
         optimizer.step()
-        scheduler.step()
+        scheduler.step(loss)
     return rates
 
 
@@ -114,6 +115,23 @@ def test_lightning_accumulates_logs_resumes_and_extends(tmp_path, expected):
 def test_lightning_under_manual_optimization(tmp_path, expected):
     rates = fit(tmp_path, ManualModule(), max_steps=STEPS, accumulate_grad_batches=1)
     np.testing.assert_allclose(rates, expected, rtol=1e-4)
+
+
+def test_lightning_under_its_older_name(expected):
+    class OlderModule(pytorch_lightning.LightningModule):
+        training_step, configure_optimizers = Module.training_step, Module.configure_optimizers
+
+    module = OlderModule()
+    module.network, module.rates = network(), []
+    pytorch_lightning.Trainer(
+        callbacks=[ratewise.lightning.AdaptiveLRCallback()],
+        max_epochs=3,
+        accumulate_grad_batches=2,
+        precision="64-true",
+        accelerator="cpu",
+        barebones=True,
+    ).fit(module, halves())
+    np.testing.assert_allclose(module.rates, expected, rtol=1e-4)
 
 
 def test_lightning_asks_for_the_length_of_an_endless_run(tmp_path):
@@ -206,8 +224,10 @@ def test_accelerate_accumulates_and_resumes(tmp_path, expected, prepared_first):
         for x, y in itertools.islice(itertools.cycle(halves()), 2 * steps.start, 2 * steps.stop):
             with accelerator.accumulate(model):
                 accelerator.backward((model(x) - y).square().mean())
+                with torch.no_grad():  # Of both micro-batches.
+                    loss = loss_of(model, (steps.start + len(rates)) % EPOCH)
                 optimizer.step()
-                scheduler.step()
+                scheduler.step(loss)
                 optimizer.zero_grad()
         accelerator.save_state(tmp_path)
         return rates
