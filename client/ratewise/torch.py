@@ -30,7 +30,7 @@ __all__ = ["AdaptiveLR"]
 
 _STATE_VERSION = 2
 
-_attached: "weakref.WeakValueDictionary[int, AdaptiveLR]" = weakref.WeakValueDictionary()
+_attached: weakref.WeakValueDictionary[int, AdaptiveLR] = weakref.WeakValueDictionary()
 
 
 class AdaptiveLR(LRScheduler):

@@ -35,7 +35,9 @@ def cover_evenly(parameters: Trained) -> Coverage:
 def cover(parameters: Trained, rows: dict[int, list[int]]) -> Coverage:
     """Take one tensor for each few of like size, and of these only the `rows` given by position."""
     matrices = _matrices(parameters)
-    order = sorted(range(len(matrices)), key=lambda i: (matrices[i][0].numel(), matrices[i][0].shape))
+    order = sorted(
+        range(len(matrices)), key=lambda i: (matrices[i][0].numel(), matrices[i][0].shape)
+    )
     strata = [[i] for i in order[-_LARGEST:]]
     if rest := order[:-_LARGEST]:
         strata += [each.tolist() for each in np.array_split(rest, min(len(rest), _STRATA))]
@@ -45,8 +47,7 @@ def cover(parameters: Trained, rows: dict[int, list[int]]) -> Coverage:
         sizes[i] = len(rows[i]) * matrices[i][0].shape[1:].numel()
     sample = Sample([matrices[i][0] for i in chosen], _SAMPLED, [rows.get(i) for i in chosen])
     parts = [
-        _part(*matrices[i], count, sizes[i])
-        for i, count in zip(chosen, sample.counts, strict=True)
+        _part(*matrices[i], count, sizes[i]) for i, count in zip(chosen, sample.counts, strict=True)
     ]
     return Coverage(sample, parts)
 

@@ -25,10 +25,11 @@ _FIRST_SHARE = 0.2  # The first rate has at most this share of the most heat.
 # Weights that are near their start may have features to lose, and those far from it have none left.
 # Each pair is for the former, and the latter.
 _NEAR_START = 0.25  # A displacement, relative to the weights' size.
-_LEAST_HEAT, _MOST_HEAT = (0.05, 0.25), (0.8, 3.0)  # As shares of the stake.
+_MOST_HEAT = (1.0, 3.0)  # As a multiple of the stake.
 _TARGET_REVERSION = (0.0, 0.28)
 _AMPLE_PACE = 1.5  # Near the start the rate rests, while the run is set to gain the loss so often.
 
+_LEAST_HEAT = 0.5  # As a share of what is left of the stake, or of half of it.
 _STAKE_BY_GAINS = 3.0  # Without a loss, the stake is this multiple of the gains so far.
 _FLOOR, _SGD_FLOOR = 0.6, 0.22  # The least heat may take this share of the most diffusion.
 _CLIMB, _SLOWEST_CLIMB = 16.0, 4.5  # Towards it: nats in the search, or in e-fold the steps.
@@ -156,7 +157,7 @@ class HeatSchedule(Schedule):
         if window.heat <= 0 or self.steps > self._search_steps:
             return
         band.heat += min(_MEMORY / band.windows, 1) * (window.heat / self.rate - band.heat)
-        known = losses.count > 0 and band.doubtful <= 0
+        known = losses.size > 0 and band.doubtful <= 0
         if known:
             # The gains bound the loss from below, where it has a constant that hides its size.
             stake = max(losses.size * band.kept, band.most_gained)
@@ -164,7 +165,9 @@ class HeatSchedule(Schedule):
         else:
             stake = _STAKE_BY_GAINS * band.most_gained
             band.left = stake - band.gained
-        band.lowest = _between(_LEAST_HEAT, window) * stake / band.heat
+        # Warmed up twice over, since the gradients of a new head's network grow as the head does.
+        least = _LEAST_HEAT * max(band.left, stake / 2) * self._warmth(self.steps)
+        band.lowest = least / band.heat
         band.highest = _between(_MOST_HEAT, window) * stake / band.heat
         if not known and (band.untrained or not self._warms_up):
             band.lowest = band.highest = math.inf
@@ -198,7 +201,9 @@ class HeatSchedule(Schedule):
             search.peak = min(max(min(_LEAP * search.peak, _BLIND_RATE), search.peak), self.high)
             return
         floor = min(band.lowest, band.floor_share * self._most_diffusion(window.noise))
-        first = max(self._rate_for(_FIRST_DIFFUSION, window.noise), floor * self._warmth(self.steps))
+        first = max(
+            self._rate_for(_FIRST_DIFFUSION, window.noise), floor * self._warmth(self.steps)
+        )
         first = min(first, _FIRST_SHARE * band.highest, self.high)
         search.probing = first > _LEAP * search.peak
         search.peak = min(first, _LEAP * search.peak)
@@ -209,8 +214,8 @@ class HeatSchedule(Schedule):
         ample = window.gain * (self._horizon - self.steps) > _AMPLE_PACE * band.left
         if ample and window.displacement < _NEAR_START and band.highest < math.inf:
             search.peak = min(search.peak, before)
-        if self._warms_up and not band.retreats:
-            # On a plateau every rate looks too high, but one with so little heat does no harm.
+        elif self._warms_up and not band.retreats:
+            # On a plateau every rate looks too high, so the least heat has the last word.
             floor = band.lowest * self._warmth(self.steps + self._window)
             search.peak = max(search.peak, min(floor, before * self._climb(window), self.high))
 

@@ -45,7 +45,7 @@ class Losses:
     @property
     def has_collapsed(self) -> bool:
         gained, lost = self.first - self.best, self.recent - self.best
-        if self.count < 2 * _FIRST or lost <= 2 * self._doubt:
+        if self.count < 2 * _FIRST or not self.size or lost <= 2 * self._doubt:
             return False
         return lost > (_RELAPSE * gained if gained > _LEAST_GAIN * self.size else self.size)
 
@@ -53,7 +53,7 @@ class Losses:
     def has_stalled(self) -> bool:
         """Whether the loss is no lower than at first, and steady enough for that to show."""
         steady = self.count >= 4 * _FIRST and self._doubt < _LEAST_GAIN * self.size
-        return steady and self.first - self.recent < self._doubt / 2
+        return steady and self.first - self.recent <= self._doubt / 2
 
     @property
     def has_risen(self) -> bool:
