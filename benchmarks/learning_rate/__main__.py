@@ -32,7 +32,7 @@ def main() -> None:
     )
     parser.add_argument("--records", type=Path, default=records.PUBLISHED, help="a CSV file")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--repeated", type=int, default=2, help="a grid's rates with every seed")
+    parser.add_argument("--repeated", type=int, default=1, help="a grid's rates with every seed")
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
     parser.add_argument("--methods", nargs="+", choices=methods, default=methods)
     parser.add_argument("--optimizers", nargs="+", choices=OPTIMIZERS, default=OPTIMIZERS)

@@ -1,4 +1,4 @@
-"""The wall time that AdaptiveLR adds to a step of about 10 ms, alone and recorded by a daemon.
+"""The wall time that AdaptiveLR adds to a step of about 100 ms, alone and recorded by a daemon.
 
     python -m benchmarks.learning_rate.overhead
 
@@ -19,22 +19,24 @@ import ratewise
 from benchmarks.daemon import daemon
 from ratewise.torch import AdaptiveLR
 
-STEP_SECONDS, BLOCK, PAIRS = 0.010, 8, 50
-MODELS = {"3 layers of 512": (3, 512), "24 layers of 128": (24, 128)}
+STEP_SECONDS, BLOCK, PAIRS = 0.1, 4, 15
+MODELS = {"24 layers of 256": (24, 256)}
 OPTIMIZERS = {
     "AdamW": lambda parameters: torch.optim.AdamW(parameters, 1e-5),
     "SGD": lambda parameters: torch.optim.SGD(parameters, 1e-5, momentum=0.9),
 }
 
 
-def block(model: nn.Module, optimizer: Optimizer, x: Tensor, after: Callable[[], object]) -> float:
+def block(
+    model: nn.Module, optimizer: Optimizer, x: Tensor, after: Callable[[Tensor], object]
+) -> float:
     """Return the mean seconds of a step."""
     start = time.perf_counter()
     for _ in range(BLOCK):
         optimizer.zero_grad()
-        nn.functional.mse_loss(model(x), x).backward()
+        (loss := nn.functional.mse_loss(model(x), x)).backward()
         optimizer.step()
-        after()
+        after(loss)
     return (time.perf_counter() - start) / BLOCK
 
 
@@ -45,14 +47,14 @@ def compare(client: ratewise.Client, shape: str, optimizer: str) -> str:
     )
     plain = OPTIMIZERS[optimizer](model.parameters())
     x = torch.randn(16, width)
-    while (seconds := min(block(model, plain, x, tuple) for _ in range(2))) < STEP_SECONDS:
+    while (seconds := min(block(model, plain, x, id) for _ in range(2))) < STEP_SECONDS:
         x = torch.randn(int(len(x) * 1.05 * STEP_SECONDS / seconds) + 1, width)
     cells = []
     for experiment in (None, client.experiment(kind="learning-rate")):
         tuned = OPTIMIZERS[optimizer](model.parameters())
         with AdaptiveLR(tuned, experiment, total_steps=800) as scheduler:
             pairs = [
-                (block(model, plain, x, tuple), block(model, tuned, x, scheduler.step))
+                (block(model, plain, x, id), block(model, tuned, x, scheduler.step))
                 for _ in range(PAIRS)
             ]
         cells.append(f"{median(within / without - 1 for without, within in pairs):.1%}")

@@ -7,7 +7,6 @@ from typing import NamedTuple
 PUBLISHED = Path(__file__).parents[1] / "results" / "learning-rate.csv"
 
 OPTIMIZERS = {"adamw": "AdamW", "sgd": "SGD, momentum 0.9", "plain-sgd": "SGD, no momentum"}
-RIVALS = {"prodigy": "Prodigy", "schedule-free": "Schedule-Free", "greedy": "GreedyLR"}
 
 
 class Run(NamedTuple):

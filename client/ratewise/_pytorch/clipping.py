@@ -23,7 +23,10 @@ class Clipping:
                 before[id(parameter)] = entries.clone()
 
         self._before = before
-        handles = [p.register_post_accumulate_grad_hook(note) for p in self._parameters]
+        handles = [
+            p.register_post_accumulate_grad_hook(note)  # type: ignore[no-untyped-call]
+            for p in self._parameters
+        ]
         self.close = weakref.finalize(self, _remove, handles)
 
     def read(self, like: Tensor) -> Tensor:

@@ -24,8 +24,8 @@ class Coverage(NamedTuple):
     parts: list[Part]
 
 
-def cover_evenly(parameters: Trained) -> Coverage:
-    """The sample of "learning-rate-2"."""
+def cover_evenly(parameters: Trained, rows: dict[int, list[int]]) -> Coverage:
+    """The sample of "learning-rate-2", which takes no notice of `rows`."""
     chosen = evenly(_matrices(parameters))
     sample = Sample([p for p, _ in chosen], _SAMPLED)
     counted = zip(chosen, sample.counts, strict=True)
@@ -93,7 +93,7 @@ class RowFinder:
 
 def _rows_in(values: Tensor) -> list[int]:
     if values.is_sparse:
-        return values.coalesce().indices()[0].unique().tolist()
+        return sorted(set(values.coalesce().indices()[0].tolist()))
     return values.reshape(len(values), -1).any(1).nonzero()[:, 0].tolist()
 
 

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _LOW, _HIGH = 1e-9, 10.0
 _ALGORITHMS = {
-    Schedule.ALGORITHM: (Schedule, lambda parameters, _: cover_evenly(parameters)),
+    Schedule.ALGORITHM: (Schedule, cover_evenly),
     HeatSchedule.ALGORITHM: (HeatSchedule, cover),
 }
 
@@ -115,8 +115,7 @@ class ScheduledRates:
             return
         self._stepped, schedule = False, self._schedule
         if loss is not None and self._held:
-            is_tensor = isinstance(loss, Tensor)
-            self._held[-1].loss = loss.detach().clone() if is_tensor else float(loss)
+            self._held[-1].loss = loss.detach().clone() if isinstance(loss, Tensor) else float(loss)
         schedule.advance()
         if schedule.due or self.steps == schedule.total:
             self._digest()
@@ -136,7 +135,7 @@ class ScheduledRates:
             "schedule": self._schedule.state(),
             "statistics": self._statistics and self._statistics.state(),
             "journal": journal,
-            "heard": self._heard if self._is_alone else [],
+            "heard": self._heard,
             "rows": [list(self._finder.rows.items()), self._finder.looks],
         }
 
@@ -175,8 +174,7 @@ class ScheduledRates:
     def _review(self) -> None:
         schedule, statistics = self._schedule, self._statistics
         heard, self._heard = self._heard, []
-        if self._is_alone:
-            schedule.hear([loss for loss, _ in heard], [kept for _, kept in heard])
+        schedule.hear([loss for loss, _ in heard], [kept for _, kept in heard])
         if schedule.due:
             lasting = not schedule.probing
             schedule.review(statistics.close_window(lasting=lasting) if statistics else None)
@@ -197,7 +195,8 @@ class ScheduledRates:
         for (weights, gradient), row, step in zip(samples, rows, held, strict=True):
             loss, rate = float(row[0]), step.values[self._journal.rate_name]
             self._journal.add(step.values, *self._statistics.observe(weights, gradient, rate), loss)
-            self._heard.append((loss, share_kept(float(row[1]))))
+            if self._is_alone:
+                self._heard.append((loss, share_kept(float(row[1]))))
 
 
 def _new_schedule(experiment: Experiment | None, rate_name: str, total: int | None) -> Schedule:

@@ -30,7 +30,7 @@ class Report(TypedDict):
 
 
 class Delivery:
-    """One attempt at a run, from its start or from a checkpoint. A call that failed may be repeated.
+    """One attempt at a run, from its start or from a checkpoint. A failed call may be repeated.
 
     A scheduled run that resumes is compared with the log. Steps that it repeats exactly count
     once. From the first that differs, it replaces the earlier attempt in the history.
@@ -62,7 +62,7 @@ class Delivery:
             self._logged = {}
 
     def _deliver_drawn(self, report: Report) -> None:
-        """The service has learned from each step, and times its decay by them: none counts twice."""
+        """The service learns from the steps, and times its decay by them: none counts twice."""
         try:
             self._send(report, 0, report["run"])
         except ConflictError:
