@@ -30,7 +30,7 @@ _TARGET_REVERSION = (0.0, 0.28)
 _AMPLE_PACE = 1.5  # Near the start the rate rests, while the run is set to gain the loss so often.
 
 _LEAST_HEAT = 0.5  # As a share of what is left of the stake, or of half of it.
-_STAKE_BY_GAINS = 3.0  # Without a loss, the stake is this multiple of the gains so far.
+_STAKE_BY_GAINS = 1.5  # Without a loss, the stake is this multiple of the gains so far.
 _FLOOR, _SGD_FLOOR = 0.6, 0.22  # The least heat may take this share of the most diffusion.
 _CLIMB, _SLOWEST_CLIMB = 16.0, 4.5  # Towards it: nats in the search, or in e-fold the steps.
 _MEMORY = 4  # The n-th window has the weight _MEMORY / n in the heat per unit of rate.
@@ -148,6 +148,10 @@ class HeatSchedule(Schedule):
         shortest = min(_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE * self._horizon)
         return max(_SEARCH_SHARE * self._horizon, shortest)
 
+    @property
+    def _knows_loss(self) -> bool:
+        return self._losses.size > 0 and self._band.doubtful <= 0
+
     def _weigh(self, window: Window) -> None:
         """Move the band."""
         band, losses = self._band, self._losses
@@ -157,14 +161,12 @@ class HeatSchedule(Schedule):
         if window.heat <= 0 or self.steps > self._search_steps:
             return
         band.heat += min(_MEMORY / band.windows, 1) * (window.heat / self.rate - band.heat)
-        known = losses.size > 0 and band.doubtful <= 0
-        if known:
+        if known := self._knows_loss:
             # The gains bound the loss from below, where it has a constant that hides its size.
             stake = max(losses.size * band.kept, band.most_gained)
             band.left = max(stake - (losses.first - losses.recent) * band.kept, 0.0)
         else:
-            stake = _STAKE_BY_GAINS * band.most_gained
-            band.left = stake - band.gained
+            stake = band.left = _STAKE_BY_GAINS * band.most_gained
         # Warmed up twice over, since the gradients of a new head's network grow as the head does.
         least = _LEAST_HEAT * max(band.left, stake / 2) * self._warmth(self.steps)
         band.lowest = least / band.heat
@@ -212,7 +214,7 @@ class HeatSchedule(Schedule):
         band, search, before = self._band, self._search, self._search.peak
         super()._steer(window)
         ample = window.gain * (self._horizon - self.steps) > _AMPLE_PACE * band.left
-        if ample and window.displacement < _NEAR_START and band.highest < math.inf:
+        if ample and window.displacement < _NEAR_START and self._knows_loss:
             search.peak = min(search.peak, before)
         elif self._warms_up and not band.retreats:
             # On a plateau every rate looks too high, so the least heat has the last word.
