@@ -7,6 +7,8 @@ import torch
 from torch import Tensor
 from torch.utils.hooks import RemovableHandle
 
+from ratewise._pytorch import ranks
+
 _TENSORS, _ENTRIES = 2, 64
 _LEAST_SHARE = 1 / 200
 
@@ -15,7 +17,8 @@ class Clipping:
     """Compares a few entries of the gradient after the backward pass and before the step."""
 
     def __init__(self, parameters: list[Tensor]) -> None:
-        self._parameters = [p for p in parameters if p.is_leaf][-_TENSORS:]
+        usable = [p for p in parameters if p.is_leaf and not ranks.is_sharded(p)]
+        self._parameters = usable[-_TENSORS:]
         before: dict[int, Tensor] = {}
 
         def note(parameter: Tensor) -> None:

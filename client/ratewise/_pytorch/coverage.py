@@ -16,7 +16,7 @@ _SAMPLED = 4096
 _STRATA, _LARGEST = 16, 2  # The largest tensors, often embeddings, stand only for themselves.
 _FEW_TENSORS = 4  # With more, a sample cannot miss everything.
 _FEW_ROWS = 1 / 20
-_LOOKS = 3
+_LOOKS = 4
 
 
 class Coverage(NamedTuple):
@@ -64,6 +64,7 @@ class RowFinder:
     def __init__(self, rows: dict[int, list[int]] | None = None, looks: int = _LOOKS) -> None:
         self.rows, self.looks = rows or {}, looks
         self._copies: dict[int, Tensor] = {}
+        self._candidates: dict[int, set[int]] = {}
 
     @torch.no_grad()
     def look(self, parameters: Trained) -> bool:
@@ -82,13 +83,21 @@ class RowFinder:
             rows = _rows_in(table.grad)
             seen |= bool(rows)
             if len(rows) > _FEW_ROWS * len(table):
-                rows = _rows_in(table != copies[i]) if i in copies else []
+                # Most of a row must move: rounding lets a few entries of any row through.
+                rows = _rows_in(_mostly(table != copies[i])) if i in copies else []
                 if self.looks > 1:
                     self._copies[i] = table.clone()
             if 0 < len(rows) <= _FEW_ROWS * len(table):
-                self.rows[i], found = rows, True
+                # Rows that change from batch to batch are better served by an even sample.
+                earlier, self._candidates[i] = self._candidates.get(i, set()), set(rows)
+                if 2 * len(earlier.intersection(rows)) > len(rows):
+                    self.rows[i], found = sorted(earlier.union(rows)), True
         self.looks -= seen
         return found
+
+
+def _mostly(flags: Tensor) -> Tensor:
+    return 2 * flags.reshape(len(flags), -1).sum(1) > flags.shape[1:].numel()
 
 
 def _rows_in(values: Tensor) -> list[int]:

@@ -22,6 +22,7 @@ from ratewise._pytorch.rates import Loss
 from ratewise._pytorch.sample import Sample, on_host, trained
 from ratewise._training.heat import HeatSchedule
 from ratewise._training.journal import Journal
+from ratewise._training.losses import Losses
 from ratewise._training.schedule import Schedule
 from ratewise._training.statistics import Statistics
 
@@ -72,6 +73,7 @@ class ScheduledRates:
         self._statistics: Statistics | None = None
         self._held: list[_Held] = []
         self._heard: list[tuple[float, float]] = []
+        self._own_losses = Losses()  # Of one rank among several: they can only warn.
         self._stepped = False
         self._cautions = Cautions(lambda text: self._journal.warn(self.steps, text))
 
@@ -106,7 +108,7 @@ class ScheduledRates:
             self._watch(parameters)
         if self._sample and self._statistics:
             sample = self._sample.read(self._optimizer)
-            self._held.append(_Held(sample, self.values(), self._clipping.read(sample)))
+            self._held.append(_Held(sample, self.values(), self._clipping.read(sample.real)))
             if self._is_sgd and (usual := self._statistics.usual_gradient):
                 _clip((p for p, _ in parameters), sample[1], _LARGEST_GRADIENT * usual)
 
@@ -153,6 +155,7 @@ class ScheduledRates:
         self._journal.restore(state["journal"])
         self._schedule, self._statistics, self._held, self._watched = schedule, statistics, [], []
         self._heard, self._finder, self._stepped = heard, finder, False
+        self._own_losses = Losses()
 
     def close(self, timeout: float) -> None:
         self._digest()
@@ -179,6 +182,13 @@ class ScheduledRates:
             lasting = not schedule.probing
             schedule.review(statistics.close_window(lasting=lasting) if statistics else None)
         self._cautions.give(schedule.trouble())
+        if self._own_losses.has_collapsed:
+            self._cautions.give(
+                f"{self._own_losses.describe_collapse()} by step {self.steps:,}. Look at the data"
+                f" there, or start anew with an experiment whose high is {schedule.rate / 3:.1g}"
+            )
+        elif self.steps == schedule.total:
+            self._cautions.give(self._own_losses.verdict())
 
     def _digest(self) -> None:
         """Bring the held samples to the host: the only wait for the device."""
@@ -197,6 +207,8 @@ class ScheduledRates:
             self._journal.add(step.values, *self._statistics.observe(weights, gradient, rate), loss)
             if self._is_alone:
                 self._heard.append((loss, share_kept(float(row[1]))))
+        if not self._is_alone:
+            self._own_losses.add(rows[:, 0].tolist())
 
 
 def _new_schedule(experiment: Experiment | None, rate_name: str, total: int | None) -> Schedule:

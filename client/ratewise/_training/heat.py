@@ -20,7 +20,7 @@ _MOST_DIFFUSION = 8.0
 _LEAP = 20.0  # The probe multiplies the rate by at most this.
 _BLIND_RATE = 1e-4  # It goes no further while nothing moves.
 _FIRST_DIFFUSION, _SAFE_DIFFUSION = 0.045, 0.02  # The first rate; and one that needs no stake.
-_FIRST_SHARE = 0.2  # The first rate has at most this share of the most heat.
+_FIRST_SHARE = 0.2  # The first rate has at most this share of the most heat that a loss allows.
 
 # Weights that are near their start may have features to lose, and those far from it have none left.
 # Each pair is for the former, and the latter.
@@ -111,18 +111,13 @@ class HeatSchedule(Schedule):
         band, losses = self._band, self._losses
         if band.trouble:
             return band.trouble
-        ended = self.steps == self.total
         if self.steps - band.moved_at > _PATIENCE + self._window and self.steps < self._horizon:
             return (
                 f"the weights have not moved since step {band.moved_at:,}. Check that the loss"
                 " depends on the optimizer's parameters, and that its gradient is not 0"
             )
-        if ended and (losses.has_risen or losses.has_stalled):
-            return (
-                f"the run has learned nothing: its loss went from {losses.first:.3g} to"
-                f" {losses.recent:.3g}. Check the data and the labels, and compare with a run at a"
-                " small fixed rate before you use this model"
-            )
+        if self.steps == self.total:
+            return losses.verdict()
         if self._search_steps <= self.steps < self._search_steps + self._window:
             peak = min(self._search.peak, self._limit(self.steps))
             for name, reached in (("high", peak >= self.high), ("low", peak <= self.low)):
@@ -206,7 +201,7 @@ class HeatSchedule(Schedule):
         first = max(
             self._rate_for(_FIRST_DIFFUSION, window.noise), floor * self._warmth(self.steps)
         )
-        first = min(first, _FIRST_SHARE * band.highest, self.high)
+        first = min(first, (_FIRST_SHARE if self._knows_loss else 1) * band.highest, self.high)
         search.probing = first > _LEAP * search.peak
         search.peak = min(first, _LEAP * search.peak)
 
@@ -234,10 +229,10 @@ class HeatSchedule(Schedule):
         if band.retreats < _RETREATS:
             band.retreats += 1
             band.trouble = (
-                f"the loss has risen from {losses.best:.3g} to {losses.recent:.3g} by step"
-                f" {self.steps:,}, at a rate of {self.rate:.2g}, which is now cut to a third. If it"
-                " does not fall again, look at the data there, or start anew with an experiment"
-                f" whose high is {self.rate / _RETREAT:.1g}"
+                f"{losses.describe_collapse()} by step {self.steps:,}, at a rate of"
+                f" {self.rate:.2g}, which is now cut to a third. If it does not fall again, look at"
+                " the data there, or start anew with an experiment whose high is"
+                f" {self.rate / _RETREAT:.1g}"
             )
             search.peak = band.cap = min(search.peak, self._limit(self.steps)) / _RETREAT
 

@@ -49,14 +49,27 @@ class Losses:
             return False
         return lost > (_RELAPSE * gained if gained > _LEAST_GAIN * self.size else self.size)
 
+    def describe_collapse(self) -> str:
+        return f"the loss has risen from {self.best:.3g} to {self.recent:.3g}"
+
+    def verdict(self) -> str | None:
+        """What to tell the user at the end of a run, if anything."""
+        if not (self._has_risen or self._has_stalled):
+            return None
+        return (
+            f"the run has learned nothing: its loss went from {self.first:.3g} to"
+            f" {self.recent:.3g}. Check the data and the labels, and compare with a run at a small"
+            " fixed rate before you use this model"
+        )
+
     @property
-    def has_stalled(self) -> bool:
+    def _has_stalled(self) -> bool:
         """Whether the loss is no lower than at first, and steady enough for that to show."""
         steady = self.count >= 4 * _FIRST and self._doubt < _LEAST_GAIN * self.size
         return steady and self.first - self.recent <= self._doubt / 2
 
     @property
-    def has_risen(self) -> bool:
+    def _has_risen(self) -> bool:
         return self.count >= 2 * _FIRST and self.recent - self.first > 2 * self._doubt
 
     @property

@@ -52,6 +52,5 @@ def test_minilm_learns_twelve_topics_and_does_not_collapse_to_one(tmp_path):
     )
     trainer.train()
     result = trainer.predict(test)
-    print(result.metrics)
     assert result.metrics["test_loss"] < 0.6 * math.log(12)
     assert (result.predictions.argmax(1) == result.label_ids).mean() > 0.5

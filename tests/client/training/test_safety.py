@@ -99,6 +99,16 @@ def test_a_collapse_is_named_and_cuts_the_rate():
     assert collapsed[-1] < rates(0.5)[-1] / 2.5
 
 
+def test_one_rank_among_several_names_a_collapse_but_keeps_the_common_rate(monkeypatch):
+    monkeypatch.setattr("ratewise._pytorch.ranks.count", lambda: 2)
+    monkeypatch.setattr("ratewise._pytorch.ranks.is_first", lambda: True)
+    monkeypatch.setattr("ratewise._pytorch.ranks.Notice.post", lambda *_: None)
+    losses = iter([*np.linspace(2, 0.5, 60), *[2.0] * 30])
+    with pytest.warns(UserWarning, match="the loss has risen"):
+        rates = Training(total_steps=200).run(range(90), lambda _: next(losses))
+    np.testing.assert_equal(rates, Training(total_steps=200).run(range(90), lambda _: None))
+
+
 def test_a_run_that_learns_nothing_says_so():
     with pytest.warns(UserWarning, match="learned nothing: its loss went from 2.48 to 2.48"):
         Training(total_steps=60).run(range(60), lambda _: math.log(12))
