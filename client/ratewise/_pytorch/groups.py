@@ -75,3 +75,16 @@ class Option:
             stacklevel=2,
         )
         return float(given)
+
+
+def rate_ratios(optimizer: Optimizer) -> dict[str, float]:
+    """Each group's share of the scheduled rate, by name; nothing if all have the same."""
+    rates = {
+        str(group.get("name", f"group {number}")): float(group["initial_lr"])
+        for number, group in enumerate(optimizer.param_groups)
+        if "initial_lr" in group
+    }
+    if len(set(rates.values())) < 2:
+        return {}
+    reference = next(filter(None, rates.values()))
+    return {name: rate / reference for name, rate in rates.items()}

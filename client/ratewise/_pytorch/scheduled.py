@@ -17,6 +17,7 @@ from ratewise._pytorch import ranks
 from ratewise._pytorch.cautions import Cautions
 from ratewise._pytorch.clipping import Clipping, share_kept
 from ratewise._pytorch.coverage import RowFinder, Trained, cover, cover_evenly
+from ratewise._pytorch.groups import rate_ratios
 from ratewise._pytorch.origin import is_untrained
 from ratewise._pytorch.rates import Loss
 from ratewise._pytorch.sample import Sample, on_host, trained
@@ -195,6 +196,7 @@ class ScheduledRates:
         if not self._held or not self._statistics:
             return
         held, self._held = self._held, []
+        self._journal.ratios = rate_ratios(self._optimizer)
         rows = on_host(torch.stack([_in_one_row(each) for each in held]))
         samples = rows[:, 2:].reshape(len(held), 2, -1)
         if not np.isfinite(samples[-1, 0]).all():

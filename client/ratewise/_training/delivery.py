@@ -26,6 +26,7 @@ class Report(TypedDict):
     rewards: list[float]
     distances: NotRequired[list[float]]
     losses: NotRequired[list[float]]
+    ratios: NotRequired[dict[str, float]]  # Of each group's rate to the rate in `values`.
     warnings: NotRequired[list[tuple[int, str]]]
 
 
@@ -89,10 +90,12 @@ class Delivery:
     def _send(self, report: Report, skip: int, sender: str | None) -> None:
         first = report["first"] + skip
         rate_name = next(name for name in report["values"] if name in RATE_NAMES)
+        rates, ratios = report["values"][rate_name][skip:], report.get("ratios", {})
         training = encode_training(
             first,
             scheduled=rate_name if "distances" in report else "",
             losses=report.get("losses", [])[skip:],
+            groups={name: [ratio * rate for rate in rates] for name, ratio in ratios.items()},
             warnings=report.get("warnings", []),
         )
         self._experiment._send(

@@ -39,10 +39,14 @@ class Journal:
         experiment: Without one, a run gets its own at RATEWISE_SERVER, if that is set.
         writes: False on all ranks but one. They keep the same counts, so that the checkpoint of any
             rank will do.
+
+    Attributes:
+        ratios: Of each group's rate to the scheduled one, if they differ.
     """
 
     def __init__(self, experiment: Experiment | None, patience: float, *, writes: bool) -> None:
         self.rate_name = "rate"
+        self.ratios: dict[str, float] = {}
         self._recording: Recording | None = None
         self._draws = experiment is not None and len(experiment.settings.parameters) > 1
         if experiment:
@@ -150,4 +154,5 @@ class Journal:
             "rewards": [step.gain for step in steps],
             "distances": [step.distance for step in steps],
             "losses": [step.loss for step in steps],
+            "ratios": self.ratios,
         }

@@ -14,6 +14,7 @@ from ratewise._training.courier import Courier
 from ratewise._training.delivery import Report
 
 _LONGEST_NAME = 200
+_UNSET_ROUND_SIZE = 100  # What the settings read while the service infers it.
 
 _claimed: set[object] = set()
 """The experiments in which this process has begun a run, whether or not the service knows yet."""
@@ -121,7 +122,9 @@ class Recording:
             return Client(self.experiment._transport).experiment(name, kind="learning-rate")
 
     def _create(self, name: str) -> Experiment:
-        settings = vars(self.experiment.settings)
+        settings = dict(vars(self.experiment.settings))
+        if settings["round_size"] == _UNSET_ROUND_SIZE:
+            settings["round_size"] = None
         return Client(self.experiment._transport).experiment(name, if_exists="error", **settings)
 
 

@@ -85,6 +85,9 @@ def test_a_run_that_resumes_before_a_divergence_replaces_it_in_the_record(daemon
     second.run(range(50, 120), lambda loss: losses.append(loss.item()) or loss)
     assert history() == (pytest.approx(losses, rel=0.02), [])
     assert second.scheduler.experiment.status().outcomes == 140
+    weights, biases = call(daemon, "GetHistory", experiment=name).groups
+    assert (weights.group, biases.group) == ("group 0", "group 1")
+    np.testing.assert_allclose(biases.rates[:], np.array(weights.rates[:]) / 10, rtol=1e-6)
 
 
 @pytest.mark.parametrize("reward", ["gain", "loss-drop"])
