@@ -4,6 +4,7 @@ That time includes the selection scheme's own. An iteration takes 0.1 to 1 ms, a
 operators; those written in plain Python take longer, which hides a scheme's overhead.
 """
 
+import itertools
 import time
 from collections.abc import Callable
 from functools import partial
@@ -221,7 +222,8 @@ class _Drawn:
 
     def __init__(self, control: Control) -> None:
         drawn = control.sample_parameters(10_000)
-        self._pairs = zip(drawn["destroy"].tolist(), drawn["repair"].tolist(), strict=True)
+        pairs = zip(drawn["destroy"].tolist(), drawn["repair"].tolist(), strict=True)
+        self._pairs = itertools.cycle(pairs)
 
     def __call__(self, *_: Any) -> tuple[int, int]:
         return next(self._pairs)
