@@ -18,11 +18,12 @@ _PEERS = 64
 _SLOTS, _SLOTS_PER_OUTCOME = 512, 8
 """The hash table of recent errors. Of a large round it holds the share that fits."""
 _LONG_MEMORY = 2000
+_FIRST_ROUNDS = 6
 _KEPT_DECAY = 0.99
 _CHAIN_START, _CHAIN_FULL = 0.6, 0.9
 """The share of parents that are the previous outcome's parent or child, in a single chain."""
 
-_ERROR, _TIME, _ROLE = range(3)
+_ERROR, _TIME, _ROLE, _BORN, _COLUMNS = range(5)
 _PARENT, _GAIN, _LOSS = 1.0, 2.0, 3.0
 (
     _SEEN,
@@ -37,8 +38,11 @@ _PARENT, _GAIN, _LOSS = 1.0, 2.0, 3.0
     _LOSSES_BACK,
     _GAINS,
     _GAINS_AT_ONCE,
+    _PARENTS,
+    _VETERANS,
+    _SETTLED,
     _FIELDS,
-) = range(13)
+) = range(16)
 
 
 class Regime(NamedTuple):
@@ -50,6 +54,8 @@ class Regime(NamedTuple):
         unselected: 1 if nearly every loss is kept, as by the particles of a swarm.
         stepwise: The share of gains that are the very next parent, as in annealing.
         scalar: Whether one error per child makes the reward, and not a row of them.
+        veterans: The share of parents that are over two rounds old, as under plus selection;
+            None in the first rounds.
     """
 
     population: float = 1.0
@@ -57,6 +63,7 @@ class Regime(NamedTuple):
     unselected: float = 0.0
     stepwise: float = 0.0
     scalar: bool = False
+    veterans: float | None = None
 
     @property
     def walking(self) -> float:
@@ -71,7 +78,7 @@ class Selection:
         self._error_scale = error_scale
         self._fields = np.zeros(_FIELDS)
         self._peers = np.zeros(_PEERS)
-        self._table = np.zeros((_SLOTS, 3))
+        self._table = np.zeros((_SLOTS, _COLUMNS))
         self.regime = Regime()
 
     def observe(self, errors: Floats, rewards: Floats, round_size: int, standings: Floats) -> None:
@@ -102,6 +109,7 @@ class Selection:
                 min(max(2 * fields[_LOSSES_BACK] / (fields[_LOSSES] + 3) - 0.6, 0.0), 1.0),
                 fields[_GAINS_AT_ONCE] / (fields[_GAINS] + 1),
                 fields[_EXPLAINED] >= 0.95 * fields[_CHANGES],
+                fields[_VETERANS] / (fields[_PARENTS] + 1) if fields[_SETTLED] else None,
             )
 
 
@@ -141,6 +149,7 @@ def _observe(
             fields[_CHAINED] = 1.0
         fields[_SEEN], fields[_LAST_PARENT], fields[_LAST_CHILD] = seen + 1, parent, child
 
+        fields[_SETTLED] = seen >= _FIRST_ROUNDS * round_size
         oldest = seen - 2 * round_size
         slot = _hash(parent) % slots
         if slot < _SLOTS:
@@ -149,12 +158,20 @@ def _observe(
                 fields[_KEPT] = _KEPT_DECAY * fields[_KEPT] + 1
                 fields[_KEPT_LOSSES] = _KEPT_DECAY * fields[_KEPT_LOSSES] + (role == _LOSS)
                 fields[_LOSSES_BACK] += role == _LOSS
+            if table[slot, _ERROR] != parent:
+                table[slot, _BORN] = seen
+            fields[_PARENTS] += oldest > 0
+            fields[_VETERANS] += table[slot, _BORN] < oldest
             table[slot, _ERROR], table[slot, _TIME], table[slot, _ROLE] = parent, seen, _PARENT
-        if math.isnan(child) or child == parent:
+        if math.isnan(child):
+            continue
+        slot = _hash(child) % slots
+        if slot < _SLOTS:
+            table[slot, _BORN] = seen
+        if child == parent:
             continue
         fields[_CHANGES] += 1
         fields[_EXPLAINED] += _explains(parent, child, rewards[i], error_scale)
-        slot = _hash(child) % slots
         if slot < _SLOTS:
             taken = table[slot, _ERROR] == child and table[slot, _TIME] >= oldest
             # During the first round, a parent with this error may be yet to come.

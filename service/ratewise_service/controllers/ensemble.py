@@ -42,7 +42,7 @@ _NARROW = math.log(100) + 1e-9
 """In a population, a range within this span holds a weight or a blend rather than a scale."""
 _OPEN_RANGE = 9.99
 """A mutation rate's range this wide, like the default, says nothing of where to look."""
-_TOLERANT = 0.25
+_TOLERANT, _PLUS_SELECTION = 0.25, 0.08
 _HELD_BESIDE_JOINT = 0.5
 """Of the joint controller's values, this times the tally's share are the initial one instead."""
 
@@ -205,9 +205,15 @@ class Ensemble:
             if regime.scalar and regime.population > 0.5:
                 return not tolerant and span > _NARROW
             return not (tolerant and regime.stepwise > 0.5) and regime.unselected < 0.5
-        if regime.scalar:
-            return regime.population < 0.5 and not tolerant and setup.high <= 0
-        return self._rounds.size == 1 or (span >= _OPEN_RANGE and setup.initial is None)
+        unguided = span >= _OPEN_RANGE and setup.initial is None
+        if not regime.scalar:
+            return unguided or self._rounds.size == 1
+        if regime.population < 0.5:
+            return not tolerant and setup.high <= 0
+        # The rule's bold rates pay only where good parents outlive their harmed children.
+        if regime.veterans is None:
+            return unguided
+        return regime.veterans > _PLUS_SELECTION and setup.initial is None and setup.high <= 0
 
     def _parts(self) -> Mapping[str, _Part]:
         return {

@@ -75,6 +75,23 @@ def test_whole_numbers_that_come_back_by_chance_are_not_taken_for_kept_losses():
     assert selection.regime.tolerance < 0.25
 
 
+@pytest.mark.parametrize(("plus", "bold"), [(True, True), (False, False)])
+def test_mutation_is_bold_only_where_parents_outlive_their_children(service, plus, bold):
+    experiment, rng = service.experiment(seed=0), np.random.default_rng(0)
+    points = rng.uniform(-5, 5, (50, 50))
+
+    def errors_of(points):
+        return (points**2 + 10 - 10 * np.cos(2 * np.pi * points)).sum(axis=1)
+
+    for _ in range(40):
+        parents, rates = points[rng.integers(25, size=50)], experiment.sample(50)
+        children = parents + (rng.random((50, 50)) < rates[:, None]) * rng.normal(size=(50, 50))
+        experiment.report(rates, parent_errors=errors_of(parents), child_errors=errors_of(children))
+        points = np.concatenate([children, points]) if plus else children
+        points = points[errors_of(points).argsort()[:50]]
+    assert (np.quantile(experiment.sample(500), 0.1) > 0.02) == bold
+
+
 def test_a_move_earns_nothing_for_undoing_its_own_damage(service):
     experiment = service.experiment(parameters={"move": Choice(["flip", "real"])}, seed=0)
     rng, level, flipped = np.random.default_rng(0), 1e4, False
