@@ -1,7 +1,8 @@
 """Thirty noisy curves, NIST's nonlinear regression sets, and which of them are held out.
 
-The curves and the search have the same author, so the held-out half is no blind test. `UNLISTED`
-has the curves that are neither among the search's shapes nor sums of them.
+The curves and the search's list of shapes have the same authors, so the held-out half is no blind
+test. `NESTED` has the curves that are in that list only as a function of a function, and `UNLISTED`
+those that are neither in it nor sums of its shapes.
 """
 
 import os
@@ -77,8 +78,8 @@ HELD_OUT = {
     ),
     "droplets": ("a*exp(-log(x/b)^2/c)", (120, 18.5, 0.52), (2, 90), 48, 0.05, "random"),
 }  # fmt: skip
-UNLISTED = {"chirp", "morse", "soft-knee", "resonance", "black-body", "beam-waist", "wave-packet"}
-UNLISTED |= {"droplets"}
+NESTED = {"morse", "soft-knee", "beam-waist", "droplets"}
+UNLISTED = {"chirp", "resonance", "black-body", "wave-packet"}
 
 NIST_HELD_OUT = ("DanWood", "Hahn1", "Lanczos3", "MGH17", "Nelson")
 NIST_DEVELOPMENT = (

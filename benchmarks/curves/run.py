@@ -92,9 +92,20 @@ def cubic(problem: Problem, _: int) -> Found:
 METHODS = {"ratewise": ratewise, "operon": operon, "cubic": cubic}
 
 
+def kind_of(name: str) -> str:
+    if name in problems.NIST_HELD_OUT + problems.NIST_DEVELOPMENT:
+        return "NIST"
+    return (
+        "nested"
+        if name in problems.NESTED
+        else "unlisted"
+        if name in problems.UNLISTED
+        else "listed"
+    )
+
+
 def measure(name: str, method: str, seed: int) -> dict[str, Any]:
-    is_nist = name in problems.NIST_HELD_OUT + problems.NIST_DEVELOPMENT
-    problem = problems.nist(name) if is_nist else problems.curve(name, seed)
+    problem = problems.nist(name) if kind_of(name) == "NIST" else problems.curve(name, seed)
     began = time.process_time()
     formula, form, constants = METHODS[method](problem, seed)
     seconds = time.process_time() - began
@@ -103,7 +114,6 @@ def measure(name: str, method: str, seed: int) -> dict[str, Any]:
         "problem": name,
         "method": method,
         "seed": seed,
-        "kind": "NIST" if is_nist else "unlisted" if name in problems.UNLISTED else "listed",
         "inside": round(inside, 3),
         "beyond": round(beyond, 3),
         "size": round(scoring.size(formula) / scoring.size(problem.formula), 2),
@@ -116,9 +126,10 @@ def measure(name: str, method: str, seed: int) -> dict[str, Any]:
 def summarise(records: list[dict[str, Any]]) -> None:
     print("| Curves | Method | Runs | Close inside | And beyond | And short | True form | Time |")
     print("|---" * 8 + "|")
-    for kind in ("listed", "unlisted", "NIST", "all"):
+    for kind in ("listed", "nested", "unlisted", "NIST", "all"):
+        of_kind = [r for r in records if kind in (kind_of(r["problem"]), "all")]
         for method in METHODS:
-            if own := [r for r in records if r["method"] == method and kind in (r["kind"], "all")]:
+            if own := [r for r in of_kind if r["method"] == method]:
                 inside = [r for r in own if r["inside"] <= MOST_ERROR]
                 beyond = [r for r in inside if r["beyond"] <= MOST_ERROR]
                 short = [r for r in beyond if r["size"] <= MOST_SIZE]

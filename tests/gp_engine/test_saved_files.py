@@ -38,6 +38,8 @@ def read(source, **options):
         ('t,u / 5,"$1,250.00" / 2,$4 / 9,($3.00) / 4,$7.50', "'$1,250.00' is 1250"),
         ('t,u / 5,"$1,250" / 2,$4 / 9,-$3 / 4,7.5', "without their $"),
         ("t;u / 5;1.250,00 € / 2;4 € / 9;-3 € / 4;7,50 €", "without their €"),
+        ("t,u / 5,1250 / 2,4 / 9,(3.00) / 4,7.5", "debits are negative"),
+        ("t,u / 5,1250 / 2,4 / 9,3- / 4,7.5", "debits are negative"),
         ("t,u / 5%,1250 / 2%,4 / 9 %,-3 / 4%,7.5", "'5%' is 5"),
         (f"t,u / 1,*** / {ROWS} / #DIV/0!,2 / 3,#VALUE! / 3,n.d.", "4 of 8 rows"),
         (f"t,u / {ROWS} /  / Source: Office of Weights, Table 3, 2024", "footer"),
@@ -63,6 +65,13 @@ def test_a_saved_file_reads_like_its_clean_twin(text, note, caplog):
 def test_what_is_in_doubt_is_refused(text, message):
     with pytest.raises(InvalidArgumentError, match=message):
         read(text)
+
+
+def test_a_long_file_keeps_every_row_and_its_number():
+    rows = " / ".join(f"{i},{i}.5" for i in range(1500))
+    assert read(f"Title / t,u / s,V / {rows}")["u"] == [i + 0.5 for i in range(1500)]
+    with pytest.raises(InvalidArgumentError, match="row 1502, column 'u': '1e' is not"):
+        read(f"t,u / {rows} / 7,1e")
 
 
 def test_a_target_of_yes_and_no_is_one_and_zero(caplog):

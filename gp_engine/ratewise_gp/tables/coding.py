@@ -164,10 +164,10 @@ def _bare(table: Table, column: str) -> tuple[Table, str]:
     }
     if not amounts:
         return table, ""
-    first, (number, sign) = next(iter(amounts.items()))
+    first, (number, sign) = max(amounts.items(), key=lambda pair: bool(pair[1][1]))
     for index, cell in enumerate(cells):
         # 0.5 beside 12% may be half a percent or fifty.
-        other = amounts[index][1] if index in amounts else "" if sign == "%" else sign
+        other = amounts.get(index, ("", ""))[1] or ("" if sign == "%" else sign)
         is_number = index in amounts or number_in(cell, table.decimal)
         if other != sign and is_number:
             problem = f"{cell!r:.60} and {cells[first]!r} may have different units"
@@ -175,7 +175,8 @@ def _bare(table: Table, column: str) -> tuple[Table, str]:
     bare = [amounts[index][0] if index in amounts else cell for index, cell in enumerate(cells)]
     mark = table.decimal or numerals.proven_mark(each for each, _ in amounts.values())
     value = numerals.parse(number, mark or ".")
-    assumed = f"amounts are read without their {sign}, so {cells[first].strip()!r} is {value}"
+    rule = f"amounts are read without their {sign}" if sign else "debits are negative"
+    assumed = f"{rule}, so {cells[first].strip()!r} is {value}"
     return replace(table, columns={column: bare}, decimal=mark), assumed
 
 

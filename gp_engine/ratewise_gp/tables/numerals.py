@@ -11,6 +11,8 @@ _AMOUNT = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? *(?P<inner>[-+(]?)"
     rf"(?P<digits>[0-9.,][0-9.,' ]*)(?P<after>{_CURRENCY}|%)?(?P<close>\))?"
 )
+# As accountants write a negative number. A bare (1) may number a column.
+_DEBIT = re.compile(r"\(([0-9]+[.,][0-9.,]+)\)|([0-9][0-9.,]*)-")
 _FAULT = re.compile(
     r"\*+|#{2,}|-{3,}|\.{2,}|[\u2013\u2014\u2026]|#[A-Z][A-Z/0_]+[!?]|#NV|Err:\d+"
     rf"|(?i:n\.?[ad]\.?|n/d|<na>|err(or)?|missing|no data)|(?:{_CURRENCY}) *-"
@@ -45,8 +47,11 @@ def is_number(text: str) -> bool:
 
 
 def split_amount(text: str) -> tuple[str, str] | None:
-    """Return the number and the sign of an amount such as $1,250.00, (5 €) or 12%."""
-    found = _AMOUNT.fullmatch(text.translate(_SIGNS_AND_GAPS).strip())
+    """Return the number and the sign of an amount such as $1,250.00, (5.20) or 12%."""
+    text = text.translate(_SIGNS_AND_GAPS).strip()
+    if (debit := _DEBIT.fullmatch(text)) and is_number(digits := debit[1] or debit[2]):
+        return "-" + digits, ""
+    found = _AMOUNT.fullmatch(text)
     if not found or bool(found["before"]) == bool(found["after"]):
         return None
     is_bracketed = bool(found["open"] or found["inner"] == "(")

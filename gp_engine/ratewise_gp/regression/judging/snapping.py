@@ -167,11 +167,11 @@ def _moves_of(fit: Fit, model: _Quadratic, constant: int) -> Iterator[_Move]:
         return
     simple = _exponents() if owner.is_Pow else _coefficients()
     losses = simple.prices + ((simple.values - abs(value)) / error) ** 2 / 2
-    if not owner.is_Pow and (
-        abs(_to(_PLAIN_DIGITS, value) - value) < _RULED_OUT * error
-        or (owner.is_Add and digits < _MANY_DIGITS)
-    ):
-        # 6.3 is not 2*pi until the data tell them apart, and a summand has the user's units.
+    # 6.3 is not 2*pi until the data tell them apart, unless it scales a product of many inputs, as
+    # in physics. And a summand has the user's units.
+    may_be_plain = abs(_to(_PLAIN_DIGITS, value) - value) < _RULED_OUT * error
+    may_be_plain &= not (owner.is_Mul and len(owner.free_symbols) > 2)
+    if not owner.is_Pow and (may_be_plain or (owner.is_Add and digits < _MANY_DIGITS)):
         losses = np.where(simple.are_decimals, losses, np.inf)
     best = int(losses.argmin())
     gain = digits + (_EXPONENTS_ARE_SIMPLE if owner.is_Pow else prices.CONSTANT) - losses[best]
