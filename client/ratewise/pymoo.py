@@ -109,7 +109,13 @@ class _Steered(ga.GeneticAlgorithm):  # type: ignore[misc]
 
 
 class _Mutating(_Steered):
-    """Tunes the mutation of a mating."""
+    """Tunes the mutation of a mating.
+
+    Attributes:
+        _least_usual_start: pymoo's own 1/n is where tuning starts only if it is higher than this.
+    """
+
+    _least_usual_start = 0.0
 
     def __init__(
         self,
@@ -139,7 +145,10 @@ class _Mutating(_Steered):
     def _defaults(self) -> tuple[Kind, dict[str, Range | Choice], float]:
         (name,), mutation = self._steering.names, self.mating.mutation
         given = get(getattr(mutation, name))
-        start = require_start(name, mutation.get_prob_var(self.problem) if given is None else given)
+        if given is None:
+            usual = mutation.get_prob_var(self.problem)
+            given = usual if usual > self._least_usual_start else None
+        start = None if given is None else require_start(name, given)
         kind, bounds = default_range(name, start, self.problem.n_var)
         return kind, {name: bounds}, float(np.mean(get(mutation.prob)))
 
@@ -151,7 +160,7 @@ class _Mutating(_Steered):
 class GA(_Mutating, ga.GA):  # type: ignore[misc]
     """pymoo's `GA`, tuning the mutation's `sigma`, or its `prob_var` if it has no `sigma`.
 
-    Tuning starts from the value that pymoo would have used. All other arguments are pymoo's.
+    A value that the mutation has is where the tuning starts. All other arguments are pymoo's.
 
     Args:
         experiment: Its parameters name the mutation's attributes to tune, such as `eta`. An unnamed
@@ -160,6 +169,8 @@ class GA(_Mutating, ga.GA):  # type: ignore[misc]
         cost: Given an evaluated individual, returns what it cost, in any one unit. Default: all
             cost the same.
     """
+
+    _least_usual_start = 0.13  # Early generations gain from high rates.
 
 
 class NSGA2(_Mutating, nsga2.NSGA2):  # type: ignore[misc]

@@ -131,13 +131,13 @@ def test_a_stock_mutation_uses_each_childs_own_rate(service):
 @pytest.mark.parametrize(
     ("operators", "name", "start"),
     [
-        ({}, "prob_var", 1 / 30),
+        ({}, "prob_var", None),
         ({"mutation": PM(prob_var=0.3)}, "prob_var", 0.3),
         ({"mutation": GaussianMutation(0.2)}, "sigma", 0.2),
         (
             {"sampling": BinaryRandomSampling(), "crossover": UX(), "mutation": BitflipMutation()},
             "prob_var",
-            1 / 30,
+            None,
         ),
         (
             {
@@ -146,7 +146,7 @@ def test_a_stock_mutation_uses_each_childs_own_rate(service):
                 "mutation": PM(vtype=float, repair=RoundingRepair()),
             },
             "prob_var",
-            1 / 30,
+            None,
         ),
     ],
 )

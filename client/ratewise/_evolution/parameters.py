@@ -45,8 +45,11 @@ def require_start(name: str, value: object) -> float:
     return start
 
 
-def default_range(name: str, start: float, genes: int) -> tuple[Kind, Range]:
+def default_range(name: str, start: float | None, genes: int) -> tuple[Kind, Range]:
+    """Without a start, the range is that of a probability and the controller chooses one."""
+    low = min(math.exp(-10), 0.1 / max(genes, 1))
+    if start is None:
+        return "mutation-rate", Range(low, 1.0)
     if name == STEP:
         return "step-size", Range(start * 1e-20, start * 1e3, initial=start)
-    low = min(math.exp(-10), 0.1 / max(genes, 1), start)
-    return "mutation-rate", Range(low, 1.0, initial=min(start, 1.0))
+    return "mutation-rate", Range(min(low, start), 1.0, initial=min(start, 1.0))
