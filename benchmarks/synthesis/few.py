@@ -7,11 +7,11 @@ import math
 import time
 
 import ratewise_gp
-from benchmarks.synthesis import spreadsheets
+from benchmarks.synthesis import later_jobs, spreadsheets
 from benchmarks.synthesis.runs import RESULTS
 
 RECORDS = RESULTS / "synthesis-few.jsonl"
-SETS = ("held-out", "tuning", "public")
+SETS = ("held-out", "later", "tuning", "public")
 RUNS = [*((name, "given") for name in SETS), ("held-out", "withheld"), ("public", "withheld")]
 SEED = 0
 SECONDS = 5.0  # of CPU time, for the whole call
@@ -20,8 +20,13 @@ _CHOOSING = 1.0  # seconds that are left for the ranking, after evolution
 
 
 def jobs_of(name, strings):
-    if name != "public":
-        return spreadsheets.HELD_OUT if name == "held-out" else spreadsheets.TUNING
+    own = {
+        "held-out": spreadsheets.HELD_OUT,
+        "later": later_jobs.JOBS,
+        "tuning": spreadsheets.TUNING,
+    }
+    if name in own:
+        return own[name]
 
     def rows(task, prefix):
         pairs = zip(task.get(f"{prefix}inputs", []), task.get(f"{prefix}outputs", []), strict=True)
