@@ -4,13 +4,14 @@ import json
 import logging
 import math
 import time
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
 import ratewise
 import ratewise_gp
 from benchmarks.synthesis import everyday, harder
-from benchmarks.synthesis.variants import VARIANTS
+from benchmarks.synthesis.variants import VARIANTS, no_assembly
 from ratewise_gp.bench.synthesis_runs import Budget
 
 RESULTS = Path(__file__).parents[1] / "results"
@@ -43,21 +44,28 @@ class Study(NamedTuple):
     seconds: float  # of CPU time, for the whole call
     constants: bool = False  # the published ones, for PSB2
     executions: int | None = None
+    assembly: bool = True  # without it, a study is of evolution alone
 
 
 STUDIES = {
     "everyday": Study(HELD_OUT + TUNING, ["default"], 3, 20),
-    "psb2-bare": Study(PSB2_TUNING + PSB2_OTHERS, ["default"], 1, 20),
-    "rates": Study(PSB2_TUNING + PSB2_OTHERS, ["default", "fixed rate"], 2, 10, constants=True),
+    "psb2-bare": Study(PSB2_TUNING + PSB2_OTHERS, ["default"], 1, 20, assembly=False),
+    "rates": Study(PSB2_TUNING + PSB2_OTHERS, ["default", "fixed rate"], 1, 10, constants=True),
     "parts": Study(
         HELD_OUT + PSB2_TUNING + PSB2_OTHERS,
         [name for name in VARIANTS if name != "fixed rate"],
         1,
         10,
         constants=True,
+        assembly=False,
     ),
     "adaptation": Study(
-        HARDER, ["default", "adaptive edits", "adaptive genes"], 2, 60, executions=5_000_000
+        HARDER,
+        ["default", "adaptive edits", "adaptive genes"],
+        2,
+        60,
+        executions=5_000_000,
+        assembly=False,
     ),
 }
 
@@ -90,7 +98,7 @@ def measure(key, psb2, client):
     options["rates"] = 0.1 if variant == "fixed rate" else "auto"
     budget, began = Budget(study.seconds - _FINISHING, study.executions), time.process_time()
     try:
-        with VARIANTS[variant](client):
+        with VARIANTS[variant](client), nullcontext() if study.assembly else no_assembly():
             found = ratewise_gp.synthesize(examples, **data, **options, _until=budget)
     except ratewise.InvalidArgumentError as error:
         if variant != "push":

@@ -2,7 +2,7 @@
 
 import statistics
 
-from benchmarks.synthesis import runs
+from benchmarks.synthesis import few, runs
 from benchmarks.synthesis.runs import HELD_OUT, PSB2_OTHERS, PSB2_TUNING, STUDIES, TUNING
 from ratewise_gp.bench.example_files import name_of
 from ratewise_gp.bench.records import read_records
@@ -30,7 +30,7 @@ _PUBLISHED = {
 
 
 def tables():
-    return [_everyday(), _psb2_totals(), _psb2_problems(), _parts(), _adaptation()]
+    return [_few(), _everyday(), _psb2_totals(), _rates(), _parts()]
 
 
 def _seconds(study, variant, problems):
@@ -49,6 +49,25 @@ def _median(times):
     return f"{statistics.median(solved):.1f}" if solved else ""
 
 
+def _few():
+    """A run that takes too long counts as one that neither fits nor is right."""
+    rows = []
+    for name, given in sorted(few.RUNS, key=lambda x: few.SETS.index(x[0])):
+        every = [x for x in few.read().values() if (x["set"], x["rows"]) == (name, given)]
+        timely = [x for x in every if x["seconds"] <= few.SECONDS]
+        right = [x for x in timely if x["unseen"] and not x["wrong"]]
+        rows.append(
+            [
+                name.capitalize() + ", rows withheld" * (given == "withheld"),
+                f"{sum(x['fits'] for x in timely)} of {len(every)}",
+                f"{len(right)} of {sum(bool(x['unseen']) for x in every)}",
+                str(sum(x["warns"] for x in right)),
+                str(sum(bool(x["wrong"]) and not x["warns"] for x in every)),
+            ]
+        )
+    return markdown(["Jobs", "Fitted", "Right", "Right, but warned", "Wrong, no warning"], rows)
+
+
 def _everyday():
     rows = []
     for label, names in (("Held out", HELD_OUT), ("Tuning", TUNING)):
@@ -59,17 +78,16 @@ def _everyday():
 
 
 def _psb2():
-    """Return each problem's runs, as `_seconds` does, and how many of them fitted the training."""
-    times, fitted = {name: [] for name in runs.CONSTANTS}, dict.fromkeys(runs.CONSTANTS, 0)
+    """Return each problem's runs, as `_seconds` does."""
+    times = {name: [] for name in runs.CONSTANTS}
     for x in read_records([PSB2]):
         within = x.seconds <= _SECONDS and x.executions <= _EXECUTIONS
         times[name_of(x.job.problem)].append(x.seconds if x.solved and within else None)
-        fitted[name_of(x.job.problem)] += x.train_solved and within
-    return times, fitted
+    return times
 
 
 def _psb2_totals():
-    times, rows = _psb2()[0], []
+    times, rows = _psb2(), []
     groups = {"Tuning": PSB2_TUNING, "Others": PSB2_OTHERS, "All": PSB2_TUNING + PSB2_OTHERS}
     for label, names in groups.items():
         seconds = [each for name in names for each in times[name]]
@@ -83,34 +101,24 @@ def _psb2_totals():
     return markdown([*header, "No constants, 20 s"], rows)
 
 
-def _psb2_problems():
-    times, fitted = _psb2()
-    rows = [
-        [
-            name + " (tuning)" * (name in PSB2_TUNING),
-            str(fitted[name]),
-            _count(seconds),
-            _median(seconds),
-            f"{_PUBLISHED.get(name, 0)}%",
-        ]
-        for name, seconds in times.items()
-    ]
-    return markdown(["Problem", "Fit training", "Solved", "Median seconds", "Published"], rows)
+def _rates():
+    rows = []
+    for label, variant in (("`auto`", "default"), ("Fixed at 0.1", "fixed rate")):
+        times = _seconds("rates", variant, PSB2_TUNING + PSB2_OTHERS)
+        rows.append([label, _count(times), _median(times)])
+    return markdown(["Rates", "Runs solved", "Median seconds"], rows)
 
 
 def _parts():
+    harder = STUDIES["adaptation"].variants
     rows = [
         [
             variant,
             *(_count(_seconds("parts", variant, x)) for x in (HELD_OUT, PSB2_TUNING, PSB2_OTHERS)),
+            _count(_seconds("adaptation", variant, runs.HARDER)) if variant in harder else "",
         ]
         for variant in STUDIES["parts"].variants
     ]
-    return markdown(["Search", "Everyday, held out", "PSB2, tuning", "PSB2, others"], rows)
-
-
-def _adaptation():
-    study = STUDIES["adaptation"]
-    times = {variant: _seconds("adaptation", variant, study.problems) for variant in study.variants}
-    rows = [[variant, _count(seconds), _median(seconds)] for variant, seconds in times.items()]
-    return markdown(["Search", "Runs solved", "Median seconds"], rows)
+    return markdown(
+        ["Search", "Everyday, held out", "PSB2, tuning", "PSB2, others", "Harder"], rows
+    )

@@ -54,6 +54,10 @@ def no_library(client):
     return patch.object(Priors, "of", lambda x: dataclasses.replace(usual(x), instructions=names))
 
 
+def no_assembly():
+    return patch.object(typed_runs, "assembled", lambda *_: [])
+
+
 def no_weights(client):
     return patch.object(weights, "shipped", dict)
 

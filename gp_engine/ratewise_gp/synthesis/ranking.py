@@ -80,7 +80,9 @@ class Ranking:
         simplest, slips = min(ranked, key=lambda x: x.candidate.price), best.misses
         if not slips and simplest.candidate.price <= best.candidate.price - _SUSPICIOUS:
             rivals, slips = [*rivals, simplest.candidate], simplest.misses
-        fits = not best.misses or len(self._wanted) > _OUTVOTING
+        # Some short arithmetic fits any three numbers, which is not so for texts.
+        needed = _OUTVOTING if isinstance(self._wanted[0], str) else FEW
+        fits = not best.misses or len(self._wanted) > needed
         return Choice(best.candidate, rivals, slips, fits, explains=self._explains(best))
 
     def standing(self, candidates: Iterable[Candidate]) -> Standing:

@@ -21,6 +21,11 @@ def test_two_examples_do_not_outvote_a_third():
     assert ([x["row"] for x in found.doubts], found.sure) == ([5], False)
 
 
+def test_a_few_numbers_do_not_outvote_another():
+    found = solve("11|22 ; 18|36 ; 33|66 ; 101|202 ; 250|500 ; 47|49", "8")
+    assert ([x["row"] for x in found.doubts], found.sure) == ([8], False)
+
+
 def test_only_the_row_on_which_programs_disagree_is_in_doubt():
     found = solve(SURNAMES, "Bo Chen ; Mary Jo Hart")
     [doubt] = found.doubts
