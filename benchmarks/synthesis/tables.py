@@ -30,7 +30,7 @@ _PUBLISHED = {
 
 
 def tables():
-    return [_few(), _everyday(), _psb2_totals(), _parts()]
+    return [_few(), _everyday(), _psb2_totals(), _rates(), _parts()]
 
 
 def _seconds(study, variant, problems):
