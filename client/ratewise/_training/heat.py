@@ -27,7 +27,9 @@ _FIRST_SHARE = 0.2  # The first rate has at most this share of the most heat tha
 _NEAR_START = 0.25  # A displacement, relative to the weights' size.
 _MOST_HEAT = (1.0, 3.0)  # As a multiple of the stake.
 _TARGET_REVERSION = (0.0, 0.28)
-_AMPLE_PACE = 1.5  # Near the start the rate rests, while the run is set to gain the loss so often.
+
+# See `HeatSchedule._is_ample`: a multiple and a share of the recent loss, and a displacement.
+_AMPLE_PACE, _AMPLE_HEAT, _AMPLE_DISPLACEMENT = 1.5, 0.05, 0.1
 
 _LEAST_HEAT = 0.5  # As a share of what is left of the stake, or of half of it.
 _STAKE_BY_GAINS = 1.5  # Without a loss, the stake is this multiple of the gains so far.
@@ -208,13 +210,26 @@ class HeatSchedule(Schedule):
     def _steer(self, window: Window) -> None:
         band, search, before = self._band, self._search, self._search.peak
         super()._steer(window)
-        ample = window.gain * (self._horizon - self.steps) > _AMPLE_PACE * band.left
-        if ample and window.displacement < _NEAR_START and self._knows_loss:
+        if self._is_ample(window):
             search.peak = min(search.peak, before)
         elif self._warms_up and not band.retreats:
             # On a plateau every rate looks too high, so the least heat has the last word.
             floor = band.lowest * self._warmth(self.steps + self._window)
             search.peak = max(search.peak, min(floor, before * self._climb(window), self.high))
+
+    def _is_ample(self, window: Window) -> bool:
+        """Whether steps that are already noisy will use up the loss with the weights barely moved.
+
+        A higher rate would then only memorize the data sooner.
+        """
+        left, search = self._band.left, self._search
+        return (
+            self._knows_loss
+            and window.gain * (self._horizon - self.steps) > _AMPLE_PACE * left
+            and window.heat > _AMPLE_HEAT * left
+            and search.pull > _DRIFTING * search.heat
+            and window.displacement < _AMPLE_DISPLACEMENT
+        )
 
     def _climb(self, window: Window) -> float:
         speed = max(_CLIMB / self._search_steps, _SLOWEST_CLIMB / (self.steps + 35))
