@@ -1,9 +1,12 @@
 """The Python reference leaves out whatever has no docstring, so all that is public needs one."""
 
+import doctest
+
 import griffe
 import pytest
 
 from docs.hooks import MODULES
+from ratewise_gp.synthesis import api
 from tests.manual.pages import ROOT
 
 
@@ -32,3 +35,8 @@ def test_every_public_name_has_a_docstring(module, sources):
     public = [x for name, x in sources[module].members.items() if x.is_public and name[0] != "_"]
     assert public
     assert [path for each in public for path in undocumented(each)] == []
+
+
+def test_the_example_of_synthesize_gives_what_it_shows():
+    failed, attempted = doctest.testmod(api)
+    assert (failed, attempted > 0) == (0, True)

@@ -49,7 +49,7 @@ def synthesize(
 
     The result says how `sure` it is, and has the outputs of any rows in which they were empty.
 
-    Example:
+    Examples:
         >>> rows = [("Ann Lee", "Lee, A."), ("Bo Chen", "Chen, B."), ("Eva Roux", "Roux, E.")]
         >>> synthesize([*rows, ("Tom Hart", None)]).filled[0]["outputs"]
         ['Hart, T.']
