@@ -5,7 +5,8 @@
     python -m benchmarks.curves.run         # runs what the records lack, then prints the tables
     python -m benchmarks.curves.run --set development
 
-`regress` has its defaults and one thread. Operon gets all the rows, and `SECONDS` of CPU time.
+`regress` has its defaults and one thread. Operon gets all the rows, and the generations that would
+fill `SECONDS` at the pace of its first ones. Later ones are slower, so it takes about twice that.
 """
 
 import argparse
@@ -25,7 +26,7 @@ from benchmarks.curves import problems, scoring
 from benchmarks.curves.problems import Problem
 
 RECORDS = Path(__file__).parents[1] / "results" / "curves.jsonl"
-SECONDS, MOST_ERROR, MOST_SIZE = 5, 1.25, 2  # the first is about what `regress` takes
+SECONDS, MOST_ERROR, MOST_SIZE = 5, 1.25, 2
 SETS = {
     "held-out": [*problems.HELD_OUT, *problems.NIST_HELD_OUT],
     "development": [*problems.DEVELOPMENT, *problems.NIST_DEVELOPMENT],
