@@ -26,3 +26,9 @@ def test_links(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_manual_has_at_most_30_000_words():
+    """As `wc -w docs/*.md` counts them. Cut what is said twice, and never pack sentences."""
+    words = {page.name: len(page.read_text("utf-8").split()) for page in PAGES[1:]}
+    assert sum(words.values()) <= 30_000, words
