@@ -83,12 +83,14 @@ class Tracker(ABC, Generic[S]):
         """Draw from the mixture. The bounds reflect."""
         state, setup, unit = self._state, self._setup, self._map.unit
         span = setup.high - setup.low
-        if count == 1 and not state.exploration:  # The same arithmetic, without NumPy's overhead.
+        uniform = rng.random(count) if state.exploration else None
+        # The same arithmetic, without NumPy's overhead.
+        if count == 1 and (uniform is None or uniform.item() / state.exploration >= 1):
             offset = rng.standard_normal() * (state.spread * unit) + (state.centre - setup.low)
             return np.array([min(setup.low + abs((offset + span) % (2 * span) - span), setup.high)])
         spreads: Floats | float = state.spread * unit
-        if state.exploration:
-            draws = rng.random(count) / state.exploration  # Below 1, a sample explores.
+        if uniform is not None:
+            draws = uniform / state.exploration  # Below 1, a sample explores.
             narrowest = span if setup.linear else _NARROWEST_EXPLORATION * unit
             # wide = narrowest (span / narrowest)^reach: log-uniform if all samples explore, and
             # mostly narrow if few do.

@@ -41,8 +41,8 @@ _PRIOR_GAINS, _PRIOR_LOSSES = 0.15, 0.85
 """The shares in one made-up block, which keeps the rule in charge when it starts."""
 _VELOCITY_SMOOTHING = 0.1
 _HIGHEST_SPEED = 0.3
-_HASTY_OUTCOMES, _UNHURRIED_ROUND = 300, 50
-"""After this many outcomes half of the haste is gone, and rounds this large have none."""
+_LONG_BUDGET, _UNHURRIED_ROUND = 2000, 50
+"""From either on there is no haste, which would settle in the nearest basin or overshoot."""
 
 # The reference descent, which the steps must keep up with.
 _LAG_GAIN = 0.18
@@ -219,10 +219,10 @@ class StepSizeController(Tracker[_State]):
         state.spread, state.exploration = _RULE_SPREAD, 0.0
 
     def _haste(self) -> float:
-        """Small rounds start with larger moves, or a short run would end with a wrong step."""
-        fading = 1 + self._blocks.outcomes / _HASTY_OUTCOMES
+        """A short run moves faster, or it would end before the step is right."""
+        shortness = max(1 - (self._setup.budget or math.inf) / _LONG_BUDGET, 0.0)
         smallness = max(1 - self._setup.round_size / _UNHURRIED_ROUND, 0.0)
-        return 1 + self._version.haste * smallness / fading
+        return 1 + self._version.haste * shortness * smallness
 
     def _follow_map(self, credited: int, coarse: bool) -> None:
         """Go to the peak, or above it if rewards are too coarse to tell tiny gains from large."""
@@ -295,7 +295,7 @@ class StepSizeController(Tracker[_State]):
 class HastyStepSizeController(StepSizeController):
     """The ensemble's version."""
 
-    _version = Version(haste=5.5)
+    _version = Version(haste=4.0)
 
 
 class FirstStepSizeController(StepSizeController):

@@ -142,6 +142,14 @@ def test_a_hill_climber_needs_no_round_size(service, bounds):
     assert untold[1] < 1e-5
 
 
+def test_a_short_budget_hurries_the_step(service):
+    short, long = (
+        climb(service.experiment(kind="step-size", initial=100, budget=budget, seed=0), 300)[1]
+        for budget in (300, 2000)
+    )
+    assert short < long / 10
+
+
 def test_costs_that_the_step_does_not_decide_change_nothing(service):
     rng, settings = np.random.default_rng(1), {"kind": "step-size", "low": 1e-5, "high": 10}
     plain, timed, priced = (
