@@ -58,6 +58,7 @@ nav:
       - glossary.md
   - Python: []
   - Measurements:
+      - optimizers.md
       - results.md
       - bbob.md
       - bench.md

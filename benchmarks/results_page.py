@@ -96,19 +96,6 @@ def functions_reproduced() -> Rows:
         yield problem, *(f"{mean_beside_published(x, mean)} ({number(mean)})" for x, mean in pairs)
 
 
-def departures() -> Rows:
-    ours = runs("departures")
-    yield "Variant", *ours
-    for scheme in dict.fromkeys(scheme for schemes in ours.values() for scheme in schemes):
-        cells = dict.fromkeys(ours, "")
-        for problem in ours:
-            if chosen := ours[problem].get(scheme):
-                mean = FUNCTIONS[problem][FUNCTION_SCHEMES.index(scheme.partition("-")[0])]
-                beside = mean_beside_published(final_values(chosen), mean)
-                cells[problem] = f"{beside}, {len(chosen)} runs"
-        yield scheme, *cells.values()
-
-
 def paired(problems: Runs, others: Sequence[str] = ()) -> Rows:
     """`auto` against `paper`, seed by seed, and the medians of the `others` for context."""
     yield "Function", "auto", "paper", "Seeds won to lost", "p", *others
@@ -175,15 +162,10 @@ def fixed_rates() -> Rows:
 
 TABLES: dict[str, Callable[[], Rows]] = {
     "held-out": lambda: paired(runs("held-out")),
-    "functions-auto": lambda: paired(
-        runs("functions", "cma-es"), ("auto-no-budget", "lamr", "cma-es")
-    ),
-    "more-functions": lambda: paired(runs("more-functions")),
+    "functions-auto": lambda: paired(runs("functions", "cma-es"), ("lamr", "cma-es")),
     "functions": functions_reproduced,
-    "departures": departures,
     "gp-total": gp_totals,
     "nguyen": lambda: solved_runs("nguyen", NGUYEN, ("auto", *GP_SCHEMES)),
-    "nguyen-lexicase": lambda: solved_runs("nguyen-lexicase", NGUYEN, GP_SCHEMES[1:]),
     "nguyen-fixed": fixed_rates,
     "synthesis": lambda: solved_runs("synthesis", SYNTHESIS, ("auto", *GP_SCHEMES[:3])),
 }

@@ -1,9 +1,9 @@
-"""Step sizes under awkward conditions: `auto` against `paper`.
+"""Step sizes under awkward conditions.
 
     python -m benchmarks.robustness   # about a minute; rewrites benchmarks/results/robustness.csv
 
 A (1+λ) evolution strategy gets 5,000 evaluations of the 15-dimensional sphere, from (3, ..., 3).
-Controllers run without a service, on the default range. The result is the decades of error removed.
+The controller has no service, and the default range. The result is the decades of error removed.
 """
 
 import argparse
@@ -18,12 +18,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import alone
-from ratewise_service.controllers.base import Floats, PaperSettings, Setup
+from ratewise_service.controllers.base import Floats, Setup
 from ratewise_service.controllers.registry import AUTO
 
 RECORDS = Path(__file__).parent / "results" / "robustness.csv"
 DIMENSIONS, EVALUATIONS = 15, 5000
-CONTROLLERS = {"auto": AUTO["step-size"], "paper": "paper"}
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,8 @@ class Condition:
 
 
 CONDITIONS = {
-    "Rounds of 20, with a budget": Condition(budget=EVALUATIONS),
-    "Rounds of 20, no budget (as in all below)": Condition(),
+    "Rounds of 20": Condition(),
+    "With a budget": Condition(budget=EVALUATIONS),
     "Rewards times 1e-200": Condition(reward=lambda gains, rng: gains * 1e-200),
     "`initial` is 1e-20": Condition(initial=math.log(1e-20)),
     "`initial` is 1e20": Condition(initial=math.log(1e20)),
@@ -47,7 +46,6 @@ CONDITIONS = {
     "Losses reported as 0": Condition(reward=lambda gains, rng: np.maximum(gains, 0)),
     "Rewards are 1 for a gain, else 0": Condition(reward=lambda gains, rng: 1.0 * (gains > 0)),
     "90% of rewards set to 0": Condition(reward=lambda g, rng: g * (rng.random(len(g)) < 0.1)),
-    "One at a time": Condition(children=1, round_size=1),
     "One at a time, 64 outcomes late": Condition(children=1, round_size=1, delay=64),
     "One at a time, no `round_size`": Condition(children=1, round_size=None),
     "Rounds of 100, no `round_size`": Condition(children=100, round_size=None),
@@ -55,11 +53,11 @@ CONDITIONS = {
 }
 
 
-def decades_gained(condition: Condition, algorithm: str, seed: int) -> float:
+def decades_gained(condition: Condition, seed: int) -> float:
     hints = condition.round_size or 100, seed, condition.budget, condition.initial
-    setup = Setup("step-size", -100.0, 100.0, *hints, paper=PaperSettings(noise=7.0))
+    setup = Setup("step-size", -100.0, 100.0, *hints)
     setup = replace(setup, infer_round_size=condition.round_size is None)
-    controller = alone.build(algorithm, setup)
+    controller = alone.build(AUTO["step-size"], setup)
     rng, reports = np.random.default_rng(seed), deque()
     point = np.full(DIMENSIONS, 3.0)
     first = error = point @ point
@@ -84,15 +82,12 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.seeds < 1:
         parser.error("--seeds must be at least 1")
-    rows = [("condition", "controller", "decades by seed")]
-    print("| Condition | `auto` | `paper` |\n|---|---|---|")
+    rows = [("condition", "decades by seed")]
+    print("| Condition | Decades of error removed |\n|---|---|")
     for name, condition in CONDITIONS.items():
-        cells = []
-        for controller, algorithm in CONTROLLERS.items():
-            runs = [decades_gained(condition, algorithm, seed) for seed in range(arguments.seeds)]
-            rows.append((name, controller, " ".join(f"{run:.2f}" for run in runs)))
-            cells.append(f"{statistics.median(runs):.1f} ({min(runs):.1f})")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        runs = [decades_gained(condition, seed) for seed in range(arguments.seeds)]
+        rows.append((name, " ".join(f"{run:.2f}" for run in runs)))
+        print(f"| {name} | {statistics.median(runs):.1f} ({min(runs):.1f}) |", flush=True)
     with arguments.out.open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)
 

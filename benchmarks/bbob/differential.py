@@ -17,9 +17,7 @@ _ELITE = POPULATION // 10
 _OWN = np.arange(POPULATION)
 
 
-def learned(
-    *, lowest_f: float = 0.0, log_f: bool = False, strategies: int = 1, separate: bool = False
-) -> Learned:
+def learned(*, lowest_f: float = 0.0, log_f: bool = False, strategies: int = 1) -> Learned:
     """Tune F and CR up to 1, and choose among that many of the strategies."""
     settings = pb.Settings(kind=pb.KIND_STEP_SIZE, round_size=POPULATION, budget=BUDGET)
     scale = pb.SCALE_LOG if log_f else pb.SCALE_LINEAR
@@ -27,7 +25,7 @@ def learned(
     settings.parameters.add(name="CR", range=pb.Range(low=0, high=1, scale=pb.SCALE_LINEAR))
     if strategies > 1:
         settings.parameters.add(name="strategy", choice=pb.Choice(labels=STRATEGIES[:strategies]))
-    return Learned(settings, separate=separate)
+    return Learned(settings)
 
 
 def evolve(

@@ -8,7 +8,6 @@ import numpy as np
 import ratewise
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise_service.controllers.base import Floats
-from ratewise_service.controllers.registry import AUTO, TALLY
 from ratewise_service.experiments.axes import axis_of
 from ratewise_service.experiments.learner import Learner
 from ratewise_service.experiments.report import Report
@@ -71,12 +70,8 @@ class Jade(Shade):
 class Learned:
     """What the service would answer for a new step-size experiment, without its log."""
 
-    def __init__(self, settings: pb.Settings, *, separate: bool = False) -> None:
-        """With `separate`, each parameter has a controller of its own."""
+    def __init__(self, settings: pb.Settings) -> None:
         settings = resolve(settings)
-        for parameter in settings.parameters if separate else ():
-            scaled = parameter.range.scale == pb.SCALE_LOG
-            parameter.algorithm = AUTO["step-size"] if scaled else TALLY
         self._learner = Learner(settings, [axis_of(each) for each in settings.parameters], 0)
         self._learner.history.add = lambda *_: None  # Only the dashboard reads it.
 

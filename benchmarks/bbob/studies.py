@@ -39,7 +39,6 @@ STUDIES = {
         {
             "Ratewise": _de(learned),
             "Ratewise without distances": _de(learned, distances=False),
-            "Separate controllers": _de(partial(learned, separate=True)),
             "SHADE, memory of 60": _de(partial(Shade, 60), distances=False),
             "SHADE, memory of 6": _de(partial(Shade, 6), distances=False),
             "JADE": _de(Jade, distances=False),
@@ -52,8 +51,6 @@ STUDIES = {
         {
             "Ratewise chooses among all four": _de(_choosing),
             "The same without distances": _de(_choosing, distances=False),
-            "The same with separate controllers": _de(partial(_choosing, separate=True)),
-            "Ratewise chooses between the first two": _de(partial(learned, strategies=2)),
             **{f"Only {name}": _de(learned, strategy=i) for i, name in enumerate(STRATEGIES)},
         },
     ),
@@ -64,9 +61,7 @@ STUDIES = {
             "Ratewise": _de(learned),
             "Reports 10 generations late": _de(learned, delay=10),
             "F from 0.5, no distances": _de(_narrow, distances=False),
-            "F from 0.5, separate controllers": _de(partial(_narrow, separate=True)),
             "F from 0.01 on a log scale": _de(_logarithmic),
-            "The same with separate controllers": _de(partial(_logarithmic, separate=True)),
         },
         dimensions=(10,),
     ),

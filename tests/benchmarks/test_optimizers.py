@@ -1,6 +1,7 @@
 """The harness of benchmarks/optimizers: its statistics, its records and its tasks."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -74,3 +75,16 @@ def test_every_setting_is_in_range_and_the_far_one_is_ten_times_off():
         if task.far:
             (changed,) = [each for each in task.far if task.far[each] != task.customary[each]]
             assert abs(np.log10(task.far[changed] / task.customary[changed])) == pytest.approx(1)
+
+
+def test_the_page_shows_the_records_and_they_follow_from_the_code():
+    root, tasks = Path(__file__).parents[2], select(["all"])
+    known = {}
+    for name in ("optimizers", "optimizers-rivals"):
+        known |= records.read(root / "benchmarks" / "results" / f"{name}.csv")
+    page = (root / "docs" / "optimizers.md").read_text("utf-8")
+    assert tables.counts(tasks, known) in page
+    assert tables.results(tasks, known) in page
+    for name in (TASK, "costly_outcomes/models-and-prompts"):
+        again = arms.run(tasks[name], "ratewise", None, 0)
+        assert again == pytest.approx(known[name, "ratewise"].errors[0], rel=1e-3)
