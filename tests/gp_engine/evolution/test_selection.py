@@ -90,7 +90,7 @@ def test_tournament_favours_low_totals():
     assert_drawn_from(parents_chosen("nguyen1", settings, [[3], [1], [2]]), np.array([1, 5, 3]) / 9)
 
 
-@pytest.mark.parametrize("table", ["nguyen1", [[x, x * x % 7] for x in range(20)]])
+@pytest.mark.parametrize("table", ["nguyen1", [[x, x**3 % 101] for x in range(20)]])
 @pytest.mark.parametrize("rates", [0.1, "auto", "gesmr"])
 def test_regress_selects_by_epsilon_lexicase_under_any_rates(table, rates, client, monkeypatch):
     calls, method = [], SELECTIONS["epsilon-lexicase"]
