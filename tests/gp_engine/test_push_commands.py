@@ -25,8 +25,11 @@ def test_a_table_is_fitted_saved_and_run_in_a_pipe(tmp_path):
     fitted = run("regress", "houses.csv", *flags, cwd=tmp_path)
     assert "price = 1500*side^2\n" in fitted.stdout
     assert "linear fit" in fitted.stdout
+    ran = run("run", "price.json", "-", input="side\n0,5\n20\n", cwd=tmp_path)
+    assert (ran.stdout, ran.stderr) == ("price\n375.0\n600000.0\n", "")
     ran = run("run", "price.json", "-", input="side\n0,5\n100\n", cwd=tmp_path)
-    assert (ran.stdout, ran.stderr) == ("price\n375.0\n15000000.0\n", "")
+    assert ran.stdout == "price\n375.0\n15000000.0\n"
+    assert ran.stderr.startswith("side is far outside the range of the fit, 1 to 30, in 1 of 2")
     gaps = run("run", "price.json", "-", "--no-header", input="1\n\n2\n", cwd=tmp_path)
     assert gaps.stdout == 'price\n1500.0\n""\n6000.0\n'
     assert "no output for 1 of 3 rows" in gaps.stderr

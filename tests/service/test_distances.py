@@ -86,13 +86,15 @@ def test_bad_ones_are_refused_by_name(client, name, distances, words):
 def test_json(daemon, client, name):
     client.experiment(name)
     report = {"experiment": name, "rates": RATES, "rewards": [1, 0]}
-    for bad in ([1], [1, -1], [1, "NaN"], [1, "far"], [1, None], [[1], [2]]):
+    for bad in ([1], [1, -1], [1, "NaN"], [1, "far"], [1, None], [[1, 2], [3, 4]]):
         answer = post(daemon.http, "ReportOutcome", report | {"distances": bad})
         assert answer.status == 400
         assert "distances" in answer.json["message"]
     answer = post(daemon.http, "ReportOutcome", report | {"distances": [0.25, 0]})
     assert answer.json == {"outcomes": "2", "hasDistances": True}
     assert post(daemon.http, "ListOutcomes", {"experiment": name}).json["distances"] == [0.25, 0]
+    post(daemon.http, "ReportOutcome", report | {"distances": [[1], [2]]})  # A matrix, as from R.
+    assert post(daemon.http, "ListOutcomes", {"experiment": name}).json["distances"][2:] == [1, 2]
 
 
 def test_a_retry_must_repeat_them_even_after_a_prune(client, name):

@@ -2,6 +2,7 @@
 
 import math
 import runpy
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -68,9 +69,10 @@ def test_the_example_beats_the_default_rate():
     assert example["train"](adaptive=True) < example["train"](adaptive=False) / 2
 
 
-@pytest.mark.filterwarnings("ignore:AdaptiveLR. the learning rate sits at its limit, high=1")
 @pytest.mark.parametrize("kind", OPTIMIZERS)
 def test_a_loss_that_goes_to_zero_does_not_ruin_the_model(client, name, kind):
+    # As gradients vanish, plain SGD could use more than the default range. That is so, and said.
+    warnings.filterwarnings("ignore", "AdaptiveLR: the learning rate sits at its limit, high=1")
     task = Clusters()
     optimizer = OPTIMIZERS[kind](task.model.parameters())
     experiment = client.experiment(name, kind="learning-rate", budget=1500)
