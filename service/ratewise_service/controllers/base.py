@@ -14,6 +14,11 @@ LINEAR_SPAN = 10.0
 """A linear range is stretched onto [0, LINEAR_SPAN], as wide as the paper's mutation-rate axis."""
 
 
+def state_under(prefix: str, state: State) -> State:
+    """Return one part's arrays from a state that holds several, each under its prefix."""
+    return {key.removeprefix(prefix): a for key, a in state.items() if key.startswith(prefix)}
+
+
 @dataclass(frozen=True)
 class PaperSettings:
     """The paper's table of settings (appendix D). Noise, widths and offsets count base tiles."""

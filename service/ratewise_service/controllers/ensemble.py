@@ -25,6 +25,7 @@ from ratewise_service.controllers.base import (
     Outcomes,
     Setup,
     State,
+    state_under,
 )
 from ratewise_service.controllers.joint import StandingJointController
 from ratewise_service.controllers.mutation_rate import MutationRateController
@@ -60,13 +61,12 @@ class Ensemble:
         self, setups: Sequence[Setup], algorithms: Sequence[str], error_scale: float = 0.0
     ) -> None:
         self._setups = setups
-        named = dict(enumerate(algorithms))
-        self._joint_rows = [row for row, name in named.items() if name == AUTO_JOINT]
-        self._rule_names = {row: name for row, name in named.items() if name in _RULES}
+        self._joint_rows = [row for row, name in enumerate(algorithms) if name == AUTO_JOINT]
+        self._rule_names = {row: name for row, name in enumerate(algorithms) if name in _RULES}
         self._tallies = {
             row: Tally(setup)
             for row, setup in enumerate(setups)
-            if named[row] != _SUCCESS_RULE or setup.high - setup.low <= _WIDEST_TALLY
+            if algorithms[row] != _SUCCESS_RULE or setup.high - setup.low <= _WIDEST_TALLY
         }
         self._prices = {row: Prices() for row in self._rule_names if row in self._tallies}
         self._rounds, self._selection = Rounds(setups[0]), Selection(error_scale)
@@ -142,10 +142,10 @@ class Ensemble:
         }
 
     def restore(self, state: State) -> None:
-        self._rounds.restore(_under("rounds.", state))
+        self._rounds.restore(state_under("rounds.", state))
         self._build_specialists()
         for prefix, part in self._parts().items():
-            part.restore(_under(prefix, state))
+            part.restore(state_under(prefix, state))
         self._route()
 
     @property
@@ -223,7 +223,3 @@ class Ensemble:
             **{f"rule{row}.": each for row, each in self._rules.items()},
             **({"joint.": self._joint} if self._joint else {}),
         }
-
-
-def _under(prefix: str, state: State) -> State:
-    return {key.removeprefix(prefix): a for key, a in state.items() if key.startswith(prefix)}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ratewise.v1 import experiment_pb2 as pb
 from ratewise.v1 import rate_service_pb2 as rpc
-from ratewise_service.controllers.base import Controller, Curve, Floats, Outcomes
+from ratewise_service.controllers.base import Controller, Curve, Floats, Outcomes, state_under
 from ratewise_service.controllers.registry import (
     ENSEMBLE,
     JOINT,
@@ -132,9 +132,7 @@ class Learner:
         if version != SNAPSHOT_VERSION:
             raise ValueError(f"snapshot version {version} is unknown")
         for prefix, part in self._parts().items():
-            part.restore(
-                {key[len(prefix) :]: a for key, a in arrays.items() if key.startswith(prefix)}
-            )
+            part.restore(state_under(prefix, arrays))
 
     @property
     def nbytes(self) -> int:
