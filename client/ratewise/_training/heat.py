@@ -14,7 +14,6 @@ from ratewise._training.losses import Losses
 from ratewise._training.schedule import Schedule
 from ratewise._training.statistics import Window
 
-_SEARCH_SHARE, _SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 0.3, 40, 0.5
 _SHORTEST_HORIZON = 1000  # A shorter run may take no larger steps than one of this length.
 _MOST_DIFFUSION = 8.0
 _LEAP = 20.0  # The probe multiplies the rate by at most this.
@@ -81,6 +80,7 @@ class _Band:
 
 class HeatSchedule(Schedule):
     ALGORITHM = "learning-rate-3"
+    _SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 40, 0.5
 
     def __init__(self, total: int | None, low: float, high: float, initial: float | None) -> None:
         super().__init__(total, low, high, initial)
@@ -139,11 +139,6 @@ class HeatSchedule(Schedule):
         schedule = super().restored(state)
         schedule._band, schedule._losses = _Band(**state["band"]), Losses(**state["losses"])
         return schedule
-
-    @property
-    def _search_steps(self) -> float:
-        shortest = min(_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE * self._horizon)
-        return max(_SEARCH_SHARE * self._horizon, shortest)
 
     @property
     def _knows_loss(self) -> bool:

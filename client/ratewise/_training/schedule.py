@@ -14,8 +14,7 @@ from ratewise._training.statistics import Window
 # The phases: probe, search under a rising ceiling, decay.
 _FIRST_RATE = 1e-7
 _PROBE_STEPS, _PROBE_FACTOR = 2, 10.0  # The probe multiplies the rate so often, by at most this.
-_SEARCH_SHARE = 0.3  # Of the steps...
-_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 100, 0.6  # ...or this many, up to this share.
+_SEARCH_SHARE = 0.3  # Of the steps.
 _OPEN_ENDED_STEPS = 1000  # A run with no end counts as at least this long, and searches for ever.
 _REWARMING_SHARE = 0.05  # An extended run warms up again over this share of its steps.
 
@@ -69,6 +68,8 @@ class Schedule:
     """Gives each step its rate. Call `advance` after a step, and then `review` if it is `due`."""
 
     ALGORITHM = "learning-rate-2"
+    # A short run searches for this many steps, up to this share of them.
+    _SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE = 100, 0.6
 
     def __init__(self, total: int | None, low: float, high: float, initial: float | None) -> None:
         self.steps = 0
@@ -141,7 +142,7 @@ class Schedule:
 
     @property
     def _search_steps(self) -> float:
-        shortest = min(_SHORTEST_SEARCH, _LONGEST_SEARCH_SHARE * self._horizon)
+        shortest = min(self._SHORTEST_SEARCH, self._LONGEST_SEARCH_SHARE * self._horizon)
         return max(_SEARCH_SHARE * self._horizon, shortest)
 
     def _decay(self) -> float:
